@@ -1,0 +1,126 @@
+//! All fitted CDFs in linear memory: the places where they rise, and an index over those.
+
+use std::ops::Range;
+
+/// At `threshold`, the CDFs at the positions `start..end` rise to `value`.
+#[derive(Debug, Clone, Copy)]
+#[repr(C, packed(4))]
+pub(crate) struct Rise {
+    pub start: u32,
+    pub end: u32,
+    pub threshold: u32,
+    pub value: f64,
+}
+
+impl Rise {
+    #[inline]
+    pub fn covers(&self, position: u32) -> bool {
+        position.wrapping_sub(self.start) < self.end - self.start
+    }
+
+    /// The first position `p` such that the rise covers `p` or `p + 1`.
+    fn reach(&self) -> usize {
+        self.start.saturating_sub(1) as usize
+    }
+}
+
+/// Rises, listed by windows of positions (Chazelle's filtering search).
+///
+/// A window lists, in order of threshold, each rise that covers one of its positions or the next
+/// one. It grows while its list stays within twice what any one position needs, so a query takes
+/// time proportional to its answer and the lists take linear space.
+#[derive(Debug, Clone)]
+pub(crate) struct Surface {
+    pub rises: Vec<Rise>,
+    /// The first position of each window, and the number of positions at the end.
+    windows: Vec<u32>,
+    /// Where each window's list starts in `lists`, and their total length at the end.
+    offsets: Vec<usize>,
+    lists: Vec<u32>,
+}
+
+impl Surface {
+    pub fn new(rises: Vec<Rise>, positions: usize) -> Self {
+        // How many rises begin and end at each position.
+        let mut events = vec![(0_u32, 0_u32); positions + 1];
+        for rise in &rises {
+            events[rise.reach()].0 += 1;
+            events[rise.end as usize].1 += 1;
+        }
+        let (mut windows, mut offsets) = (vec![0], vec![0]);
+        let mut window_of = Vec::with_capacity(positions);
+        let (mut open, mut listed, mut fewest) = (0, 0, usize::MAX);
+        for (position, &(begun, ended)) in events[..positions].iter().enumerate() {
+            open = open + begun as usize - ended as usize;
+            fewest = fewest.min(open);
+            if listed + begun as usize > 2 * fewest + 8 {
+                windows.push(position as u32);
+                offsets.push(offsets[offsets.len() - 1] + listed);
+                (listed, fewest) = (open, open);
+            } else {
+                listed += begun as usize;
+            }
+            window_of.push(windows.len() as u32 - 1);
+        }
+        drop(events);
+        windows.push(positions as u32);
+        offsets.push(offsets[offsets.len() - 1] + listed);
+
+        let mut lists = vec![0; offsets[offsets.len() - 1]];
+        let mut cursors = offsets.clone();
+        for (index, rise) in rises.iter().enumerate() {
+            let (first, last) = (window_of[rise.reach()], window_of[rise.end as usize - 1]);
+            for cursor in &mut cursors[first as usize..=last as usize] {
+                lists[*cursor] = index as u32;
+                *cursor += 1;
+            }
+        }
+        Self { rises, windows, offsets, lists }
+    }
+
+    pub fn window_count(&self) -> usize {
+        self.windows.len() - 1
+    }
+
+    pub fn window_of(&self, position: u32) -> usize {
+        self.windows.partition_point(|&start| start <= position) - 1
+    }
+
+    pub fn positions(&self, window: usize) -> Range<u32> {
+        self.windows[window]..self.windows[window + 1]
+    }
+
+    pub fn listed(&self, window: usize) -> impl ExactSizeIterator<Item = &Rise> {
+        let list = &self.lists[self.offsets[window]..self.offsets[window + 1]];
+        list.iter().map(|&index| &self.rises[index as usize])
+    }
+
+    /// The atoms and CDF values at `share` of the way from `position` to the next.
+    pub fn cdf(&self, position: u32, share: f64, outcomes: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let next = position + u32::from(share > 0.0);
+        let listed = self.listed(self.window_of(position));
+        let mut values = Vec::with_capacity(listed.len());
+        let mut cumulative: Vec<f64> = Vec::with_capacity(listed.len());
+        let (mut left, mut right, mut last) = (0.0, 0.0, (u32::MAX, 0.0));
+        for rise in listed.filter(|rise| rise.start <= next && position < rise.end) {
+            if rise.covers(position) {
+                left = rise.value;
+            }
+            if rise.covers(next) {
+                right = rise.value;
+            }
+            // In this form equal neighbours give exactly their common value.
+            let value = (right + (1.0 - share) * (left - right)).min(left);
+            if value > last.1 {
+                if rise.threshold == last.0 {
+                    cumulative.pop();
+                } else {
+                    values.push(outcomes[rise.threshold as usize]);
+                }
+                cumulative.push(value);
+                last = (rise.threshold, value);
+            }
+        }
+        (values, cumulative)
+    }
+}

@@ -1,0 +1,66 @@
+//! Anything that turns one model output into a distribution, and batches of those.
+
+use rayon::prelude::*;
+
+use crate::{Evaluation, Predictive, Result, check};
+
+/// Runs `job` for every index in parallel. The error is that of the first index that fails.
+pub(crate) fn for_each_case<T: Send>(
+    count: usize,
+    job: impl Fn(usize) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    let job = |index| job(index).map_err(|error| error.in_case(index));
+    let results: Result<Vec<T>> = (0..count).into_par_iter().map(job).collect();
+    results.map_err(|any| {
+        (0..count).into_par_iter().find_map_first(|index| job(index).err()).unwrap_or(any)
+    })
+}
+
+/// A fitted method that turns a single-valued model output into a predictive distribution.
+///
+/// The batch methods run in parallel and hold one distribution per thread at a time.
+///
+/// ```
+/// use easyuq::{EasyUq, Forecaster, Predictive};
+///
+/// let fit = EasyUq::fit(&[1.0, 2.0, 3.0], &[1.0, 4.0, 2.0])?;
+/// let medians = fit.map_forecasts(&[1.0, 3.0], |_, forecast| forecast.quantile(0.5))?;
+/// assert_eq!(medians, [1.0, 2.0]);
+/// assert_eq!(fit.evaluate(&[1.0], &[1.5], 0.9)?.crps(), 0.5);
+/// # Ok::<(), easyuq::Error>(())
+/// ```
+pub trait Forecaster: Sync {
+    /// The type of the distributions.
+    type Forecast: Predictive;
+
+    /// The predictive distribution for one model output.
+    ///
+    /// # Errors
+    /// The output is not finite.
+    fn predict(&self, output: f64) -> Result<Self::Forecast>;
+
+    /// Applies `query` to the index and the forecast of each output.
+    ///
+    /// # Errors
+    /// The first error of a prediction or a query, with its index.
+    fn map_forecasts<X: Copy + Into<f64> + Sync, T: Send>(
+        &self,
+        outputs: &[X],
+        query: impl Fn(usize, Self::Forecast) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        for_each_case(outputs.len(), |index| query(index, self.predict(outputs[index].into())?))
+    }
+
+    /// Scores and diagnostics on test pairs, with intervals of the given `coverage`.
+    ///
+    /// # Errors
+    /// The pairs are unequal in length, empty or not finite; `coverage` is outside [0, 1].
+    fn evaluate<X, Y>(&self, outputs: &[X], outcomes: &[Y], coverage: f64) -> Result<Evaluation>
+    where
+        X: Copy + Into<f64> + Sync,
+        Y: Copy + Into<f64> + Sync,
+    {
+        check::pairs(outputs, outcomes)?;
+        Evaluation::new(outcomes, coverage, |index| self.predict(outputs[index].into()))
+    }
+}

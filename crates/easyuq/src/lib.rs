@@ -1,0 +1,60 @@
+//! Calibrated predictive distributions from single-valued model output.
+//!
+//! EasyUQ (Walz, Henzi, Ziegel and Gneiting, doi:10.1137/22M1541915) learns from past pairs of
+//! model output and outcome. It assumes only that larger outputs go with larger outcomes.
+//!
+//! ```
+//! use easyuq::{EasyUq, Predictive};
+//!
+//! let outputs = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0];
+//! let outcomes = [1.4, 0.8, 3.9, 3.1, 6.2, 5.5];
+//! let fit = EasyUq::fit(&outputs, &outcomes)?;
+//! let interval = fit.predict(4.2)?.interval(0.9)?;
+//! assert_eq!((interval.lower, interval.upper), (3.1, 6.2));
+//!
+//! // Smooth EasyUQ has a density, so it has a logarithmic score.
+//! let forecast = fit.smooth()?.predict(4.2)?;
+//! assert!(forecast.log_score(4.0)?.is_some());
+//! # Ok::<(), easyuq::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | fit | [`EasyUq`], [`EasyUqConfig`], [`JointEasyUq`], [`CrossFit`] |
+//! | smooth | [`Calibrated`], [`Smoothing`], [`KernelSearch`], [`Kernel`] |
+//! | query and score one forecast | [`Predictive`] |
+//! | score and diagnose many | [`Forecaster`], [`Evaluation`], [`CrpsDecomposition`] |
+//! | save and load | [`Stored`] |
+
+mod calibrated;
+pub mod check;
+mod cross;
+mod diagnostics;
+mod distribution;
+mod error;
+mod file;
+mod fit;
+mod forecaster;
+mod joint;
+mod kernel;
+mod random;
+mod search;
+mod smoothing;
+
+pub use calibrated::Calibrated;
+pub use cross::{Combine, CrossFit, CrossFitConfig, HeldOut};
+pub use diagnostics::{
+    CaseScore, Coverage, CrpsDecomposition, Evaluation, RangeCoverage, Reliability,
+};
+pub use distribution::{
+    Censored, Discrete, Forecast, Gaussian, Interval, Mixture, Predictive, Smooth,
+};
+pub use error::{Error, FileError, Result};
+pub use file::{Stored, write_atomically};
+pub use fit::{Direction, EasyUq, EasyUqConfig, Edges};
+pub use forecaster::Forecaster;
+pub use joint::{JointEasyUq, ensemble_copula_coupling, schaake_shuffle};
+pub use kernel::Kernel;
+pub use random::{derive_seed, seeded_rng};
+pub use search::{Branch, Criterion, KernelChoice, KernelSearch, Trial, silverman_bandwidth};
+pub use smoothing::{OutcomeKind, Smoothing};

@@ -1,0 +1,219 @@
+//! Choosing the kernel and the bandwidth.
+
+mod bins;
+mod cases;
+mod choice;
+mod minimise;
+mod one_fit;
+mod problem;
+mod silverman;
+
+pub use choice::{Branch, Criterion, KernelChoice, Trial};
+pub use silverman::silverman_bandwidth;
+
+use crate::forecaster::for_each_case;
+use crate::{Discrete, EasyUq, Error, Kernel, Result, check};
+use cases::{Case, Cases};
+use problem::Problem;
+
+/// Held-out forecasts with more atoms than this in all are scored from their bins alone.
+const EXACT_ATOMS: usize = 20_000_000;
+const LEAVE_ONE_OUT_ROWS: usize = 5_000;
+
+/// Searches for the kernel of Smooth EasyUQ.
+///
+/// For each ν in [`Kernel::DEGREES_OF_FREEDOM`] the search walks downhill in log h from Silverman's
+/// bandwidth s, then applies Brent's method. It stays between s / 100,000 and ten times the range
+/// of the outcomes, so the result does not depend on their unit or origin.
+///
+/// ```
+/// use easyuq::{Calibrated, EasyUq, KernelSearch};
+///
+/// let fit = EasyUq::fit(&[1.0, 2.0, 3.0, 4.0, 5.0], &[2.1, 0.7, 3.4, 5.9, 4.2])?;
+/// let choice = KernelSearch::new().one_fit(&fit)?;
+/// assert_eq!(choice.trials().len(), 7);
+/// let smooth = Calibrated::new(fit, Some(choice.kernel()));
+/// # Ok::<(), easyuq::Error>(())
+/// ```
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct KernelSearch {
+    criterion: Criterion,
+    exact_rows: usize,
+}
+
+impl Default for KernelSearch {
+    fn default() -> Self {
+        Self { criterion: Criterion::LogScore, exact_rows: 10_000 }
+    }
+}
+
+impl KernelSearch {
+    /// A search by the logarithmic score.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets the score to minimise. Default: [`Criterion::LogScore`].
+    pub fn with_criterion(self, criterion: Criterion) -> Self {
+        Self { criterion, ..self }
+    }
+
+    /// Sets the number of rows up to which [`Self::one_fit`] is exact. Default: 10,000.
+    pub fn with_exact_rows(self, exact_rows: usize) -> Self {
+        Self { exact_rows, ..self }
+    }
+
+    /// Multiple one-fit grid search, which needs no held-out data.
+    ///
+    /// Each training row is scored by its own forecast, less the atom at its outcome; a row with
+    /// all its mass there keeps it. Above [`Self::with_exact_rows`], a deterministic sample of
+    /// about 4,096 rows that favours isolated outcomes stands in for all, with atoms binned by
+    /// distance, and the reported scores are estimates.
+    ///
+    /// # Errors
+    /// All outcomes are equal.
+    pub fn one_fit(&self, fit: &EasyUq) -> Result<KernelChoice> {
+        let scale = Scale::of(fit)?;
+        let is_exact = fit.rows() <= self.exact_rows;
+        let (picks, binned) = if is_exact {
+            (one_fit::all_rows(fit), Vec::new())
+        } else {
+            one_fit::sampled_rows(fit)
+        };
+        let cases = Cases { count: picks.len(), case: &|index| Ok(picks[index].case(fit)) };
+        let binned = if is_exact { cases.binned()?.0 } else { binned };
+        self.full(&scale.problem(cases, binned, is_exact))
+    }
+
+    /// Exact leave-one-out cross-validation, which refits once per row.
+    ///
+    /// With tied outcomes the bandwidth may fall to its lower bound; [`Self::one_fit`] avoids that.
+    ///
+    /// # Errors
+    /// All outcomes are equal, or there are more than 5,000 rows.
+    pub fn leave_one_out(&self, fit: &EasyUq) -> Result<KernelChoice> {
+        let (scale, rows) = (Scale::of(fit)?, fit.rows());
+        if rows > LEAVE_ONE_OUT_ROWS {
+            return Err(Error::TooManyRows {
+                method: "leave-one-out",
+                rows,
+                limit: LEAVE_ONE_OUT_ROWS,
+            });
+        }
+        let pairs: Vec<(f64, f64)> = fit.training_pairs().collect();
+        let forecasts =
+            for_each_case(rows, |row| fit.without_row(&pairs, row).predict(pairs[row].0))?;
+        let weight = fit.rows.relative_weights();
+        let case = |row: usize| {
+            Ok(Case {
+                forecast: forecasts[row].clone(),
+                outcome: pairs[row].1,
+                weight: weight(row),
+            })
+        };
+        let cases = Cases { count: rows, case: &case };
+        let binned = cases.binned()?.0;
+        self.full(&scale.problem(cases, binned, true))
+    }
+
+    /// Moderated grid search on validation pairs.
+    ///
+    /// A kernel *degenerates* if the mean logarithmic score is lower at h = s / 100,000 than at
+    /// h = s / 1,000, as happens with discrete outcomes. [`Branch`] lists what follows from that.
+    /// Beyond 20 million atoms in all forecasts together, atoms are binned by distance.
+    ///
+    /// # Errors
+    /// All training outcomes are equal, or the pairs are unequal in length, empty or not finite.
+    pub fn moderated<X, Y>(
+        &self,
+        fit: &EasyUq,
+        outputs: &[X],
+        outcomes: &[Y],
+    ) -> Result<KernelChoice>
+    where
+        X: Copy + Into<f64> + Sync,
+        Y: Copy + Into<f64> + Sync,
+    {
+        check::pairs(outputs, outcomes)?;
+        self.moderate(Scale::of(fit)?, outcomes, |index| fit.predict(outputs[index].into()))
+    }
+
+    /// [`Self::moderated`] for any discrete forecasts: `forecast(i)` belongs to `outcomes[i]`.
+    ///
+    /// # Errors
+    /// As [`Self::moderated`], and any error of `forecast`.
+    pub fn moderated_forecasts(
+        &self,
+        training_outcomes: &[f64],
+        outcomes: &[f64],
+        forecast: impl Fn(usize) -> Result<Discrete> + Sync,
+    ) -> Result<KernelChoice> {
+        check::values("outcomes", outcomes)?;
+        let silverman = silverman_bandwidth(training_outcomes)?;
+        let extreme =
+            |pick: fn(f64, f64) -> f64| training_outcomes.iter().copied().fold(f64::NAN, pick);
+        self.moderate(
+            Scale { silverman, range: extreme(f64::max) - extreme(f64::min) },
+            outcomes,
+            forecast,
+        )
+    }
+
+    /// A Gaussian kernel with the [`silverman_bandwidth`] of the (weighted) training outcomes.
+    ///
+    /// # Errors
+    /// All outcomes are equal.
+    pub fn silverman(fit: &EasyUq) -> Result<Kernel> {
+        Kernel::gaussian(Scale::of(fit)?.silverman)
+    }
+
+    fn moderate<Y: Copy + Into<f64> + Sync>(
+        &self,
+        scale: Scale,
+        outcomes: &[Y],
+        forecast: impl Fn(usize) -> Result<Discrete> + Sync,
+    ) -> Result<KernelChoice> {
+        let case = |index: usize| {
+            Ok(Case { forecast: forecast(index)?, outcome: outcomes[index].into(), weight: 1.0 })
+        };
+        let cases = Cases { count: outcomes.len(), case: &case };
+        let (binned, atoms) = cases.binned()?;
+        let problem = scale.problem(cases, binned, atoms <= EXACT_ATOMS);
+        if !problem.degenerates(2.0)? {
+            return self.full(&problem);
+        }
+        if !problem.degenerates(f64::INFINITY)? {
+            let trials = problem.solve(self.criterion, &[f64::INFINITY])?;
+            return Ok(KernelChoice::new(trials, Branch::Gaussian));
+        }
+        let kernel = Kernel::gaussian(problem.silverman)?;
+        let score = problem.cases.scores(self.criterion, &[kernel])?[0];
+        Ok(KernelChoice::new(vec![Trial { kernel, score }], Branch::Silverman))
+    }
+
+    fn full(&self, problem: &Problem) -> Result<KernelChoice> {
+        let trials = problem.solve(self.criterion, &Kernel::DEGREES_OF_FREEDOM)?;
+        Ok(KernelChoice::new(trials, Branch::Full))
+    }
+}
+
+/// The spread of the training outcomes, which bounds the search.
+struct Scale {
+    silverman: f64,
+    range: f64,
+}
+
+impl Scale {
+    fn of(fit: &EasyUq) -> Result<Self> {
+        let (rows, weight) = (&fit.rows, &fit.rows.relative_weights());
+        let outcomes = rows.outcomes.iter().enumerate();
+        let weighted =
+            outcomes.flat_map(|(at, &value)| rows.at(at).map(move |row| (value, weight(row))));
+        let range = rows.outcomes[rows.outcomes.len() - 1] - rows.outcomes[0];
+        Ok(Self { silverman: silverman::weighted(weighted)?, range })
+    }
+
+    fn problem(self, cases: Cases, binned: Vec<bins::Binned>, is_exact: bool) -> Problem {
+        Problem { cases, binned, is_exact, silverman: self.silverman, range: self.range }
+    }
+}

@@ -1,0 +1,51 @@
+//! Silverman's rule of thumb.
+
+use crate::{Error, Result, check};
+
+/// Silverman's bandwidth for a Gaussian kernel.
+///
+/// # Formula
+/// 0.9 · min(sd, IQR / 1.349) · n^(−1/5), with the sample standard deviation alone if the
+/// interquartile range is 0. Quartiles are interpolated linearly.
+///
+/// # Errors
+/// No values, one that is not finite, or all equal.
+pub fn silverman_bandwidth<T: Copy + Into<f64>>(values: &[T]) -> Result<f64> {
+    check::values("outcomes", values)?;
+    let mut sorted: Vec<f64> = values.iter().map(|&value| value.into()).collect();
+    sorted.sort_unstable_by(f64::total_cmp);
+    weighted(sorted.iter().map(|&value| (value, 1.0)))
+}
+
+/// The rule for ascending values with weights of at most 1; n is Kish's effective size.
+pub(super) fn weighted(rows: impl Iterator<Item = (f64, f64)> + Clone) -> Result<f64> {
+    let first = rows.clone().next().map_or(0.0, |row| row.0);
+    let (mut total, mut squares, mut last) = (0.0, 0.0, (first, 0.0));
+    for row in rows.clone() {
+        (total, squares, last) = (total + row.1, squares + row.1 * row.1, row);
+    }
+    if first == last.0 {
+        return Err(Error::ConstantOutcome { value: first });
+    }
+    // On the unit interval, squares neither overflow nor vanish.
+    let range = check::positive("range of the outcomes", last.0 - first)?;
+    let scaled = rows.map(|(value, weight)| ((value - first) / range, weight));
+    let mean = scaled.clone().map(|(value, weight)| weight * value).sum::<f64>() / total;
+    let scatter: f64 = scaled.clone().map(|(value, weight)| weight * (value - mean).powi(2)).sum();
+    let size = (total * total / squares).max(2.0);
+    let deviation = (scatter / total * size / (size - 1.0)).sqrt();
+
+    let quartile = |level: f64| {
+        let mut left = level * (total - last.1);
+        for ((value, weight), (next, _)) in scaled.clone().zip(scaled.clone().skip(1)) {
+            if left <= weight {
+                return value + (next - value) * left / weight;
+            }
+            left -= weight;
+        }
+        1.0
+    };
+    let robust = (quartile(0.75) - quartile(0.25)) / 1.349;
+    let spread = if robust > 0.0 { deviation.min(robust) } else { deviation };
+    check::positive("Silverman's bandwidth", 0.9 * spread * size.powf(-0.2) * range)
+}

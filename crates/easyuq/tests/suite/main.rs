@@ -1,0 +1,12 @@
+//! Tests through the public interface, in one binary to keep linking short.
+
+mod bad_input;
+mod diagnostics;
+mod distributions;
+mod edges;
+mod files;
+mod joint;
+mod properties;
+mod reference;
+mod search;
+mod support;

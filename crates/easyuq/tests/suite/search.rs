@@ -1,0 +1,145 @@
+//! Kernel searches against literal criteria.
+
+use easyuq::{
+    Branch, Criterion, Discrete, EasyUq, EasyUqConfig, Kernel, KernelChoice, KernelSearch,
+    OutcomeKind, Predictive, silverman_bandwidth,
+};
+use rstest::rstest;
+
+use crate::support::{close, gamma, linear, on_threads};
+
+fn mean_score(cases: &[(Discrete, f64)], kernel: Kernel, criterion: Criterion) -> f64 {
+    let score = |(atoms, y): &(Discrete, f64)| match (atoms.clone().smooth(kernel), criterion) {
+        (forecast, Criterion::LogScore) => forecast.log_score(*y).unwrap().unwrap(),
+        (forecast, Criterion::Crps) => forecast.crps(*y).unwrap(),
+    };
+    cases.iter().map(score).sum::<f64>() / cases.len() as f64
+}
+
+fn assert_minimises(
+    choice: &KernelChoice,
+    cases: &[(Discrete, f64)],
+    criterion: Criterion,
+    step: f64,
+) {
+    for trial in choice.trials() {
+        close(trial.score, mean_score(cases, trial.kernel, criterion), 1e-10);
+        for factor in [1.0 - step, 1.0 + step] {
+            assert!(
+                mean_score(cases, trial.kernel.scaled(factor).unwrap(), criterion) > trial.score
+            );
+        }
+    }
+}
+
+fn one_fit_case(fit: &EasyUq, x: f64, y: f64) -> (Discrete, f64) {
+    let forecast = fit.predict(x).unwrap();
+    let (values, masses): (Vec<f64>, Vec<f64>) =
+        forecast.atoms().filter(|atom| atom.0 != y).unzip();
+    (Discrete::new(&values, &masses).unwrap_or(forecast), y)
+}
+
+#[rstest]
+#[case(3000, Criterion::LogScore, 1e-4)]
+#[case(120, Criterion::Crps, 0.02)]
+fn one_fit_minimises_its_criterion(
+    #[case] rows: usize,
+    #[case] criterion: Criterion,
+    #[case] step: f64,
+) {
+    let (x, y) = gamma(rows, 1);
+    let fit = EasyUq::fit(&x, &y).unwrap();
+    let cases: Vec<_> = x.iter().zip(&y).map(|(&x, &y)| one_fit_case(&fit, x, y)).collect();
+    let choice = KernelSearch::new().with_criterion(criterion).one_fit(&fit).unwrap();
+    assert_minimises(&choice, &cases, criterion, step);
+}
+
+#[rstest]
+#[case::skewed(gamma(50_000, 2))]
+#[case::normal(linear(50_000, 0.0..10.0, 1.0, 2))]
+#[case::rounded({ let (x, y) = gamma(50_000, 3); (x, y.iter().map(|y| (y * 5.0).round()).collect()) })]
+#[case::outliers({ let (x, mut y) = linear(50_000, 0.0..10.0, 1.0, 4); y[7] = 90.0; y[99] = -60.0; (x, y) })]
+fn the_sampled_search_is_close_to_the_exact_optimum(#[case] data: (Vec<f64>, Vec<f64>)) {
+    let (x, y) = data;
+    let fit = EasyUq::fit(&x, &y).unwrap();
+    let sampled = KernelSearch::new().one_fit(&fit).unwrap();
+    let exact = KernelSearch::new().with_exact_rows(usize::MAX).one_fit(&fit).unwrap();
+    let score =
+        |(&x, &y)| mean_score(&[one_fit_case(&fit, x, y)], sampled.kernel(), Criterion::LogScore);
+    let loss = x.iter().zip(&y).map(score).sum::<f64>() / 50_000.0 - exact.score();
+    println!("loss {loss:.6}");
+    assert!((-1e-9..0.002).contains(&loss), "{loss}");
+}
+
+#[test]
+fn searches_do_not_depend_on_the_thread_count() {
+    for rows in [2000, 30_000] {
+        let (x, y) = gamma(rows, 5);
+        let fit = EasyUq::fit(&x, &y).unwrap();
+        let search = || KernelSearch::new().one_fit(&fit).unwrap();
+        assert_eq!(on_threads(1, search), on_threads(3, search));
+    }
+}
+
+#[test]
+fn one_fit_counts_weights_as_repeats() {
+    let (x, y) = gamma(90, 6);
+    let weights: Vec<f64> = (0..90).map(|row| f64::from(1 + u8::from(row < 30))).collect();
+    let weighted = EasyUqConfig::new().fit_weighted(&x, &y, &weights).unwrap();
+    let repeated = EasyUq::fit(&[&x[..], &x[..30]].concat(), &[&y[..], &y[..30]].concat()).unwrap();
+    let bandwidth = |fit| KernelSearch::new().one_fit(fit).unwrap().kernel().bandwidth();
+    close(bandwidth(&weighted), bandwidth(&repeated), 1e-5);
+}
+
+#[test]
+fn leave_one_out_refits_without_each_row() {
+    let (x, y) = gamma(60, 7);
+    let without = |column: &[f64], row: usize| [&column[..row], &column[row + 1..]].concat();
+    let case = |row| {
+        (
+            EasyUq::fit(&without(&x, row), &without(&y, row)).unwrap().predict(x[row]).unwrap(),
+            y[row],
+        )
+    };
+    let choice = KernelSearch::new().leave_one_out(&EasyUq::fit(&x, &y).unwrap()).unwrap();
+    assert_minimises(&choice, &(0..60).map(case).collect::<Vec<_>>(), Criterion::LogScore, 1e-4);
+}
+
+#[test]
+fn moderated_search_takes_each_branch() {
+    let ((x, y), (new_x, new_y)) = (gamma(2500, 8), gamma(400, 9));
+    let (fit, search) = (EasyUq::fit(&x, &y).unwrap(), KernelSearch::new());
+    let choice = search.moderated(&fit, &new_x, &new_y).unwrap();
+    assert_eq!((choice.branch(), choice.trials().len()), (Branch::Full, 7));
+    let cases: Vec<_> =
+        new_x.iter().zip(&new_y).map(|(&x, &y)| (fit.predict(x).unwrap(), y)).collect();
+    assert_minimises(&choice, &cases, Criterion::LogScore, 1e-4);
+
+    let mut y: Vec<f64> = y.iter().map(|y| (y / 10.0).round()).collect();
+    let fit = EasyUq::fit(&x, &y).unwrap();
+    let choice = search.moderated(&fit, &x, &y).unwrap();
+    assert_eq!(choice.branch(), Branch::Silverman);
+    assert_eq!(choice.kernel(), Kernel::gaussian(silverman_bandwidth(&y).unwrap()).unwrap());
+    y[0] = -1.0;
+    let choice = search.moderated(&fit, &x, &y).unwrap();
+    assert_eq!((choice.branch(), choice.trials().len()), (Branch::Gaussian, 1));
+}
+
+#[test]
+fn silvermans_rule_uses_the_smaller_spread() {
+    let factor = 0.9 * 5_f64.powf(-0.2);
+    close(silverman_bandwidth(&[9.0, 1.0, 2.0, 3.0, 50.0]).unwrap(), factor * 7.0 / 1.349, 1e-14);
+    close(silverman_bandwidth(&[0.0, 0.0, 0.0, 0.0, 5.0]).unwrap(), factor * 5_f64.sqrt(), 1e-14);
+}
+
+#[test]
+fn outcomes_are_classified() {
+    let y = gamma(2000, 10).1;
+    let kind = |map: fn(f64) -> f64| {
+        OutcomeKind::of(&y.iter().map(|&y| map(y)).collect::<Vec<_>>()).unwrap()
+    };
+    assert_eq!(kind(|y| y), OutcomeKind::Continuous);
+    assert_eq!(kind(|y| (y * 10.0).round().max(y)), OutcomeKind::Continuous);
+    assert_eq!(kind(|y| y.min(5.0).round()), OutcomeKind::Discrete { distinct: 6 });
+    assert!(matches!(kind(|y| (y - 8.0).max(0.0)), OutcomeKind::PointMass { value: 0.0, .. }));
+}
