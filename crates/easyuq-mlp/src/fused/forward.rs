@@ -1,0 +1,200 @@
+//! The forward pass.
+
+use bytemuck::{cast_slice, cast_slice_mut};
+use pulp::Simd;
+
+use super::layout::{Activations, Pass};
+use super::vector::{
+    BLOCK, Bits, BlockKernel, Matrix, add_scaled, dot, for_each_block, vectors, vectors_mut,
+};
+use crate::dropout::Dropout;
+
+/// Each unit's bit within its half of a block's mask.
+const UNIT_BITS: [u32; BLOCK] = {
+    let mut bits = [0; BLOCK];
+    let mut unit = 0;
+    while unit < BLOCK {
+        bits[unit] = 1 << (unit % 32);
+        unit += 1;
+    }
+    bits
+};
+
+impl<S: Simd> Pass<S> {
+    /// Computes `outputs` for at most `capacity` rows of features.
+    pub fn forward<'a>(
+        &mut self,
+        rows: impl ExactSizeIterator<Item = &'a [f32]>,
+        dropout: Option<Dropout>,
+    ) {
+        let (simd, shape, cases) = (self.simd, self.shape, rows.len());
+        let (features, multipliers) = (&mut self.inputs[0].values, &self.multipliers);
+        simd.vectorize(
+            #[inline(always)]
+            || {
+                for (case, row) in rows.enumerate() {
+                    features.row_mut(case)[..row.len()].copy_from_slice(row);
+                }
+                let Some(dropout) = dropout else { return };
+                for case in 0..cases {
+                    let values = cast_slice_mut(features.row_mut(case));
+                    drop_units(simd, &dropout, dropout.key(0, case), values, multipliers);
+                }
+            },
+        );
+        for (layer, weights) in self.hidden.iter().enumerate() {
+            let (before, after) = self.inputs.split_at_mut(layer + 1);
+            let (input, output) = (&before[layer], &mut after[0]);
+            let is_last = layer + 1 == shape.depth;
+            if !is_last {
+                output.by_unit.fill(0);
+            }
+            let inputs = shape.layer(layer).0;
+            let kernel = Hidden {
+                layer,
+                is_last,
+                inputs,
+                cases,
+                weights,
+                input,
+                output,
+                dropout,
+                multipliers,
+            };
+            for_each_block(simd, weights.stride, kernel);
+        }
+        let kernel = Output {
+            weights: &self.output,
+            biases: &self.output_biases.values()[..shape.outputs],
+            input: &self.inputs[shape.depth].values,
+            outputs: &mut self.outputs[..cases * shape.outputs],
+        };
+        for_each_block(simd, self.output.stride, kernel);
+    }
+}
+
+/// [`Dropout::factor`] on vectors.
+#[inline(always)]
+fn drop_units<S: Simd>(
+    simd: S,
+    dropout: &Dropout,
+    key: i32,
+    values: &mut [S::f32s],
+    multipliers: &[i32],
+) {
+    let multipliers: &[S::i32s] = cast_slice(&multipliers[..values.len() * S::F32_LANES]);
+    let (key, threshold) = (simd.splat_i32s(key), simd.splat_i32s(dropout.threshold));
+    for k in 0..values.len() {
+        let is_dropped = simd.less_than_i32s(simd.mul_i32s(key, multipliers[k]), threshold);
+        let kept = simd.mul_f32s(values[k], simd.splat_f32s(dropout.scale));
+        values[k] = simd.select_f32s(is_dropped, simd.splat_f32s(0.0), kept);
+    }
+}
+
+struct Hidden<'a> {
+    layer: usize,
+    is_last: bool,
+    inputs: usize,
+    cases: usize,
+    weights: &'a Matrix,
+    input: &'a Activations,
+    output: &'a mut Activations,
+    dropout: Option<Dropout>,
+    multipliers: &'a [i32],
+}
+
+impl BlockKernel for Hidden<'_> {
+    #[inline(always)]
+    fn run<S: Simd, const N: usize>(&mut self, simd: S, column: usize) {
+        let (weights, stride) = (self.weights.values(), self.weights.stride);
+        let (input, input_stride) = (self.input.values.values(), self.input.values.stride);
+        let output = self.output.values.values_mut();
+        let (zero, no_bits) = (simd.splat_f32s(0.0), simd.splat_u32s(0));
+        let blocks = stride.div_ceil(BLOCK);
+        for case in 0..self.cases {
+            let input = &input[case * input_stride..][..self.inputs];
+            let mut sums = [zero; N];
+            sums.copy_from_slice(vectors::<S, N>(weights, self.inputs * stride + column));
+            if self.layer == 0 {
+                for (unit, &value) in input.iter().enumerate() {
+                    add_scaled(
+                        simd,
+                        &mut sums,
+                        value,
+                        vectors::<S, N>(weights, unit * stride + column),
+                    );
+                }
+            } else {
+                for block in 0..blocks {
+                    for bit in Bits(self.input.by_case[case * blocks + block]) {
+                        let unit = block * BLOCK + bit;
+                        add_scaled(
+                            simd,
+                            &mut sums,
+                            input[unit],
+                            vectors::<S, N>(weights, unit * stride + column),
+                        );
+                    }
+                }
+            }
+            for sum in &mut sums {
+                *sum = simd.max_f32s(*sum, zero);
+            }
+            if let Some(dropout) = &self.dropout {
+                drop_units(
+                    simd,
+                    dropout,
+                    dropout.key(self.layer + 1, case),
+                    &mut sums,
+                    &self.multipliers[column..],
+                );
+            }
+            vectors_mut::<S, N>(output, case * stride + column).copy_from_slice(&sums);
+            if self.is_last {
+                continue;
+            }
+
+            let by_unit =
+                &mut self.output.by_unit[case / 32 * stride + column..][..N * S::F32_LANES];
+            let by_unit: &mut [S::u32s] = cast_slice_mut(by_unit);
+            let (unit_bits, case_bit): (&[S::u32s], _) =
+                (cast_slice(&UNIT_BITS), simd.splat_u32s(1 << (case % 32)));
+            let mut halves = [no_bits; 2];
+            for k in 0..N {
+                let is_active = simd.greater_than_f32s(sums[k], zero);
+                by_unit[k] =
+                    simd.or_u32s(by_unit[k], simd.select_u32s(is_active, case_bit, no_bits));
+                let half = &mut halves[k * S::F32_LANES / 32];
+                *half = simd.or_u32s(*half, simd.select_u32s(is_active, unit_bits[k], no_bits));
+            }
+            let mut mask = 0;
+            for half in 0..2 {
+                let lanes: &[u32] = cast_slice(&halves[half..=half]);
+                mask |= u64::from(lanes.iter().fold(0, |all, lane| all | lane)) << (32 * half);
+            }
+            self.output.by_case[case * blocks + column / BLOCK] = mask;
+        }
+    }
+}
+
+struct Output<'a> {
+    weights: &'a Matrix,
+    biases: &'a [f32],
+    input: &'a Matrix,
+    outputs: &'a mut [f32],
+}
+
+impl BlockKernel for Output<'_> {
+    #[inline(always)]
+    fn run<S: Simd, const N: usize>(&mut self, simd: S, column: usize) {
+        let (input, stride) = (self.input.values(), self.input.stride);
+        for (index, &bias) in self.biases.iter().enumerate() {
+            let weights = vectors::<S, N>(self.weights.row(index), column);
+            for (case, outputs) in self.outputs.chunks_exact_mut(self.biases.len()).enumerate() {
+                let so_far = if column == 0 { bias } else { outputs[index] };
+                outputs[index] = so_far
+                    + dot::<S, N>(simd, weights, vectors::<S, N>(input, case * stride + column));
+            }
+        }
+    }
+}
