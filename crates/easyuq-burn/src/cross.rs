@@ -1,0 +1,187 @@
+//! Cross-fitting: one model per fold, and EasyUQ on the outputs that each had not seen.
+
+use burn::module::Module;
+use burn::tensor::{Device, Tensor};
+use easyuq::{CrossFit, CrossFitConfig, check};
+
+use crate::forecasts::Source;
+use crate::frozen::Frozen;
+use crate::host::{Table, check_shape};
+use crate::routine::{checked_outputs, for_each};
+use crate::{BoxError, Error, Folds, Forecasts, Outputs, Result};
+
+/// Cross-fitted EasyUQ for any model.
+///
+/// Algorithm 1 calibrates on a model's own training outputs, so a model that overfits gets
+/// distributions that are too narrow. Here every output comes from a model that did not see its
+/// row, and every row still serves for both training and calibration.
+///
+/// ```
+/// use easyuq::Predictive;
+/// use easyuq_burn::{CrossFitting, Folds};
+///
+/// let x: Vec<f64> = (1..=200).map(f64::from).collect();
+/// let y: Vec<f64> = x.iter().map(|x| 2.0 * x + 9.0 * (x * x).sin()).collect();
+/// // The "model" is a slope.
+/// let sum = |column: &[f64], rows: &[usize]| rows.iter().map(|&row| column[row]).sum::<f64>();
+/// let fitted = CrossFitting::new(Folds::random(200, 10, 0)?).run(
+///     &y,
+///     |_fold, rows| Ok(sum(&y, rows) / sum(&x, rows)),
+///     |slope, rows| Ok(rows.iter().map(|&row| slope * x[row]).collect::<Vec<_>>()),
+/// )?;
+/// let outputs: Vec<f64> = fitted.models.iter().map(|slope| slope * 100.0).collect();
+/// assert!(fitted.head.fit()?.predict(&outputs)?.interval(0.9)?.contains(200.0));
+/// # Ok::<(), easyuq_burn::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct CrossFitting {
+    folds: Folds,
+    config: CrossFitConfig,
+    is_parallel: bool,
+    device: Option<Device>,
+}
+
+impl CrossFitting {
+    /// Cross-fits over `folds`.
+    pub fn new(folds: Folds) -> Self {
+        Self { folds, config: CrossFitConfig::new(), is_parallel: false, device: None }
+    }
+
+    /// Sets the options of the fit. Default: [`CrossFitConfig::new`].
+    pub fn with_config(self, config: CrossFitConfig) -> Self {
+        Self { config, ..self }
+    }
+
+    /// Sets whether folds are trained at the same time; see [`Tuning::with_parallel`](crate::Tuning::with_parallel).
+    pub fn with_parallel(self, is_parallel: bool) -> Self {
+        Self { is_parallel, ..self }
+    }
+
+    /// Sets the device through which the head is saved. Default: Burn's default device.
+    pub fn with_device(self, device: &Device) -> Self {
+        Self { device: Some(device.clone()), ..self }
+    }
+
+    /// Trains the models and calibrates their head.
+    ///
+    /// `train` gets a fold's number and the rows outside it. `predict` gives a model's outputs for
+    /// the given rows.
+    ///
+    /// # Errors
+    /// Not one finite outcome per row; a fold fails to train or gives outputs that are not finite.
+    pub fn run<M: Send, O: Outputs, Y: Copy + Into<f64>>(
+        &self,
+        outcomes: &[Y],
+        train: impl Fn(usize, &[usize]) -> Result<M, BoxError> + Sync,
+        predict: impl Fn(&M, &[usize]) -> Result<O, BoxError>,
+    ) -> Result<CrossFitted<M>> {
+        let outcomes: Vec<f64> = outcomes.iter().map(|&outcome| outcome.into()).collect();
+        check::length("outcomes", outcomes.len(), self.folds.labels().len())?;
+        check::values("outcomes", &outcomes)?;
+        let models = for_each(self.folds.count(), self.is_parallel, |fold| {
+            train(fold, &self.folds.split(fold).0)
+                .map_err(Error::during(format!("training fold {fold}")))
+        });
+        let models = models.into_iter().collect::<Result<Vec<M>>>()?;
+        let fit = self.config.fit(
+            &self.out_of_fold(&models, predict)?,
+            &outcomes,
+            self.folds.labels(),
+        )?;
+        let head = CrossHead { fit: Frozen::new(fit, &self.device.clone().unwrap_or_default())? };
+        Ok(CrossFitted { models, head })
+    }
+
+    /// Each row's output from the model that was not trained on it.
+    ///
+    /// # Errors
+    /// Not one model per fold, or `predict` fails or gives outputs that are not finite.
+    pub fn out_of_fold<M, O: Outputs>(
+        &self,
+        models: &[M],
+        predict: impl Fn(&M, &[usize]) -> Result<O, BoxError>,
+    ) -> Result<Vec<f64>> {
+        check::length("the list of models", models.len(), self.folds.count())?;
+        let mut outputs = vec![0.0; self.folds.labels().len()];
+        for (fold, model) in models.iter().enumerate() {
+            let rows = self.folds.split(fold).1;
+            let predicted =
+                predict(model, &rows).and_then(|outputs| checked_outputs(outputs, rows.len()));
+            let predicted = predicted.map_err(Error::during(format!("predicting fold {fold}")))?;
+            rows.into_iter().zip(predicted).for_each(|(row, output)| outputs[row] = output);
+        }
+        Ok(outputs)
+    }
+}
+
+/// Turns the outputs of cross-fitted models into one forecast. It is saved as an
+/// [`EasyUqHead`](crate::EasyUqHead) is.
+#[derive(Module, Debug)]
+pub struct CrossHead {
+    fit: Frozen<CrossFit>,
+}
+
+impl CrossHead {
+    /// A placeholder to load a saved head of any size into.
+    pub fn uncalibrated(device: &Device) -> Self {
+        Self { fit: Frozen::empty(device) }
+    }
+
+    /// The fit on the host.
+    ///
+    /// # Errors
+    /// The head is not calibrated.
+    pub fn fit(&self) -> Result<&CrossFit> {
+        Ok(self.fit.get()?)
+    }
+
+    /// The predictive distributions for a batch, from each model's outputs.
+    ///
+    /// # Shapes
+    /// Each tensor is `[n]` or `[n, 1]`.
+    ///
+    /// # Errors
+    /// No tensors, another shape, a value that is not finite, or the head is not calibrated.
+    pub fn forecast<const D: usize>(&self, outputs: &[Tensor<D>]) -> Result<Forecasts<D>> {
+        let first = outputs.first().ok_or(easyuq::Error::Empty { name: "model outputs" })?;
+        let rows = first.dims()[0];
+        let read = |tensor: &Tensor<D>| {
+            check_shape("outputs", tensor, rows, 1).and_then(|()| tensor.clone().into_outputs())
+        };
+        let columns = outputs.iter().map(read).collect::<Result<Vec<_>>>()?;
+        let values =
+            (0..rows).flat_map(|row| columns.iter().map(move |column| column[row])).collect();
+        Ok(Forecasts::new(
+            Source::Models(self.fit.get()?.clone()),
+            Table { values, columns: outputs.len() },
+            first,
+        ))
+    }
+}
+
+/// The result of [`CrossFitting`]. If the models are Burn modules, so is this.
+#[derive(Module, Debug)]
+pub struct CrossFitted<M> {
+    /// One model per fold.
+    pub models: Vec<M>,
+    /// Their common head.
+    pub head: CrossHead,
+}
+
+impl<M> CrossFitted<M> {
+    /// A placeholder to load a saved result into, from one untrained model per fold.
+    pub fn uncalibrated(models: Vec<M>, device: &Device) -> Self {
+        Self { models, head: CrossHead::uncalibrated(device) }
+    }
+
+    /// The predictive distributions for a batch. `forward` runs one model on it.
+    ///
+    /// # Errors
+    /// As [`CrossHead::forecast`].
+    pub fn forecast<const D: usize>(
+        &self,
+        forward: impl FnMut(&M) -> Tensor<D>,
+    ) -> Result<Forecasts<D>> {
+        self.head.forecast(&self.models.iter().map(forward).collect::<Vec<_>>())
+    }
+}
