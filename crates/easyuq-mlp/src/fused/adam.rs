@@ -6,6 +6,7 @@
 
 use pulp::Simd;
 
+use super::vector::masked;
 use crate::training::{BETA_1, BETA_2, EPSILON};
 
 /// What every sum of gradients starts from.
@@ -48,25 +49,31 @@ impl Adam {
     ) {
         let moments: &mut [S::f32s] =
             bytemuck::cast_slice_mut(&mut moments[..2 * N * S::F32_LANES]);
+        // Stage by stage, so that neighbouring instructions never wait for each other.
+        let mut steps = *gradients;
         for k in 0..N {
             let gradient = simd.mul_add_f32s(simd.splat_f32s(decay), weights[k], gradients[k]);
-            let mean = simd.mul_add_f32s(simd.splat_f32s(BETA_1), moments[2 * k], gradient);
+            moments[2 * k] = simd.mul_add_f32s(simd.splat_f32s(BETA_1), moments[2 * k], gradient);
             let square = simd.mul_add_f32s(
                 simd.splat_f32s(BETA_2),
                 moments[2 * k + 1],
                 simd.splat_f32s(SQUARE_FLOOR),
             );
-            let square = simd.mul_add_f32s(gradient, gradient, square);
-            (moments[2 * k], moments[2 * k + 1]) = (mean, square);
-            let scale = simd.add_f32s(simd.sqrt_f32s(square), simd.splat_f32s(self.epsilon));
-            let weight = simd.mul_add_f32s(
-                simd.splat_f32s(-self.rate),
-                simd.div_f32s(mean, scale),
-                weights[k],
-            );
-            let is_tiny =
-                simd.less_than_f32s(simd.abs_f32s(weight), simd.splat_f32s(SMALLEST_WEIGHT));
-            weights[k] = simd.select_f32s(is_tiny, simd.splat_f32s(0.0), weight);
+            moments[2 * k + 1] = simd.mul_add_f32s(gradient, gradient, square);
+            steps[k] = simd.sqrt_f32s(moments[2 * k + 1]);
+        }
+        for k in 0..N {
+            steps[k] = simd
+                .div_f32s(moments[2 * k], simd.add_f32s(steps[k], simd.splat_f32s(self.epsilon)));
+        }
+        for k in 0..N {
+            let moved = simd.mul_add_f32s(simd.splat_f32s(-self.rate), steps[k], weights[k]);
+            // Compared as integers, NaN counts as large and survives to be reported.
+            let size = simd.transmute_i32s_f32s(simd.abs_f32s(moved));
+            let is_large =
+                simd.greater_than_i32s(size, simd.splat_i32s(SMALLEST_WEIGHT.to_bits() as i32));
+            weights[k] =
+                simd.transmute_f32s_u32s(masked(simd, is_large, simd.transmute_u32s_f32s(moved)));
         }
     }
 }

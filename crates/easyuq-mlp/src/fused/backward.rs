@@ -1,116 +1,29 @@
-//! The backward pass. Each row of weights is updated as soon as its gradient is known.
+//! The kernels of the backward pass. Each row of weights is updated as soon as its gradient is known.
 
 use pulp::Simd;
 
 use super::adam::{Adam, GRADIENT_FLOOR};
-use super::layout::{Activations, Pass};
-use super::vector::{
-    Bits, BlockKernel, Matrix, add_scaled, dot, for_each_block, vectors, vectors_mut,
-};
-use crate::training::{Examples, Step};
-use crate::{Loss, Training};
-
-/// A network with its optimiser state.
-pub(super) struct Learner<S> {
-    pub pass: Pass<S>,
-    loss: Loss,
-    /// Twice the penalty.
-    decay: f32,
-    adam: Adam,
-    /// For each hidden layer, then the output weights, then the output biases.
-    moments: Vec<Matrix>,
-    /// For each hidden layer, the loss's derivatives by the units' sums; a row per case.
-    deltas: Vec<Matrix>,
-}
+use super::layout::Activations;
+use super::vector::{BLOCK, BlockKernel, Matrix, Terms, add_scaled, gate, vectors, vectors_mut};
 
 /// What the kernels of one step share.
 #[derive(Clone, Copy)]
-struct Update {
-    adam: Adam,
-    cases: usize,
-    decay: f32,
+pub(super) struct Update {
+    pub adam: Adam,
+    pub cases: usize,
+    pub decay: f32,
     /// What dropout multiplies kept units by.
-    scale: f32,
+    pub scale: f32,
 }
 
-impl<S: Simd> Learner<S> {
-    pub fn new(pass: Pass<S>, training: &Training) -> Self {
-        let parameters = pass.hidden.iter().chain([&pass.output, &pass.output_biases]);
-        Self {
-            loss: training.loss,
-            decay: (2.0 * training.penalty) as f32,
-            adam: Adam::new(),
-            moments: parameters.map(|matrix| Matrix::new::<S>(2, matrix.values().len())).collect(),
-            deltas: pass
-                .hidden
-                .iter()
-                .map(|_| Matrix::new::<S>(pass.capacity, pass.shape.width))
-                .collect(),
-            pass,
-        }
-    }
-
-    pub fn step(&mut self, examples: Examples, step: &Step) {
-        let pass = &mut self.pass;
-        let (simd, shape, cases) = (pass.simd, pass.shape, step.rows.len());
-        let features =
-            step.rows.iter().map(|row| &examples.features[row * shape.inputs..][..shape.inputs]);
-        pass.forward(features, step.dropout);
-        let (slopes, share) = (&mut pass.outputs[..cases * shape.outputs], 1.0 / cases as f32);
-        for (outputs, &row) in slopes.chunks_exact_mut(shape.outputs).zip(step.rows) {
-            self.loss.gradient(outputs, examples.targets[row], share);
-        }
-
-        self.adam.advance(step.learning_rate);
-        let scale = step.dropout.map_or(1.0, |dropout| dropout.scale);
-        let update = Update { adam: self.adam, cases, decay: self.decay, scale };
-        let (moments, [output_moments, bias_moments]) =
-            self.moments.split_last_chunk_mut().expect("the output layer has moments");
-        let stride = pass.output.stride;
-        let kernel = Output {
-            update,
-            slopes,
-            weights: &mut pass.output,
-            moments: output_moments.values_mut(),
-            input: &pass.inputs[shape.depth].values,
-            deltas: &mut self.deltas[shape.depth - 1],
-        };
-        for_each_block(simd, stride, kernel);
-        let bias_stride = pass.output_biases.stride;
-        let (biases, bias_moments) = (pass.output_biases.values_mut(), bias_moments.values_mut());
-        for_each_block(
-            simd,
-            bias_stride,
-            OutputBiases { update, slopes, biases, moments: bias_moments },
-        );
-
-        for layer in (0..shape.depth).rev() {
-            let (earlier, deltas) = self.deltas.split_at_mut(layer);
-            let mut earlier =
-                earlier.last_mut().map(|deltas| &mut deltas.values_mut()[..cases * stride]);
-            earlier.iter_mut().for_each(|deltas| deltas.fill(0.0));
-            let kernel = Hidden {
-                update,
-                inputs: shape.layer(layer).0,
-                weights: &mut pass.hidden[layer],
-                moments: moments[layer].values_mut(),
-                input: &pass.inputs[layer],
-                deltas: deltas[0].values(),
-                earlier,
-            };
-            for_each_block(simd, stride, kernel);
-        }
-    }
-}
-
-struct Output<'a> {
-    update: Update,
+pub(super) struct Output<'a> {
+    pub update: Update,
     /// The loss's derivatives by the outputs; a row per case.
-    slopes: &'a [f32],
-    weights: &'a mut Matrix,
-    moments: &'a mut [f32],
-    input: &'a Matrix,
-    deltas: &'a mut Matrix,
+    pub slopes: &'a [f32],
+    pub weights: &'a mut Matrix,
+    pub moments: &'a mut [f32],
+    pub input: &'a Matrix,
+    pub deltas: &'a mut Matrix,
 }
 
 impl BlockKernel for Output<'_> {
@@ -132,8 +45,7 @@ impl BlockKernel for Output<'_> {
                     let so_far = if index == 0 { zero } else { deltas[k] };
                     let delta =
                         simd.mul_add_f32s(simd.splat_f32s(slope * scale), weights[k], so_far);
-                    deltas[k] =
-                        simd.select_f32s(simd.greater_than_f32s(input[k], zero), delta, zero);
+                    deltas[k] = gate(simd, input[k], delta);
                 }
             }
             adam.update(
@@ -147,11 +59,11 @@ impl BlockKernel for Output<'_> {
     }
 }
 
-struct OutputBiases<'a> {
-    update: Update,
-    slopes: &'a [f32],
-    biases: &'a mut [f32],
-    moments: &'a mut [f32],
+pub(super) struct OutputBiases<'a> {
+    pub update: Update,
+    pub slopes: &'a [f32],
+    pub biases: &'a mut [f32],
+    pub moments: &'a mut [f32],
 }
 
 impl BlockKernel for OutputBiases<'_> {
@@ -173,60 +85,133 @@ impl BlockKernel for OutputBiases<'_> {
     }
 }
 
-struct Hidden<'a> {
-    update: Update,
-    inputs: usize,
-    weights: &'a mut Matrix,
-    moments: &'a mut [f32],
-    input: &'a Activations,
-    deltas: &'a [f32],
-    /// The deltas of the layer before, zeroed; absent for the first layer.
-    earlier: Option<&'a mut [f32]>,
+pub(super) struct Biases<'a> {
+    pub update: Update,
+    pub biases: &'a mut [f32],
+    pub moments: &'a mut [f32],
+    pub deltas: &'a Matrix,
 }
 
-impl BlockKernel for Hidden<'_> {
+impl BlockKernel for Biases<'_> {
     #[inline(always)]
     fn run<S: Simd, const N: usize>(&mut self, simd: S, column: usize) {
-        let Update { adam, cases, decay, scale } = self.update;
-        let (stride, deltas) = (self.weights.stride, self.deltas);
-        let (input, input_stride) = (self.input.values.values(), self.input.values.stride);
-        let weights = self.weights.values_mut();
-        // The last row holds the biases.
-        for unit in 0..=self.inputs {
-            let at = unit * stride + column;
-            let weights = vectors_mut::<S, N>(weights, at);
+        let mut gradients = [simd.splat_f32s(GRADIENT_FLOOR); N];
+        let rows = &self.deltas.values()[column..];
+        let terms = Terms { factors: &[1.0], factor_stride: 0, rows, stride: self.deltas.stride };
+        terms.add_all(simd, &mut gradients, self.update.cases);
+        let biases = vectors_mut::<S, N>(self.biases, column);
+        self.update.adam.update(simd, biases, &mut self.moments[2 * column..], &gradients, 0.0);
+    }
+}
+
+/// The first layer's weights, with a row per feature.
+pub(super) struct FirstWeights<'a> {
+    pub update: Update,
+    pub inputs: usize,
+    pub weights: &'a mut [f32],
+    pub moments: &'a mut [f32],
+    pub input: &'a Matrix,
+    pub deltas: &'a Matrix,
+}
+
+impl BlockKernel for FirstWeights<'_> {
+    #[inline(always)]
+    fn run<S: Simd, const N: usize>(&mut self, simd: S, column: usize) {
+        let Update { adam, cases, decay, .. } = self.update;
+        let (rows, stride) = (&self.deltas.values()[column..], self.deltas.stride);
+        let (input, factor_stride) = (self.input.values(), self.input.stride);
+        for feature in 0..self.inputs {
             let mut gradients = [simd.splat_f32s(GRADIENT_FLOOR); N];
-            let is_bias = unit == self.inputs;
-            match &mut self.earlier {
-                Some(earlier) if !is_bias => {
-                    let word = |group: usize| u64::from(self.input.by_unit[group * stride + unit]);
-                    for group in 0..cases.div_ceil(64) {
-                        for bit in Bits(word(2 * group) | word(2 * group + 1) << 32) {
-                            let row = (64 * group + bit) * stride;
-                            let deltas = vectors::<S, N>(deltas, row + column);
-                            add_scaled(simd, &mut gradients, input[row + unit], deltas);
-                            earlier[row + unit] += scale * dot::<S, N>(simd, weights, deltas);
-                        }
-                    }
-                }
-                _ => {
-                    for case in 0..cases {
-                        let value = if is_bias { 1.0 } else { input[case * input_stride + unit] };
-                        add_scaled(
-                            simd,
-                            &mut gradients,
-                            value,
-                            vectors::<S, N>(deltas, case * stride + column),
-                        );
-                    }
-                }
-            }
+            Terms { factors: &input[feature..], factor_stride, rows, stride }.add_all(
+                simd,
+                &mut gradients,
+                cases,
+            );
+            let at = feature * stride + column;
             adam.update(
                 simd,
-                weights,
+                vectors_mut::<S, N>(self.weights, at),
                 &mut self.moments[2 * at..],
                 &gradients,
-                if is_bias { 0.0 } else { decay },
+                decay,
+            );
+        }
+    }
+}
+
+/// The deltas of the layer before an inner one.
+pub(super) struct Deltas<'a> {
+    pub update: Update,
+    pub weights: &'a Matrix,
+    pub input: &'a Matrix,
+    pub output: &'a Activations,
+    pub deltas: &'a Matrix,
+    pub earlier: &'a mut Matrix,
+}
+
+impl BlockKernel for Deltas<'_> {
+    #[inline(always)]
+    fn run<S: Simd, const N: usize>(&mut self, simd: S, column: usize) {
+        let (rows, stride) = (&self.weights.values()[column..], self.weights.stride);
+        let (input, deltas, earlier) =
+            (self.input.values(), self.deltas.values(), self.earlier.values_mut());
+        let (blocks, scale) = (stride.div_ceil(BLOCK), simd.splat_f32s(self.update.scale));
+        for case in 0..self.update.cases {
+            let mut sums = [simd.splat_f32s(0.0); N];
+            let terms = Terms { factors: &deltas[case * stride..], factor_stride: 1, rows, stride };
+            for block in 0..blocks {
+                terms.add_selected(
+                    simd,
+                    &mut sums,
+                    block * BLOCK,
+                    self.output.by_case[case * blocks + block],
+                );
+            }
+            let input = vectors::<S, N>(input, case * stride + column);
+            let earlier = vectors_mut::<S, N>(earlier, case * stride + column);
+            for k in 0..N {
+                earlier[k] = gate(simd, input[k], simd.mul_f32s(sums[k], scale));
+            }
+        }
+    }
+}
+
+/// An inner layer's weights, with a row per unit.
+pub(super) struct InnerWeights<'a> {
+    pub update: Update,
+    pub weights: &'a mut Matrix,
+    pub moments: &'a mut [f32],
+    pub is_dead: &'a [bool],
+    pub input: &'a Matrix,
+    pub output: &'a Activations,
+    pub deltas: &'a Matrix,
+}
+
+impl BlockKernel for InnerWeights<'_> {
+    #[inline(always)]
+    fn run<S: Simd, const N: usize>(&mut self, simd: S, column: usize) {
+        let Update { adam, cases, decay, .. } = self.update;
+        let (rows, stride) = (&self.input.values()[column..], self.input.stride);
+        let (weights, deltas, by_unit) =
+            (self.weights.values_mut(), self.deltas.values(), &self.output.by_unit[..]);
+        for (unit, &is_dead) in self.is_dead.iter().enumerate() {
+            if is_dead {
+                continue;
+            }
+            let mut gradients = [simd.splat_f32s(GRADIENT_FLOOR); N];
+            let terms = Terms { factors: &deltas[unit..], factor_stride: stride, rows, stride };
+            for group in 0..cases.div_ceil(64) {
+                let at = 2 * group * stride + unit;
+                let mask = u64::from(by_unit[at]) | u64::from(by_unit[at + stride]) << 32;
+                terms.add_selected(simd, &mut gradients, 64 * group, mask);
+            }
+            let at = unit * stride + column;
+            adam.update(
+                simd,
+                vectors_mut::<S, N>(weights, at),
+                &mut self.moments[2 * at..],
+                &gradients,
+                decay,
             );
         }
     }

@@ -5,7 +5,7 @@ use pulp::Simd;
 
 use super::layout::{Activations, Pass};
 use super::vector::{
-    BLOCK, Bits, BlockKernel, Matrix, add_scaled, dot, for_each_block, vectors, vectors_mut,
+    BLOCK, BlockKernel, Matrix, Terms, dot, for_each_block, vectors, vectors_mut, where_positive,
 };
 use crate::dropout::Dropout;
 
@@ -45,14 +45,14 @@ impl<S: Simd> Pass<S> {
         for (layer, weights) in self.hidden.iter().enumerate() {
             let (before, after) = self.inputs.split_at_mut(layer + 1);
             let (input, output) = (&before[layer], &mut after[0]);
-            let is_last = layer + 1 == shape.depth;
-            if !is_last {
+            if layer > 0 {
                 output.by_unit.fill(0);
             }
+            let marks = shape.depth > 1;
             let inputs = shape.layer(layer).0;
             let kernel = Hidden {
                 layer,
-                is_last,
+                marks,
                 inputs,
                 cases,
                 weights,
@@ -93,7 +93,8 @@ fn drop_units<S: Simd>(
 
 struct Hidden<'a> {
     layer: usize,
-    is_last: bool,
+    /// Whether to record which units are active.
+    marks: bool,
     inputs: usize,
     cases: usize,
     weights: &'a Matrix,
@@ -109,32 +110,24 @@ impl BlockKernel for Hidden<'_> {
         let (weights, stride) = (self.weights.values(), self.weights.stride);
         let (input, input_stride) = (self.input.values.values(), self.input.values.stride);
         let output = self.output.values.values_mut();
-        let (zero, no_bits) = (simd.splat_f32s(0.0), simd.splat_u32s(0));
+        let zero = simd.splat_f32s(0.0);
         let blocks = stride.div_ceil(BLOCK);
         for case in 0..self.cases {
-            let input = &input[case * input_stride..][..self.inputs];
+            let factors = &input[case * input_stride..];
+            let terms =
+                Terms { factors, factor_stride: 1, rows: &weights[stride + column..], stride };
             let mut sums = [zero; N];
-            sums.copy_from_slice(vectors::<S, N>(weights, self.inputs * stride + column));
+            sums.copy_from_slice(vectors::<S, N>(weights, column));
             if self.layer == 0 {
-                for (unit, &value) in input.iter().enumerate() {
-                    add_scaled(
-                        simd,
-                        &mut sums,
-                        value,
-                        vectors::<S, N>(weights, unit * stride + column),
-                    );
-                }
+                terms.add_all(simd, &mut sums, self.inputs);
             } else {
                 for block in 0..blocks {
-                    for bit in Bits(self.input.by_case[case * blocks + block]) {
-                        let unit = block * BLOCK + bit;
-                        add_scaled(
-                            simd,
-                            &mut sums,
-                            input[unit],
-                            vectors::<S, N>(weights, unit * stride + column),
-                        );
-                    }
+                    terms.add_selected(
+                        simd,
+                        &mut sums,
+                        block * BLOCK,
+                        self.input.by_case[case * blocks + block],
+                    );
                 }
             }
             for sum in &mut sums {
@@ -150,31 +143,36 @@ impl BlockKernel for Hidden<'_> {
                 );
             }
             vectors_mut::<S, N>(output, case * stride + column).copy_from_slice(&sums);
-            if self.is_last {
-                continue;
-            }
 
-            let by_unit =
-                &mut self.output.by_unit[case / 32 * stride + column..][..N * S::F32_LANES];
-            let by_unit: &mut [S::u32s] = cast_slice_mut(by_unit);
-            let (unit_bits, case_bit): (&[S::u32s], _) =
-                (cast_slice(&UNIT_BITS), simd.splat_u32s(1 << (case % 32)));
-            let mut halves = [no_bits; 2];
-            for k in 0..N {
-                let is_active = simd.greater_than_f32s(sums[k], zero);
-                by_unit[k] =
-                    simd.or_u32s(by_unit[k], simd.select_u32s(is_active, case_bit, no_bits));
-                let half = &mut halves[k * S::F32_LANES / 32];
-                *half = simd.or_u32s(*half, simd.select_u32s(is_active, unit_bits[k], no_bits));
+            if self.marks {
+                self.output.by_case[case * blocks + column / BLOCK] = active_units(simd, &sums);
             }
-            let mut mask = 0;
-            for half in 0..2 {
-                let lanes: &[u32] = cast_slice(&halves[half..=half]);
-                mask |= u64::from(lanes.iter().fold(0, |all, lane| all | lane)) << (32 * half);
+            if self.layer > 0 {
+                let by_unit =
+                    &mut self.output.by_unit[case / 32 * stride + column..][..N * S::F32_LANES];
+                let by_unit: &mut [S::u32s] = cast_slice_mut(by_unit);
+                let bit = simd.splat_u32s(1 << (case % 32));
+                for k in 0..N {
+                    by_unit[k] = simd.or_u32s(by_unit[k], where_positive(simd, sums[k], bit));
+                }
             }
-            self.output.by_case[case * blocks + column / BLOCK] = mask;
         }
     }
+}
+
+/// A bit for each positive lane.
+#[inline(always)]
+fn active_units<S: Simd, const N: usize>(simd: S, values: &[S::f32s; N]) -> u64 {
+    let bits: &[S::u32s] = cast_slice(&UNIT_BITS);
+    let mut halves = [simd.splat_u32s(0); 2];
+    for k in 0..N {
+        let half = &mut halves[k * S::F32_LANES / 32];
+        *half = simd.or_u32s(*half, where_positive(simd, values[k], bits[k]));
+    }
+    let fold = |half: S::u32s| {
+        u64::from(cast_slice::<_, u32>(&[half]).iter().fold(0, |all, lane| all | lane))
+    };
+    fold(halves[0]) | fold(halves[1]) << 32
 }
 
 struct Output<'a> {

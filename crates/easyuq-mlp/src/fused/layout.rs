@@ -21,7 +21,7 @@ pub(super) struct Activations {
 pub(super) struct Pass<S> {
     pub simd: S,
     pub shape: MlpConfig,
-    /// For each hidden layer, a row per input and then the biases.
+    /// For each hidden layer, the biases and then a row per input, padded to a multiple of 8.
     pub hidden: Vec<Matrix>,
     /// A row per output.
     pub output: Matrix,
@@ -47,7 +47,9 @@ impl<S: Simd> Pass<S> {
                 values,
             }
         };
-        let hidden = |layer: usize| Matrix::new::<S>(shape.layer(layer).0 + 1, shape.width);
+        let hidden = |layer: usize| {
+            Matrix::new::<S>(1 + shape.layer(layer).0.next_multiple_of(8), shape.width)
+        };
         let units = shape.inputs.max(shape.width).next_multiple_of(BLOCK);
         let mut pass = Self {
             simd,
@@ -72,7 +74,8 @@ impl<S: Simd> Pass<S> {
 
     fn weight(&mut self, layer: usize, row: usize, column: usize) -> &mut f32 {
         match self.hidden.get_mut(layer) {
-            Some(matrix) => &mut matrix.row_mut(row)[column],
+            Some(matrix) if row == self.shape.layer(layer).0 => &mut matrix.row_mut(0)[column],
+            Some(matrix) => &mut matrix.row_mut(1 + row)[column],
             None if row < self.shape.width => &mut self.output.row_mut(column)[row],
             None => &mut self.output_biases.values_mut()[column],
         }

@@ -1,13 +1,17 @@
 //! The fused engine: forward pass, backward pass and Adam on the CPU, without allocating.
 //!
 //! Rows of weights are padded to whole vectors and handled in blocks of 64 columns. ReLU leaves
-//! most activations at zero, so every product runs over a bit mask of the others. Each sum has one
-//! fixed order, whatever the width of the vectors.
+//! most activations at zero, so every product is a sum of rows over a bit mask of the others.
+//! The forward pass needs a row per input for that and the backward pass a row per unit, so layers
+//! between hidden layers are kept both ways. Each sum has one fixed order, whatever the width of
+//! the vectors.
 
 mod adam;
 mod backward;
 mod forward;
 mod layout;
+mod learner;
+mod transpose;
 mod vector;
 
 use pulp::Simd;
@@ -16,8 +20,8 @@ use crate::dropout::Dropout;
 use crate::mlp::Weights;
 use crate::training::Examples;
 use crate::{Error, Result, Training};
-use backward::Learner;
 use layout::Pass;
+use learner::Learner;
 
 /// The vector instructions that the fused engine uses.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -73,6 +73,28 @@ pub(super) fn add_scaled<S: Simd, const N: usize>(
     }
 }
 
+/// `bits` where `mask` is set, and zero elsewhere.
+#[inline(always)]
+pub(super) fn masked<S: Simd>(simd: S, mask: S::m32s, bits: S::u32s) -> S::u32s {
+    if const { size_of::<S::m32s>() == size_of::<S::u32s>() } {
+        simd.and_u32s(bytemuck::cast(mask), bits)
+    } else {
+        simd.select_u32s(mask, bits, simd.splat_u32s(0))
+    }
+}
+
+/// `bits` where `values` is positive, and zero elsewhere.
+#[inline(always)]
+pub(super) fn where_positive<S: Simd>(simd: S, values: S::f32s, bits: S::u32s) -> S::u32s {
+    masked(simd, simd.greater_than_f32s(values, simd.splat_f32s(0.0)), bits)
+}
+
+/// The derivative through ReLU: `slopes` where `activations` is positive.
+#[inline(always)]
+pub(super) fn gate<S: Simd>(simd: S, activations: S::f32s, slopes: S::f32s) -> S::f32s {
+    simd.transmute_f32s_u32s(where_positive(simd, activations, simd.transmute_u32s_f32s(slopes)))
+}
+
 /// The dot product, summed in 16 lanes that are then folded in halves.
 #[inline(always)]
 pub(super) fn dot<S: Simd, const N: usize>(simd: S, left: &[S::f32s], right: &[S::f32s]) -> f32 {
@@ -90,20 +112,53 @@ pub(super) fn dot<S: Simd, const N: usize>(simd: S, left: &[S::f32s], right: &[S
     simd.reduce_sum_f32s(sums[0])
 }
 
-/// The indices of the set bits, ascending.
-pub(super) struct Bits(pub u64);
+/// Rows of a matrix from some column on, and a factor for each, both with their strides.
+#[derive(Clone, Copy)]
+pub(super) struct Terms<'a> {
+    pub factors: &'a [f32],
+    pub factor_stride: usize,
+    pub rows: &'a [f32],
+    pub stride: usize,
+}
 
-impl Iterator for Bits {
-    type Item = usize;
-
+impl Terms<'_> {
+    /// Adds factor times row for `first + i`, for each bit i of `mask` in ascending order.
     #[inline(always)]
-    fn next(&mut self) -> Option<usize> {
-        if self.0 == 0 {
-            return None;
+    #[expect(unsafe_code, reason = "bounds checks in this loop cost a third of the training time")]
+    pub fn add_selected<S: Simd, const N: usize>(
+        &self,
+        simd: S,
+        sums: &mut [S::f32s; N],
+        first: usize,
+        mut mask: u64,
+    ) {
+        let Some(highest) = mask.checked_ilog2() else { return };
+        let last = first + highest as usize;
+        let factors = &self.factors[first * self.factor_stride..=last * self.factor_stride];
+        let rows = &self.rows[first * self.stride..last * self.stride + N * S::F32_LANES];
+        while mask != 0 {
+            let index = mask.trailing_zeros() as usize;
+            mask &= mask - 1;
+            // SAFETY: `index` is at most `highest`, and both slices were cut to reach that far.
+            let (factor, row) = unsafe {
+                let row = index * self.stride;
+                (
+                    *factors.get_unchecked(index * self.factor_stride),
+                    rows.get_unchecked(row..row + N * S::F32_LANES),
+                )
+            };
+            add_scaled(simd, sums, factor, cast_slice(row));
         }
-        let index = self.0.trailing_zeros() as usize;
-        self.0 &= self.0 - 1;
-        Some(index)
+    }
+
+    /// Adds the first `count` terms.
+    #[inline(always)]
+    pub fn add_all<S: Simd, const N: usize>(&self, simd: S, sums: &mut [S::f32s; N], count: usize) {
+        let mut first = 0;
+        while first < count {
+            self.add_selected(simd, sums, first, u64::MAX >> (first + 64).saturating_sub(count));
+            first += 64;
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 //! The order of the additions is fixed, so every instruction set gives the same bits.
 
 use std::f64::consts::FRAC_1_PI;
+use std::marker::PhantomData;
 
 use super::math;
 
@@ -12,6 +13,12 @@ trait Shape {
     fn height(z: f64) -> f64;
     /// The probability above z ≥ 0, to about 1e-15 absolute.
     fn tail(z: f64) -> f64;
+
+    #[inline(always)]
+    fn cdf(z: f64) -> f64 {
+        let tail = Self::tail(if z.abs() < 1e100 { z.abs() } else { 1e100 });
+        if z < 0.0 { tail } else { 1.0 - tail }
+    }
 }
 
 struct Normal;
@@ -90,31 +97,20 @@ impl Sum<'_> {
     }
 
     fn dispatch<S: Shape>(self) -> f64 {
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || match self.term {
-                Term::Height => self.run(S::height),
-                Term::Cdf => self.run(
-                    #[inline(always)]
-                    |z| {
-                        let tail = S::tail(if z.abs() < 1e100 { z.abs() } else { 1e100 });
-                        if z < 0.0 { tail } else { 1.0 - tail }
-                    },
-                ),
-            },
-        )
+        pulp::Arch::new().dispatch(Shaped::<S>(self, PhantomData))
     }
 
     /// Evaluates a block of terms in a plain loop, which the compiler vectorises, then adds them.
     #[inline(always)]
-    fn run(self, term: impl Fn(f64) -> f64) -> f64 {
+    fn run<S: Shape, const IS_CDF: bool>(self) -> f64 {
         const BLOCK: usize = 64;
         const LANES: usize = 8;
         let mut totals = [0.0; LANES];
         let mut terms = [0.0; BLOCK];
         for (values, masses) in self.values.chunks(BLOCK).zip(self.masses.chunks(BLOCK)) {
             for ((slot, value), mass) in terms.iter_mut().zip(values).zip(masses) {
-                *slot = mass * term((self.at - value) * self.scale);
+                let z = (self.at - value) * self.scale;
+                *slot = mass * if IS_CDF { S::cdf(z) } else { S::height(z) };
             }
             let padded = values.len().next_multiple_of(LANES);
             terms[values.len()..padded].fill(0.0);
@@ -125,5 +121,20 @@ impl Sum<'_> {
             }
         }
         totals.iter().sum()
+    }
+}
+
+/// A sum to compile for each instruction set. A closure would not be inlined there.
+struct Shaped<'a, S>(Sum<'a>, PhantomData<S>);
+
+impl<S: Shape> pulp::WithSimd for Shaped<'_, S> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<V: pulp::Simd>(self, _: V) -> f64 {
+        match self.0.term {
+            Term::Height => self.0.run::<S, false>(),
+            Term::Cdf => self.0.run::<S, true>(),
+        }
     }
 }
