@@ -11,14 +11,20 @@ use crate::host::{Pairs, Table, check_shape};
 use crate::{Error, Forecasts, Result};
 
 /// How an [`EasyUqHead`] is calibrated.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct HeadConfig {
     fit: EasyUqConfig,
     smoothing: Smoothing,
 }
 
+impl Default for HeadConfig {
+    fn default() -> Self {
+        Self { fit: EasyUqConfig::new(), smoothing: Smoothing::Off }
+    }
+}
+
 impl HeadConfig {
-    /// An increasing fit that is smoothed if the targets look continuous.
+    /// Basic EasyUQ, increasing.
     pub fn new() -> Self {
         Self::default()
     }
@@ -28,7 +34,9 @@ impl HeadConfig {
         Self { fit, ..self }
     }
 
-    /// Sets whether to smooth. Default: [`Smoothing::Auto`].
+    /// Sets whether to smooth, which a density and the LogS need. Default: [`Smoothing::Off`].
+    ///
+    /// One bandwidth serves all outputs, so where errors are smallest it widens intervals too much.
     pub fn with_smoothing(self, smoothing: Smoothing) -> Self {
         Self { smoothing, ..self }
     }

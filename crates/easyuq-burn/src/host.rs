@@ -5,7 +5,7 @@ use burn::tensor::Tensor;
 use crate::{Error, Result};
 
 /// A `[n]` or `[n, d]` tensor, row after row.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Table {
     pub values: Vec<f64>,
     pub columns: usize,
@@ -70,7 +70,7 @@ pub(crate) fn check_shape<const D: usize>(
 }
 
 /// Model outputs with their targets, gathered batch by batch.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Pairs {
     pub outputs: Table,
     pub targets: Table,

@@ -1,4 +1,27 @@
-//! EasyUQ for Burn.
+//! EasyUQ for Burn: calibrated predictive distributions for any regression model.
+//!
+//! ```
+//! use burn::tensor::{Device, Tensor};
+//! use easyuq_burn::EasyUqHead;
+//!
+//! let device = Device::flex();
+//! // Your model's outputs on held-out rows, and their targets.
+//! let outputs = Tensor::<1>::from_floats([1.0, 2.0, 3.0, 4.0, 5.0], &device);
+//! let targets = Tensor::<1>::from_floats([1.3, 0.9, 3.8, 3.1, 5.6], &device);
+//! let head = EasyUqHead::calibrate(outputs.clone(), targets)?;
+//! let (lower, upper) = head.forecast(outputs)?.interval(0.9)?;
+//! assert_eq!((lower.dims(), upper.dims()), ([5], [5]));
+//! # Ok::<(), easyuq_burn::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | calibrate a trained model | [`EasyUqHead`], [`HeadConfig`], [`Forecasts`] |
+//! | train and calibrate on all rows (recommended) | [`CrossFitting`], [`Folds`] |
+//! | tune as the paper's Algorithm 1 does | [`Tuning`] |
+//! | stop training by CRPS (feature `train`) | `train::EasyUqMetrics`, `train::BestEpoch` |
+//!
+//! This crate enables no Burn backend.
 
 mod cross;
 mod error;
@@ -8,6 +31,8 @@ mod frozen;
 mod head;
 mod host;
 mod routine;
+#[cfg(feature = "train")]
+pub mod train;
 mod tuning;
 
 pub use cross::{CrossFitted, CrossFitting, CrossHead};

@@ -1,0 +1,63 @@
+//! Times an epoch of Burn's training with and without the EasyUQ metrics, on data of Kin8nm's size.
+//!
+//! Burn reports its progress on standard output, so the result goes to standard error.
+
+#[path = "../examples/support/mod.rs"]
+mod support;
+
+use std::time::Instant;
+
+use burn::optim::AdamConfig;
+use burn::prelude::*;
+use burn::train::metric::LossMetric;
+use burn::train::metric::store::{Aggregate, Direction, Split};
+use burn::train::{Learner, MetricEarlyStoppingStrategy, StoppingCondition, SupervisedTraining};
+use easyuq_burn::BoxError;
+use easyuq_burn::train::EasyUqMetrics;
+use support::{Model, loader, rows};
+
+const EPOCHS: usize = 10;
+
+/// Milliseconds per epoch. Early stopping makes each epoch wait for its metrics.
+fn time(with_metrics: bool) -> Result<f64, BoxError> {
+    let (device, directory) = (Device::flex(), tempfile::tempdir()?);
+    let never = StoppingCondition::NoImprovementSince { n_epochs: EPOCHS };
+    let stopping = MetricEarlyStoppingStrategy::new(
+        &LossMetric::new(),
+        Aggregate::Mean,
+        Direction::Lowest,
+        Split::Valid,
+        never,
+    );
+    let mut training = SupervisedTraining::new(
+        &directory,
+        loader(rows(5898, 1), 32, &device),
+        loader(rows(1475, 2), 32, &device),
+    )
+    .with_application_logger(None)
+    .metrics((LossMetric::new(),))
+    .early_stopping(stopping)
+    .num_epochs(EPOCHS);
+    if with_metrics {
+        let metrics = EasyUqMetrics::new();
+        for metric in [metrics.crps(), metrics.log_score(), metrics.coverage()] {
+            training = training.metric_valid_numeric(metric);
+        }
+    }
+    let learner = Learner::new(Model::new(50, &device.autodiff()), AdamConfig::new().init(), 1e-3);
+    let start = Instant::now();
+    training.launch(learner);
+    Ok(start.elapsed().as_secs_f64() * 1e3 / EPOCHS as f64)
+}
+
+fn main() -> Result<(), BoxError> {
+    let mut runs =
+        (0..21).map(|_| Ok((time(false)?, time(true)?))).collect::<Result<Vec<_>, BoxError>>()?;
+    runs.sort_by(|a, b| (a.1 / a.0).total_cmp(&(b.1 / b.0)));
+    let (plain, with_metrics) = runs[runs.len() / 2];
+    let overhead = 100.0 * (with_metrics / plain - 1.0);
+    eprintln!(
+        "median of 21 pairs: {plain:.1} ms an epoch, {with_metrics:.1} ms with all three metrics ({overhead:+.1}%)"
+    );
+    Ok(())
+}

@@ -1,0 +1,230 @@
+//! Burn metrics.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use burn::tensor::{Tensor, TensorReadError};
+use burn::train::RegressionOutput;
+use burn::train::metric::{
+    Adaptor, Metric, MetricAttributes, MetricMetadata, MetricName, Numeric, NumericAttributes,
+    NumericEntry, SerializedEntry,
+};
+use easyuq::check;
+
+use super::scores::{Options, Scores};
+use crate::host::Pairs;
+use crate::{Error, Result};
+
+/// One batch for an [`EasyUqMetric`]. Burn's `RegressionOutput` adapts to it.
+#[derive(Debug, Clone)]
+pub struct EasyUqInput {
+    pub(super) outputs: Tensor<2>,
+    pub(super) targets: Tensor<2>,
+}
+
+impl EasyUqInput {
+    /// Outputs and targets, both `[n, d]`.
+    pub fn new(outputs: Tensor<2>, targets: Tensor<2>) -> Self {
+        Self { outputs, targets }
+    }
+}
+
+impl Adaptor<EasyUqInput> for RegressionOutput {
+    fn adapt(&self) -> EasyUqInput {
+        EasyUqInput::new(self.output.clone(), self.targets.clone())
+    }
+}
+
+/// The last computation, which the metrics of one epoch share.
+#[derive(Debug, Default)]
+struct Shared {
+    smooths: AtomicBool,
+    last: Mutex<Option<(Pairs, Options, easyuq::Result<Scores>)>>,
+}
+
+/// Makes metrics for Burn's `SupervisedTraining` that share their work.
+///
+/// Each is computed once per epoch over the whole set, out of sample: the rows are dealt into
+/// folds, and each fold is forecast by EasyUQ fitted to the others. Neither the batch size nor the
+/// order of the rows matters. Several columns are averaged.
+#[derive(Debug, Clone)]
+pub struct EasyUqMetrics {
+    folds: usize,
+    coverage: f64,
+    shared: Arc<Shared>,
+}
+
+impl Default for EasyUqMetrics {
+    fn default() -> Self {
+        Self { folds: 5, coverage: 0.9, shared: Arc::default() }
+    }
+}
+
+impl EasyUqMetrics {
+    /// With five folds and 90% intervals.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets the number of folds.
+    ///
+    /// # Errors
+    /// It is below 2.
+    pub fn with_folds(self, folds: usize) -> Result<Self> {
+        check::that("number of folds", folds as f64, folds >= 2, "at least 2")?;
+        Ok(Self { folds, ..self })
+    }
+
+    /// Sets the probability of the intervals.
+    ///
+    /// # Errors
+    /// It is outside [0, 1].
+    pub fn with_coverage(self, coverage: f64) -> Result<Self> {
+        Ok(Self { coverage: check::probability("coverage", coverage)?, ..self })
+    }
+
+    /// `EasyUQ CRPS`: the mean CRPS of basic EasyUQ.
+    pub fn crps(&self) -> EasyUqMetric {
+        self.metric(Kind::Crps, "EasyUQ CRPS".into())
+    }
+
+    /// `EasyUQ LogS`: the mean LogS of Smooth EasyUQ, with the kernel from moderated grid search on
+    /// up to 192 of the held-out forecasts.
+    pub fn log_score(&self) -> EasyUqMetric {
+        self.shared.smooths.store(true, Relaxed);
+        self.metric(Kind::LogScore, "EasyUQ LogS".into())
+    }
+
+    /// `EasyUQ Coverage 90`: the percentage of targets in basic EasyUQ's central intervals.
+    pub fn coverage(&self) -> EasyUqMetric {
+        self.metric(
+            Kind::Coverage,
+            format!("EasyUQ Coverage {}", (1e4 * self.coverage).round() / 100.0),
+        )
+    }
+
+    fn metric(&self, kind: Kind, name: String) -> EasyUqMetric {
+        EasyUqMetric {
+            family: self.clone(),
+            kind,
+            name: Arc::new(name),
+            pairs: Ok(Pairs::default()),
+            value: None,
+        }
+    }
+
+    fn scores(&self, pairs: &Pairs) -> easyuq::Result<Scores> {
+        let options = Options {
+            folds: self.folds,
+            coverage: self.coverage,
+            smooths: self.shared.smooths.load(Relaxed),
+        };
+        let last = || self.shared.last.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, _, scores)) =
+            last().as_ref().filter(|last| last.1 == options && last.0 == *pairs)
+        {
+            return scores.clone();
+        }
+        let scores = Scores::of(pairs, options);
+        *last() = Some((pairs.clone(), options, scores.clone()));
+        scores
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    Crps,
+    LogScore,
+    Coverage,
+}
+
+/// One metric of [`EasyUqMetrics`].
+///
+/// An epoch that cannot be scored, such as one with NaN outputs, shows the cause and gets the worst
+/// value: an infinite score, or no coverage. So it is never chosen as the best.
+#[derive(Debug, Clone)]
+pub struct EasyUqMetric {
+    family: EasyUqMetrics,
+    kind: Kind,
+    name: MetricName,
+    pairs: Result<Pairs, String>,
+    value: Option<f64>,
+}
+
+impl EasyUqMetric {
+    pub(super) fn is_score(&self) -> bool {
+        self.kind != Kind::Coverage
+    }
+
+    fn worst(&self) -> f64 {
+        if self.is_score() { f64::INFINITY } else { 0.0 }
+    }
+
+    fn evaluate(&self) -> Result<f64, String> {
+        let scores = self.family.scores(self.pairs.as_ref()?);
+        let value = scores.and_then(|scores| match self.kind {
+            Kind::Crps => Ok(scores.crps),
+            Kind::LogScore => scores.log_score,
+            Kind::Coverage => Ok(100.0 * scores.coverage),
+        });
+        value.map_err(|error| error.to_string())
+    }
+}
+
+impl Metric for EasyUqMetric {
+    type Input = EasyUqInput;
+
+    fn name(&self) -> MetricName {
+        self.name.clone()
+    }
+
+    fn attributes(&self) -> MetricAttributes {
+        let unit = (!self.is_score()).then(|| "%".into());
+        NumericAttributes { unit, higher_is_better: !self.is_score() }.into()
+    }
+
+    fn update(
+        &mut self,
+        input: &EasyUqInput,
+        _: &MetricMetadata,
+    ) -> Result<SerializedEntry, TensorReadError> {
+        match self
+            .pairs
+            .as_mut()
+            .map(|pairs| pairs.append(input.outputs.clone(), input.targets.clone()))
+        {
+            Ok(Err(Error::Read(error))) => return Err(error),
+            Ok(Err(error)) => self.pairs = Err(error.to_string()),
+            Ok(Ok(())) | Err(_) => {}
+        }
+        Ok(SerializedEntry::not_available(None))
+    }
+
+    fn compute(&mut self) -> Result<SerializedEntry, TensorReadError> {
+        let (value, shown) = match self.evaluate() {
+            Ok(value) if self.is_score() => (value, format!("epoch {value:.5}")),
+            Ok(value) => (value, format!("epoch {value:.1} %")),
+            Err(cause) => (self.worst(), format!("not scored: {cause}")),
+        };
+        self.value = Some(value);
+        Ok(SerializedEntry::new(shown, NumericEntry::Value(value).serialize()))
+    }
+
+    fn clear(&mut self) {
+        (self.pairs, self.value) = (Ok(Pairs::default()), None);
+    }
+}
+
+impl Numeric for EasyUqMetric {
+    fn value(&self) -> Option<NumericEntry> {
+        None
+    }
+
+    fn running_value(&self) -> Option<NumericEntry> {
+        None
+    }
+
+    fn final_value(&self) -> NumericEntry {
+        NumericEntry::Value(self.value.unwrap_or(self.worst()))
+    }
+}

@@ -1,0 +1,8 @@
+//! EasyUQ in Burn's training loop: metrics, early stopping and the best checkpoint.
+
+mod best;
+mod metric;
+mod scores;
+
+pub use best::{BestEpoch, Checkpoint};
+pub use metric::{EasyUqInput, EasyUqMetric, EasyUqMetrics};

@@ -1,0 +1,83 @@
+//! Out-of-sample EasyUQ scores within one set of outputs and targets.
+
+use easyuq::{EasyUq, Kernel, KernelSearch, Predictive};
+use rayon::prelude::*;
+
+use crate::host::Pairs;
+
+/// The kernel is chosen on at most this many rows, to keep an epoch's overhead small.
+const KERNEL_ROWS: usize = 192;
+
+/// Means over rows and columns.
+#[derive(Debug, Clone)]
+pub(super) struct Scores {
+    pub crps: f64,
+    pub coverage: f64,
+    /// An error if a column cannot be smoothed.
+    pub log_score: easyuq::Result<f64>,
+}
+
+/// What to compute.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Options {
+    pub folds: usize,
+    pub coverage: f64,
+    pub smooths: bool,
+}
+
+impl Scores {
+    pub fn of(pairs: &Pairs, options: Options) -> easyuq::Result<Self> {
+        let columns = pairs.outputs.split_columns().into_iter().zip(pairs.targets.split_columns());
+        let columns = columns.map(|(outputs, targets)| column(outputs, targets, options));
+        let columns = columns.collect::<easyuq::Result<Vec<Self>>>()?;
+        let count = columns.len() as f64;
+        easyuq::check::that("number of columns", count, count > 0.0, "at least 1")?;
+        Ok(Self {
+            crps: columns.iter().map(|scores| scores.crps / count).sum(),
+            coverage: columns.iter().map(|scores| scores.coverage / count).sum(),
+            log_score: columns.into_iter().map(|scores| Ok(scores.log_score? / count)).sum(),
+        })
+    }
+}
+
+fn column(outputs: Vec<f64>, targets: Vec<f64>, options: Options) -> easyuq::Result<Scores> {
+    // Dealing the rows out in order of output makes the folds independent of batching and order.
+    let mut rows: Vec<(f64, f64)> = outputs.into_iter().zip(targets).collect();
+    rows.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    easyuq::check::that("number of rows", rows.len() as f64, rows.len() >= 2, "at least 2")?;
+    let folds = options.folds.min(rows.len());
+    let fit = |fold: usize| {
+        let others = rows.iter().enumerate().filter(|(rank, _)| rank % folds != fold);
+        let (outputs, targets): (Vec<f64>, Vec<f64>) = others.map(|(_, &row)| row).unzip();
+        EasyUq::fit(&outputs, &targets)
+    };
+    let fits = (0..folds).into_par_iter().map(fit).collect::<easyuq::Result<Vec<_>>>()?;
+    let forecast = |rank: usize| fits[rank % folds].predict(rows[rank].0);
+
+    let search = || {
+        let count = rows.len().min(KERNEL_ROWS);
+        let rank = |case: usize| (2 * case + 1) * rows.len() / (2 * count);
+        let all: Vec<f64> = rows.iter().map(|row| row.1).collect();
+        let targets: Vec<f64> = (0..count).map(|case| all[rank(case)]).collect();
+        Ok(KernelSearch::new()
+            .moderated_forecasts(&all, &targets, |case| forecast(rank(case)))?
+            .kernel())
+    };
+    let kernel: easyuq::Result<Kernel> =
+        if options.smooths { search() } else { Err(easyuq::Error::Empty { name: "LogS metrics" }) };
+
+    let score = |rank: usize| {
+        let (forecast, target) = (forecast(rank)?, rows[rank].1);
+        let (crps, covers) =
+            (forecast.crps(target)?, forecast.interval(options.coverage)?.contains(target));
+        let log_score = match &kernel {
+            Ok(kernel) => forecast.smooth(*kernel).log_score(target)?,
+            Err(_) => None,
+        };
+        Ok([crps, f64::from(covers), log_score.unwrap_or_default()])
+    };
+    let scored = (0..rows.len()).into_par_iter().map(score).collect::<easyuq::Result<Vec<_>>>()?;
+    let mean =
+        |index: usize| scored.iter().map(|case| case[index]).sum::<f64>() / rows.len() as f64;
+    Ok(Scores { crps: mean(0), coverage: mean(1), log_score: kernel.map(|_| mean(2)) })
+}

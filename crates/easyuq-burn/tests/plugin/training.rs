@@ -1,0 +1,102 @@
+use burn::data::dataloader::Progress;
+use burn::optim::AdamConfig;
+use burn::prelude::*;
+use burn::train::metric::{Metric, MetricMetadata, Numeric};
+use burn::train::{Learner, LearnerSummary, SupervisedTraining};
+use easyuq::{EasyUq, Predictive};
+use easyuq_burn::train::{BestEpoch, EasyUqInput, EasyUqMetric, EasyUqMetrics};
+
+use crate::column;
+use crate::support::{Batch, Model, loader, rows};
+
+fn feed(mut metric: EasyUqMetric, batches: impl IntoIterator<Item = EasyUqInput>) -> (f64, String) {
+    let metadata =
+        MetricMetadata { progress: Progress::new(1, 1, None), iteration: None, lr: None };
+    batches.into_iter().for_each(|batch| drop(metric.update(&batch, &metadata).unwrap()));
+    let shown = metric.compute().unwrap().formatted;
+    (metric.final_value().current(), shown)
+}
+
+fn epoch(metric: EasyUqMetric, pairs: &[(f64, f64)], batch_size: usize) -> (f64, String) {
+    let input = |batch: &[(f64, f64)]| {
+        let (x, y): (Vec<f64>, Vec<f64>) = batch.iter().copied().unzip();
+        let [x, y] = [x, y].map(|values| column(&values, &Device::flex()).unsqueeze_dim(1));
+        EasyUqInput::new(x, y)
+    };
+    feed(metric, pairs.chunks(batch_size).map(input))
+}
+
+#[test]
+fn metrics_are_out_of_sample_and_ignore_batching_and_order() {
+    let mut pairs: Vec<(f64, f64)> =
+        rows(500, 1).iter().map(|row| (row.0[0].into(), row.1.into())).collect();
+    let all = |pairs: &[(f64, f64)], batch_size| {
+        let metrics = EasyUqMetrics::new();
+        [metrics.crps(), metrics.log_score(), metrics.coverage()]
+            .map(|metric| epoch(metric, pairs, batch_size).0)
+    };
+    let [crps, log_score, coverage] = all(&pairs, 500);
+    pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
+    assert_eq!(all(&pairs, 7), [crps, log_score, coverage]);
+
+    let (mut expected, mut covered) = (0.0, 0.0);
+    for (rank, &(x, y)) in pairs.iter().enumerate() {
+        let (outputs, targets): (Vec<f64>, Vec<f64>) =
+            (0..500).filter(|other| other % 5 != rank % 5).map(|other| pairs[other]).unzip();
+        let forecast = EasyUq::fit(&outputs, &targets).unwrap().predict(x).unwrap();
+        expected += forecast.crps(y).unwrap() / 500.0;
+        covered += f64::from(forecast.interval(0.9).unwrap().contains(y)) / 5.0;
+    }
+    assert!((crps - expected).abs() < 1e-12 && (coverage - covered).abs() < 1e-9);
+    // The residuals have a standard deviation near 0.55, so a normal forecast would score 0.82.
+    assert!((0.7..1.0).contains(&log_score), "{log_score}");
+}
+
+#[test]
+fn an_epoch_that_cannot_be_scored_is_the_worst_and_says_why() {
+    let metrics = EasyUqMetrics::new();
+    let (value, shown) = epoch(metrics.crps(), &[(1.0, 1.0), (2.0, 2.0), (f64::NAN, 3.0)], 2);
+    assert_eq!(
+        (value, &*shown),
+        (f64::INFINITY, "not scored: outputs hold NaN in row 2, column 0, but must be finite")
+    );
+    assert_eq!(epoch(metrics.log_score(), &[(1.0, 4.0), (2.0, 4.0)], 2).0, f64::INFINITY);
+    assert_eq!(epoch(metrics.crps(), &[(1.0, 4.0), (2.0, 4.0)], 2).0, 0.0);
+    assert_eq!(epoch(metrics.coverage(), &[], 2).0, 0.0);
+    assert!(BestEpoch::new("unused", metrics.coverage()).is_err());
+}
+
+/// Forty rows overfit within a few epochs. The second run reuses the first one's directory.
+#[test]
+fn training_stops_early_and_returns_the_best_epoch() {
+    let (device, directory) = (Device::flex(), tempfile::tempdir().unwrap());
+    for patience in [6, 2] {
+        let (metrics, valid) = (EasyUqMetrics::new(), loader(rows(300, 2), 128, &device));
+        let best = BestEpoch::new(&directory, metrics.crps()).unwrap().with_patience(patience);
+        let training =
+            SupervisedTraining::new(&directory, loader(rows(40, 1), 20, &device), valid.clone())
+                .with_application_logger(None)
+                .metric_valid_numeric(metrics.log_score())
+                .num_epochs(300);
+        let learner = Learner::new(
+            Model::new(32, &device.clone().autodiff()),
+            AdamConfig::new().init(),
+            0.05,
+        );
+        let checkpoint = best.calibrate(best.attach(training).launch(learner), &*valid).unwrap();
+
+        let summary = LearnerSummary::new(&directory, &["EasyUQ CRPS", "EasyUQ LogS"]).unwrap();
+        assert_eq!(summary.metrics.valid.len(), 2);
+        let epochs = checkpoint.epoch + patience;
+        assert!(epochs < 300 && (patience == 2 || summary.epochs == epochs));
+        let logged = summary.metrics.valid[0].entries[..epochs].iter().map(|entry| entry.value);
+        assert_eq!(logged.fold(f64::INFINITY, f64::min), checkpoint.score);
+        let batch = Batch::new(&rows(300, 2), &device);
+        let again = feed(
+            metrics.crps(),
+            [EasyUqInput::new(checkpoint.model.forward(batch.features), batch.targets)],
+        );
+        assert!((again.0 - checkpoint.score).abs() < 1e-5);
+        assert_eq!(checkpoint.head.fit().unwrap().columns()[0].fit().rows(), 300);
+    }
+}
