@@ -1,1 +1,21 @@
-//! x
+//! The `easyuq` program: intervals and probabilities from a table of forecasts and outcomes.
+//!
+//! This library is the program's inside, and promises nothing. To use EasyUQ from Rust, see the
+//! `easyuq` crate.
+
+mod args;
+#[doc(hidden)]
+pub mod chart;
+mod commands;
+mod console;
+mod fitted;
+mod model;
+mod observations;
+mod report;
+mod scoring;
+mod table;
+
+#[doc(hidden)]
+pub use args::Cli;
+#[doc(hidden)]
+pub use console::{aligned, exit_code};

@@ -1,0 +1,8 @@
+//! One module per subcommand.
+
+pub mod fit;
+pub mod info;
+pub mod predict;
+mod relation;
+pub mod report;
+pub mod score;

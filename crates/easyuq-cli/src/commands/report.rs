@@ -1,0 +1,39 @@
+//! `easyuq report`.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+
+use crate::args::check_not_overwriting;
+use crate::console::write_to;
+use crate::scoring::Test;
+use crate::table::Mark;
+
+/// More cases would not change a picture, only slow it down.
+const MOST_CASES: usize = 20_000;
+
+/// Write one self-contained HTML page on how well a model is calibrated
+#[derive(Debug, Args)]
+#[command(after_help = "Of a longer table, 20,000 evenly spaced rows are used.\n\n\
+    Example:\n  easyuq report model.euq test.csv -o report.html")]
+pub struct Report {
+    #[command(flatten)]
+    test: Test,
+    /// Where to write the page
+    #[arg(short, long, value_name = "PAGE")]
+    output: PathBuf,
+}
+
+impl Report {
+    pub fn run(self, mark: Option<Mark>) -> Result<()> {
+        check_not_overwriting(&self.output, &[&self.test.inputs.model, &self.test.inputs.table])?;
+        let model = self.test.load()?;
+        let page = crate::report::page(
+            &model,
+            &self.test.score(&model, mark, MOST_CASES)?,
+            self.test.interval,
+        )?;
+        write_to(Some(&self.output), |out| Ok(out.write_all(page.as_bytes())?))
+    }
+}

@@ -1,0 +1,201 @@
+//! Scoring a model on a table.
+
+use anyhow::{Context, Result};
+use clap::Args;
+use easyuq::{CaseScore, Discrete, Evaluation};
+use rayon::prelude::*;
+use serde::Serialize;
+
+use crate::args::{Inputs, probability};
+use crate::console::{percent, progress, rounded};
+use crate::model::{Group, Model};
+use crate::observations::{Observations, Sample};
+use crate::table::{self, Mark, Row, Wanted};
+
+/// A model and a table with outcomes.
+#[derive(Debug, Args)]
+pub struct Test {
+    #[command(flatten)]
+    pub inputs: Inputs,
+    /// The column of outcomes [default: as in `fit`]
+    #[arg(long, value_name = "COL")]
+    observed: Option<String>,
+    /// The probability of the intervals whose coverage and width are measured
+    #[arg(long, value_name = "LEVEL", default_value_t = 0.9, value_parser = probability)]
+    pub interval: f64,
+}
+
+/// One scored row.
+pub struct Case {
+    pub forecast: f64,
+    pub score: CaseScore,
+    /// The CRPS of the group's training outcomes as a forecast.
+    climatology: f64,
+    is_outside: bool,
+}
+
+/// The scored rows of a table.
+pub struct Scored<'a> {
+    pub groups: Vec<(&'a Group, Vec<Case>)>,
+    /// All complete rows, scored or not.
+    pub complete: usize,
+    pub skipped: usize,
+}
+
+impl Test {
+    pub fn load(&self) -> Result<Model> {
+        let model = self.inputs.load()?;
+        Ok(Model { observed: self.observed.clone().unwrap_or(model.observed), ..model })
+    }
+
+    /// Scores every complete row, or `most` of them that are evenly spaced within each group.
+    pub fn score<'a>(
+        &self,
+        model: &'a Model,
+        mark: Option<Mark>,
+        most: usize,
+    ) -> Result<Scored<'a>> {
+        let wanted = Wanted { numbers: vec![&model.forecast, &model.observed], groups: &model.by };
+        let (schema, blocks) = table::open(&self.inputs.table, &wanted, mark)?;
+        let is_known = |row: Row, key: &str, _| model.group_of(row, key).map(drop);
+        let Observations { groups, skipped } =
+            Observations::read(&schema, blocks, false, is_known)?;
+        let mut complete = 0;
+        let mut place = |(key, parts): (String, Vec<Sample>)| {
+            let (sample, first) = (Sample::join(parts), complete);
+            complete += sample.outcomes.len();
+            Some((model.group(&key)?, first, sample))
+        };
+        let samples: Vec<_> = groups.into_iter().filter_map(&mut place).collect();
+
+        let kept = most.min(complete);
+        let bar = progress("scoring", Some(kept));
+        let score_group = |(group, first, sample): (&'a Group, usize, Sample)| {
+            let reference = Reference::new(&group.fitted()?.climatology()?);
+            let score = |row: usize| {
+                let (forecast, outcome) = (sample.forecasts[row], sample.outcomes[row]);
+                let mut score =
+                    CaseScore::new(&model.predict(group, forecast)?, outcome, self.interval)?;
+                score.interval = model
+                    .conformal_interval(group, forecast, self.interval)?
+                    .unwrap_or(score.interval);
+                bar.inc(1);
+                Ok(Case {
+                    forecast,
+                    score,
+                    climatology: reference.crps(outcome),
+                    is_outside: !group.forecasts.contains(forecast),
+                })
+            };
+            let is_kept = |&row: &usize| {
+                (first + row) as u128 * kept as u128 % (complete as u128) < kept as u128
+            };
+            let rows: Vec<usize> = (0..sample.outcomes.len()).filter(is_kept).collect();
+            Ok((group, rows.into_par_iter().map(score).collect::<Result<Vec<Case>>>()?))
+        };
+        let mut groups: Vec<_> =
+            samples.into_par_iter().map(score_group).collect::<Result<_>>().context(schema.file)?;
+        drop(bar);
+        groups.retain(|group| !group.1.is_empty());
+        let scored = Scored { groups, complete, skipped };
+        model.warn_outside(scored.cases().filter(|case| case.is_outside).count(), kept);
+        Ok(scored)
+    }
+}
+
+impl Scored<'_> {
+    pub fn cases(&self) -> impl Iterator<Item = &Case> + Clone {
+        self.groups.iter().flat_map(|group| &group.1)
+    }
+}
+
+/// One distribution's CRPS in logarithmic time per outcome.
+struct Reference {
+    /// Each atom with the CDF there, the integral of F² below it and that of (1 − F)² above it.
+    atoms: Vec<[f64; 4]>,
+}
+
+impl Reference {
+    fn new(distribution: &Discrete) -> Self {
+        let pairs = distribution.values().iter().zip(distribution.cumulative());
+        let mut atoms: Vec<[f64; 4]> = pairs.map(|(&value, &cdf)| [value, cdf, 0.0, 0.0]).collect();
+        for at in 1..atoms.len() {
+            let [value, cdf, below, _] = atoms[at - 1];
+            atoms[at][2] = below + (atoms[at][0] - value) * cdf * cdf;
+        }
+        for at in (1..atoms.len()).rev() {
+            let [value, cdf, ..] = atoms[at - 1];
+            atoms[at - 1][3] = atoms[at][3] + (atoms[at][0] - value) * (1.0 - cdf).powi(2);
+        }
+        Self { atoms }
+    }
+
+    fn crps(&self, outcome: f64) -> f64 {
+        let (before, after) =
+            self.atoms.split_at(self.atoms.partition_point(|atom| atom[0] <= outcome));
+        let [value, cdf, below, _] = before.last().copied().unwrap_or([outcome, 0.0, 0.0, 0.0]);
+        let above =
+            after.first().map_or(0.0, |next| next[3] + (next[0] - outcome) * (1.0 - cdf).powi(2));
+        below + (outcome - value) * cdf * cdf + above
+    }
+}
+
+/// Means over some cases. JSON shows what is absent or infinite as null.
+#[derive(Debug, Serialize)]
+pub struct Summary {
+    pub n: usize,
+    pub crps: f64,
+    pub logs: Option<f64>,
+    pub climatology_crps: f64,
+    /// 1 − CRPS / the climatology's CRPS.
+    pub skill: Option<f64>,
+    /// Of the single-number forecast.
+    pub mae: f64,
+    pub coverage: f64,
+    pub width: f64,
+    /// The share of forecasts outside the fitted range.
+    pub outside: f64,
+}
+
+impl Summary {
+    pub fn of<'a>(cases: impl Iterator<Item = &'a Case> + Clone) -> Result<Self> {
+        let evaluation = Evaluation::from_cases(cases.clone().map(|case| case.score).collect())?;
+        let (coverage, crps) = (evaluation.coverage(), evaluation.crps());
+        let mean =
+            |of: fn(&Case) -> f64| cases.clone().map(of).sum::<f64>() / coverage.cases as f64;
+        let climatology_crps = mean(|case| case.climatology);
+        Ok(Self {
+            n: coverage.cases,
+            crps,
+            logs: evaluation.log_score(),
+            climatology_crps,
+            skill: Some(1.0 - crps / climatology_crps).filter(|skill| skill.is_finite()),
+            mae: mean(|case| (case.forecast - case.score.outcome).abs()),
+            coverage: coverage.share,
+            width: coverage.width,
+            outside: mean(|case| case.is_outside.into()),
+        })
+    }
+
+    /// The headings of [`Self::cells`], for intervals of the given probability.
+    pub fn headings(level: f64) -> Vec<String> {
+        let coverage = format!("{}% coverage", (1e4 * level).round() / 100.0);
+        ["Rows", "CRPS", "LogS", "Skill", "Forecast MAE", &coverage, "Width"]
+            .map(String::from)
+            .to_vec()
+    }
+
+    pub fn cells(&self) -> Vec<String> {
+        let (logs, skill) =
+            (self.logs.map_or("n/a".into(), rounded), self.skill.map_or("n/a".into(), percent));
+        vec![
+            self.n.to_string(),
+            rounded(self.crps),
+            logs,
+            skill,
+            rounded(self.mae),
+            percent(self.coverage),
+            rounded(self.width),
+        ]
+    }
+}

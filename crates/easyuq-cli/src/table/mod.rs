@@ -1,0 +1,146 @@
+//! Reading tables as people save them, block by block.
+
+mod layout;
+mod number;
+mod records;
+mod row;
+mod text;
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+
+pub use layout::Wanted;
+pub use number::Mark;
+pub use row::{GROUP_SEPARATOR, Row, Schema};
+
+use crate::console::note;
+use layout::Layout;
+use records::{Record, Records};
+use text::{Text, decode};
+
+/// In bytes, for a line and for a row that spans lines.
+const LONGEST_ROW: usize = 1 << 20;
+/// The layout is found from about this many first bytes.
+const SAMPLE: usize = 2 * LONGEST_ROW;
+
+/// Whole rows of a table.
+pub struct Block {
+    bytes: Vec<u8>,
+    first_line: usize,
+}
+
+/// The part of a table that is still to be read.
+pub struct Blocks {
+    text: Text,
+    buffer: Vec<u8>,
+    line: usize,
+    schema: Schema,
+}
+
+/// Opens a file, or standard input for `-`, and finds the wanted columns.
+pub fn open(path: &Path, wanted: &Wanted, mark: Option<Mark>) -> Result<(Schema, Blocks)> {
+    let is_stdin = path == Path::new("-");
+    let file = if is_stdin { "standard input".into() } else { path.display().to_string() };
+    let start = || {
+        let reader: Box<dyn Read + Send> =
+            if is_stdin { Box::new(std::io::stdin()) } else { Box::new(File::open(path)?) };
+        let (mut text, mut buffer) = (Text::new(reader)?, Vec::new());
+        text.read(&mut buffer, SAMPLE)?;
+        check_lengths(&buffer, 1)?;
+        let end = if text.is_finished { buffer.len() } else { after_last_line(&buffer) };
+        let layout = Layout::find(&decode(&buffer[..end]), wanted, mark)?;
+        anyhow::Ok((text, buffer, layout))
+    };
+    let (text, mut buffer, layout) = start().with_context(|| file.clone())?;
+    if layout.title_rows > 0 {
+        note(format_args!(
+            "note: {file}: passed over {} line(s) above the table",
+            layout.title_rows
+        ));
+    }
+    let above: usize = buffer
+        .split_inclusive(|&byte| byte == b'\n')
+        .take(layout.first_line - 1)
+        .map(<[u8]>::len)
+        .sum();
+    buffer.drain(..above);
+    let (line, schema) = (layout.first_line, Schema::new(file, layout));
+    Ok((schema.clone(), Blocks { text, buffer, line, schema }))
+}
+
+fn after_last_line(bytes: &[u8]) -> usize {
+    memchr::memrchr(b'\n', bytes).map_or(0, |end| end + 1)
+}
+
+fn count_lines(bytes: &[u8]) -> usize {
+    memchr::memchr_iter(b'\n', bytes).count()
+}
+
+fn check_lengths(bytes: &[u8], first_line: usize) -> Result<()> {
+    let mut start = 0;
+    while bytes.len() - start > LONGEST_ROW {
+        let step = after_last_line(&bytes[start..=start + LONGEST_ROW]);
+        ensure!(
+            step > 0,
+            "line {} is longer than the limit of 1 MiB",
+            first_line + count_lines(&bytes[..start])
+        );
+        start += step;
+    }
+    Ok(())
+}
+
+impl Blocks {
+    /// About `size` more bytes of rows, or nothing at the end.
+    pub fn next(&mut self, size: usize) -> Result<Option<Block>> {
+        self.read(size).with_context(|| self.schema.file.clone())
+    }
+
+    fn read(&mut self, mut size: usize) -> Result<Option<Block>> {
+        loop {
+            if self.buffer.len() < size && !self.text.is_finished {
+                let missing = size - self.buffer.len();
+                self.text.read(&mut self.buffer, missing)?;
+            }
+            check_lengths(&self.buffer, self.line)?;
+            let is_last = self.text.is_finished && self.buffer.len() <= size;
+            let end = if is_last {
+                self.buffer.len()
+            } else {
+                self.whole_rows(size.min(self.buffer.len()))
+            };
+            if end > 0 || is_last {
+                let rest = self.buffer.split_off(end);
+                let block = Block {
+                    bytes: std::mem::replace(&mut self.buffer, rest),
+                    first_line: self.line,
+                };
+                self.line = self.line.saturating_add(count_lines(&block.bytes));
+                return Ok((end > 0).then_some(block));
+            }
+            ensure!(
+                size <= 2 * LONGEST_ROW,
+                "line {}: a quote is not closed within the limit of 1 MiB",
+                self.line
+            );
+            size *= 2;
+        }
+    }
+
+    /// The length of the complete rows among the first `limit` bytes.
+    fn whole_rows(&self, limit: usize) -> usize {
+        let lines = &self.buffer[..after_last_line(&self.buffer[..limit])];
+        if memchr::memchr(b'"', lines).is_none() {
+            return lines.len();
+        }
+        // A line break may be inside quotes.
+        let text = decode(lines);
+        let (mut records, mut record) =
+            (Records::new(&text, self.schema.layout.delimiter, 0), Record::default());
+        while let Ok(true) = records.read(&mut record) {}
+        lines.split_inclusive(|&byte| byte == b'\n').take(records.line).map(<[u8]>::len).sum()
+    }
+}

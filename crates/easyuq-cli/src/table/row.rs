@@ -1,0 +1,163 @@
+//! The values of one row, and errors that say where they are.
+
+use std::borrow::Cow;
+use std::fmt::Display;
+
+use anyhow::{Result, anyhow, bail};
+
+use super::Block;
+use super::layout::Layout;
+use super::number::{self, Convention, Mark};
+use super::records::{Record, Records, Unclosed};
+use super::text::decode;
+use crate::console::quoted;
+
+/// Joins the cells of several group columns into one key.
+pub const GROUP_SEPARATOR: char = '\u{1f}';
+
+/// A table's name and layout.
+#[derive(Debug, Clone)]
+pub struct Schema {
+    pub file: String,
+    pub(super) layout: Layout,
+}
+
+impl Schema {
+    pub(super) fn new(file: String, layout: Layout) -> Self {
+        Self { file, layout }
+    }
+
+    /// The header, or the columns' numbers if there is none.
+    pub fn names(&self) -> &[String] {
+        &self.layout.names
+    }
+
+    /// How to find each wanted column in another file: by its name, if that is of any use.
+    pub fn wanted_names(&self) -> Vec<String> {
+        let name = |&at: &usize| {
+            let name = &self.layout.names[at];
+            let is_unique = self.layout.names.iter().filter(|other| *other == name).count() == 1;
+            if is_unique && !name.is_empty() { name.clone() } else { (at + 1).to_string() }
+        };
+        self.layout.columns.iter().map(name).collect()
+    }
+
+    /// Shows `visit` each row of a block that is not blank.
+    pub fn for_each_row(
+        &self,
+        block: &Block,
+        mut visit: impl FnMut(Row) -> Result<()>,
+    ) -> Result<()> {
+        let (text, width) = (decode(&block.bytes), self.layout.names.len());
+        let (mut records, mut record) =
+            (Records::new(&text, self.layout.delimiter, block.first_line), Record::default());
+        loop {
+            match records.read(&mut record) {
+                Ok(true) if record.is_blank() => continue,
+                Ok(true) => {}
+                Ok(false) => return Ok(()),
+                Err(Unclosed(at)) => bail!(
+                    "{}: line {}, column {}: the quote is not closed",
+                    self.file,
+                    record.line,
+                    at + 1
+                ),
+            }
+            let count = record.cells.len();
+            if count < width || record.cells[width..].iter().any(|cell| !cell.trim().is_empty()) {
+                // A comment, or the end-of-file mark of DOS.
+                if record.cells[0].starts_with("# ") || record.cells[0] == "\u{1a}" {
+                    continue;
+                }
+                let hint = if count > width {
+                    "; is there a delimiter or a decimal comma outside quotes?"
+                } else {
+                    ""
+                };
+                let (file, line, column) = (&self.file, record.line, count.min(width) + 1);
+                bail!(
+                    "{file}: line {line}, column {column}: the row has {count} cell(s), but the table has {width} column(s){hint}"
+                );
+            }
+            visit(Row { schema: self, record: &record })?;
+        }
+    }
+}
+
+/// One row with as many cells as the table has columns.
+#[derive(Clone, Copy)]
+pub struct Row<'a> {
+    schema: &'a Schema,
+    record: &'a Record<'a>,
+}
+
+impl Row<'_> {
+    fn cell(&self, wanted: usize) -> &str {
+        self.record.cells[self.schema.layout.columns[wanted]].trim()
+    }
+
+    /// An error at the `wanted`-th of the wanted columns.
+    pub fn error(&self, wanted: usize, cause: impl Display) -> anyhow::Error {
+        let (Schema { file, layout }, line) = (self.schema, self.record.line);
+        let at = layout.columns[wanted];
+        anyhow!("{file}: line {line}, column {} ({}): {cause}", at + 1, quoted(&layout.names[at]))
+    }
+
+    /// An error at the first group column.
+    pub fn group_error(&self, cause: impl Display) -> anyhow::Error {
+        self.error(self.schema.layout.conventions.len(), cause)
+    }
+
+    /// The value in the `wanted`-th column of numbers, unless it is missing.
+    #[inline]
+    pub fn number(&self, wanted: usize) -> Result<Option<f64>> {
+        let cell = self.cell(wanted);
+        number::parse(cell, self.schema.layout.conventions[wanted])
+            .map_err(|cause| self.error(wanted, format!("{} {cause}", quoted(cell))))
+    }
+
+    /// Puts the row's group into `key`, and returns whether it has one.
+    ///
+    /// `3`, `3.0` and `3,0` are one group; `03` is another.
+    #[inline]
+    pub fn group(&self, key: &mut String) -> bool {
+        let layout = &self.schema.layout;
+        key.clear();
+        for wanted in layout.conventions.len()..layout.columns.len() {
+            let cell = self.with_point(self.cell(wanted));
+            if matches!(&*cell, "" | "NA" | "NaN" | "nan") {
+                return false;
+            }
+            if !key.is_empty() {
+                key.push(GROUP_SEPARATOR);
+            }
+            key.push_str(
+                cell.strip_suffix(".0")
+                    .filter(|whole| whole.parse::<i64>().is_ok())
+                    .unwrap_or(&cell),
+            );
+        }
+        true
+    }
+
+    /// In a table with decimal commas, a number with a point instead.
+    fn with_point<'a>(&self, cell: &'a str) -> Cow<'a, str> {
+        if self.schema.layout.conventions[0].is_comma()
+            && cell.contains(',')
+            && let Ok(Some(_)) = number::parse(cell, Convention::Stated(Mark::Comma))
+        {
+            return cell.replace('.', "").replace(',', ".").into();
+        }
+        cell.into()
+    }
+
+    /// Every cell as it is to be written back.
+    pub fn cells(&self) -> impl Iterator<Item = Cow<'_, str>> {
+        self.record.cells[..self.schema.layout.names.len()].iter().map(|cell| {
+            // Padding may be all that keeps a spreadsheet from reading the cell as a formula.
+            let is_formula =
+                cell.trim().starts_with(['=', '+', '-', '@']) && !number::is_number(cell.trim());
+            if is_formula { Cow::from(&**cell) } else { self.with_point(cell.trim()) }
+        })
+    }
+}

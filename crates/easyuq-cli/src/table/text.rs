@@ -1,0 +1,89 @@
+//! From the bytes of a file to text with plain line feeds.
+
+use std::borrow::Cow;
+use std::io::{Cursor, Read};
+
+use anyhow::{Result, bail};
+use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+/// A stream in UTF-8 or Windows-1252, with every line ending turned into a line feed.
+pub(super) struct Text {
+    reader: Box<dyn Read + Send>,
+    /// Whether the last byte was a carriage return, whose line feed may come next.
+    after_return: bool,
+    pub is_finished: bool,
+}
+
+impl Text {
+    /// Decodes UTF-16, with or without a byte-order mark, and refuses what is not text.
+    pub fn new(mut reader: Box<dyn Read + Send>) -> Result<Self> {
+        let mut start = Vec::new();
+        reader.by_ref().take(512).read_to_end(&mut start)?;
+        let zeros =
+            |parity: usize| start.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+        let encoding = match start[..] {
+            [b'P', b'K', 3, 4, ..] | [0xD0, 0xCF, 0x11, 0xE0, ..] => {
+                bail!("this is a spreadsheet or a zip archive; save it as CSV")
+            }
+            [0x1F, 0x8B, ..] => {
+                bail!("this is compressed; unpack it, for instance with `zcat FILE | easyuq … -`")
+            }
+            [b'E', b'A', b'S', b'Y', b'U', b'Q', b'\r', b'\n', ..] if start.contains(&0) => {
+                bail!("this is a model, not a table")
+            }
+            [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
+                bail!("this is UTF-32; save it as UTF-8")
+            }
+            [0xFF, 0xFE, ..] => Some(UTF_16LE),
+            [0xFE, 0xFF, ..] => Some(UTF_16BE),
+            _ if !start.contains(&0) => None,
+            _ if 4 * zeros(1) > start.len() && zeros(0) < zeros(1) / 8 + 1 => Some(UTF_16LE),
+            _ if 4 * zeros(0) > start.len() && zeros(1) < zeros(0) / 8 + 1 => Some(UTF_16BE),
+            _ => bail!("this is not a text file"),
+        };
+        if start.starts_with("\u{feff}".as_bytes()) {
+            start.drain(..3);
+        }
+        let whole = Cursor::new(start).chain(reader);
+        let reader: Box<dyn Read + Send> = match encoding {
+            Some(_) => Box::new(
+                DecodeReaderBytesBuilder::new().encoding(encoding).strip_bom(true).build(whole),
+            ),
+            None => Box::new(whole),
+        };
+        Ok(Self { reader, after_return: false, is_finished: false })
+    }
+
+    /// Appends up to `count` more bytes.
+    pub fn read(&mut self, buffer: &mut Vec<u8>, count: usize) -> Result<()> {
+        let start = buffer.len();
+        buffer.reserve(count);
+        self.is_finished = self.reader.by_ref().take(count as u64).read_to_end(buffer)? < count;
+        if self.after_return || memchr::memchr(b'\r', &buffer[start..]).is_some() {
+            let mut end = start;
+            for at in start..buffer.len() {
+                let byte = buffer[at];
+                if !(byte == b'\n' && self.after_return) {
+                    buffer[end] = if byte == b'\r' { b'\n' } else { byte };
+                    end += 1;
+                }
+                self.after_return = byte == b'\r';
+            }
+            buffer.truncate(end);
+        }
+        Ok(())
+    }
+}
+
+/// Each line as UTF-8 if it is valid as that, and otherwise as Windows-1252.
+pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    let line = |line| {
+        std::str::from_utf8(line)
+            .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(line).0, Cow::from)
+    };
+    std::str::from_utf8(bytes).map_or_else(
+        |_| bytes.split_inclusive(|&byte| byte == b'\n').map(line).collect::<String>().into(),
+        Cow::from,
+    )
+}
