@@ -1,0 +1,156 @@
+//! The subcommands.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use clap::{Subcommand, ValueEnum};
+
+use crate::data::{Dataset, MANIFEST, Source};
+use crate::protocol::{Backend, Config, Engine, Settings};
+use crate::results::{Store, write_text};
+use crate::run::Runner;
+use crate::tables::Results;
+use crate::weather::{precipitation, weatherbench};
+use crate::{plan, simulation, splits};
+
+/// What `bench` does besides running the benchmark.
+#[derive(Debug, Subcommand)]
+pub enum Command {
+    /// Turn per-split results into the LogS and CRPS tables, as Markdown, LaTeX and CSV
+    Tables {
+        /// The folder of result files
+        #[arg(long, default_value = "experiments/results")]
+        results: PathBuf,
+        /// Where the tables go [default: RESULTS/tables]
+        #[arg(long)]
+        out: Option<PathBuf>,
+    },
+    /// Run the Frankfurt precipitation and WeatherBench studies
+    Weather {
+        /// Where the tables and figures go
+        #[arg(long, default_value = "experiments/weather")]
+        out: PathBuf,
+        /// A folder with cnn_{fct,obs}_{train,test}.nc on a grid of any size [default: nine published points]
+        #[arg(long, value_name = "DIR")]
+        grid: Option<PathBuf>,
+        /// The NetCDF variables
+        #[arg(long, default_value = "t,z", value_delimiter = ',')]
+        variable: Vec<String>,
+    },
+    /// Run the studies on simulated data
+    Simulation {
+        /// Where the tables and figures go
+        #[arg(long, default_value = "experiments/simulation")]
+        out: PathBuf,
+        /// Seed of the samples
+        #[arg(long, default_value_t = 0)]
+        seed: u64,
+    },
+    /// Fetch and verify the data, and write the standard splits
+    Data {
+        /// Where the splits go
+        #[arg(long, default_value = "splits")]
+        out: PathBuf,
+        /// Fetch Year too, which is large
+        #[arg(long)]
+        year: bool,
+    },
+    /// Run every experiment but Year, and write every table and figure. It takes hours, and resumes
+    All {
+        /// Where results, tables and figures go
+        #[arg(long, default_value = "runs/all")]
+        out: PathBuf,
+    },
+}
+
+/// Writes to standard output.
+pub fn print(text: &str) -> Result<()> {
+    Ok(std::io::stdout().write_all(text.as_bytes())?)
+}
+
+/// Writes files into `folder`, then prints those named in `shown`.
+fn publish(folder: &Path, files: &[(String, String)], shown: &[&str]) -> Result<()> {
+    files.iter().try_for_each(|(name, text)| write_text(&folder.join(name), text))?;
+    eprintln!("wrote {} files to {}", files.len(), folder.display());
+    files.iter().filter(|file| shown.contains(&&*file.0)).try_for_each(|file| print(&file.1))
+}
+
+impl Command {
+    /// Does it, on so many threads.
+    pub fn execute(self, source: &Source, jobs: usize) -> Result<()> {
+        match self {
+            Self::Tables { results, out } => publish(
+                &out.unwrap_or(results.join("tables")),
+                &Results::read(&results)?.files()?,
+                &["logs.md", "crps.md"],
+            ),
+            Self::Weather { out, grid, variable } => {
+                let paths = weatherbench::paths(source, grid.as_deref())?;
+                let lines = variable
+                    .iter()
+                    .map(|variable| weatherbench::run(&paths, variable))
+                    .collect::<Result<Vec<_>>>()?;
+                let files = [
+                    precipitation::files(&precipitation::run(source)?)?,
+                    weatherbench::files(&lines.concat())?,
+                ];
+                publish(&out, &files.concat(), &["precipitation.md", "weatherbench.md"])
+            }
+            Self::Simulation { out, seed } => {
+                publish(&out, &simulation::files(seed)?, &["simulation.md"])
+            }
+            Self::Data { out, year } => {
+                splits::write_all(&out)?;
+                print(&format!("splits written to {}\n", out.display()))?;
+                verify_data(source, year)
+            }
+            Self::All { out } => {
+                let tasks = plan::tasks(
+                    &MANIFEST.standard_sets(),
+                    Config::value_variants(),
+                    Config::methods,
+                    &(0..usize::MAX),
+                );
+                let (results, settings) = (
+                    out.join("results"),
+                    Settings { seed: 0, engine: Engine::Fused, backend: Backend::Ndarray },
+                );
+                Runner {
+                    source: source.clone(),
+                    store: Store { folder: results.clone(), shard: None },
+                    settings,
+                    jobs,
+                }
+                .run(tasks)?;
+                let rest = [
+                    Self::Tables { results, out: None },
+                    Self::Weather {
+                        out: out.join("weather"),
+                        grid: None,
+                        variable: vec!["t".into(), "z".into()],
+                    },
+                    Self::Simulation { out: out.join("simulation"), seed: 0 },
+                ];
+                rest.into_iter().try_for_each(|command| command.execute(source, jobs))
+            }
+        }
+    }
+}
+
+fn verify_data(source: &Source, with_year: bool) -> Result<()> {
+    for entry in
+        if with_year { MANIFEST.datasets.iter().collect() } else { MANIFEST.standard_sets() }
+    {
+        Dataset::load(entry, source)?;
+        print(&format!(
+            "{}: {} rows verified\n  {}\n  {}\n",
+            entry.name, entry.rows, entry.credit, entry.terms
+        ))?;
+    }
+    for file in MANIFEST.files.iter().filter(|file| !file.path.starts_with("uci/")) {
+        source.fetch(file)?;
+        print(&format!("{}: verified\n", file.path))?;
+    }
+    Ok(())
+}

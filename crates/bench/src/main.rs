@@ -1,0 +1,7 @@
+//! The `bench` program.
+
+use clap::Parser;
+
+fn main() -> std::process::ExitCode {
+    easyuq_cli::exit_code(bench::cli::Cli::parse().execute())
+}

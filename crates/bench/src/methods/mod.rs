@@ -1,0 +1,62 @@
+//! The methods, each run on one split.
+
+mod cross;
+mod input_based;
+mod job;
+mod output_based;
+mod recipe;
+
+use anyhow::Result;
+use sha2::{Digest, Sha256};
+
+pub use job::Observer;
+pub use recipe::Recipe;
+
+use crate::data::{Dataset, hex};
+use crate::plan::Task;
+use crate::protocol::{Config, Grid, Method, Settings};
+use crate::results::Row;
+use crate::splits::Split;
+use job::Job;
+
+/// Raise this when a change to the code changes results, so that saved ones are not reused.
+const REVISION: u32 = 1;
+
+/// A digest of everything that decides a data set's results under a configuration.
+pub fn fingerprint(data: &Dataset, config: Config, settings: &Settings) -> Result<String> {
+    let protocol = match config {
+        Config::Cross => serde_json::to_string(Recipe::for_rows(data.entry.rows * 9 / 10))?,
+        _ => serde_json::to_string(&(Grid::of(&data.entry.name), config.depth_and_epochs()))?,
+    };
+    let text =
+        format!("{REVISION} {} {protocol} {} {}", data.digest, settings.seed, settings.trainer());
+    Ok(hex(Sha256::new_with_prefix(text))[..12].into())
+}
+
+/// Runs a task on the current thread pool, and hands `save` the results as they come.
+pub fn run(
+    task: &Task,
+    data: &Dataset,
+    split: &Split,
+    settings: Settings,
+    observer: &dyn Observer,
+    mut save: impl FnMut(Vec<Row>) -> Result<()>,
+) -> Result<()> {
+    let job = Job::new(task, data, split, settings, observer)?;
+    if task.config == Config::Cross {
+        return save(cross::run(&job)?);
+    }
+    let mut tunings: Vec<Method> = task.methods.iter().map(|method| method.tuned_as()).collect();
+    tunings.dedup();
+    for method in tunings {
+        save(match method {
+            Method::Easyuq | Method::SmoothEasyuq => output_based::easyuq(&job)?,
+            Method::Cp | Method::SmoothCp => output_based::conformal(&job)?,
+            Method::Gaussian => vec![output_based::gaussian(&job)?],
+            Method::Laplace => vec![input_based::laplace(&job)?],
+            Method::Ensemble => vec![input_based::ensemble(&job)?],
+            Method::Dropout => vec![input_based::dropout(&job)?],
+        })?;
+    }
+    Ok(())
+}

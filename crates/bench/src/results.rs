@@ -1,0 +1,185 @@
+//! Per-split results, and the CSV files that hold them.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use easyuq::Branch;
+use serde::{Deserialize, Serialize};
+
+use crate::plan::Shard;
+use crate::protocol::{Config, Method, name};
+
+/// The version of the result files' format.
+pub const FORMAT: u32 = 1;
+
+/// One method's result on one split, in the outcome's own unit.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Row {
+    /// The data set.
+    pub dataset: String,
+    /// The configuration.
+    pub config: Config,
+    /// The method.
+    pub method: Method,
+    /// The split, from 0.
+    pub split: usize,
+    /// The mean test LogS; none for discrete forecasts.
+    pub logs: Option<f64>,
+    /// The mean test CRPS.
+    pub crps: f64,
+    /// The root mean squared error of the forecast means.
+    pub rmse: f64,
+    /// The share of test outcomes in the central 90% interval.
+    pub coverage: f64,
+    /// The mean width of those intervals.
+    pub width: f64,
+    /// The chosen λ.
+    pub lambda: f64,
+    /// The chosen batch size.
+    pub batch: usize,
+    /// The chosen ν.
+    pub nu: Option<f64>,
+    /// The chosen bandwidth.
+    pub h: Option<f64>,
+    /// The branch of the moderated search.
+    pub branch: Option<Branch>,
+    /// MC Dropout's rate.
+    pub dropout: Option<f64>,
+    /// MC Dropout's τ.
+    pub tau: Option<f64>,
+    /// The score by which the hyperparameters were chosen.
+    pub validation: f64,
+    /// The run's seed.
+    pub seed: u64,
+    /// The engine, with the backend under autodiff.
+    pub engine: String,
+    /// A digest of the data, grid, seed and engine.
+    pub settings: String,
+    /// [`FORMAT`].
+    pub format: u32,
+    /// Processor seconds, shared networks counted in full. Absent on standard output, which repeats exactly.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub seconds: Option<f64>,
+}
+
+/// The data set, configuration, method and split of a row.
+pub type Key = (String, Config, Method, usize);
+
+impl Row {
+    /// What identifies it.
+    pub fn key(&self) -> Key {
+        (self.dataset.clone(), self.config, self.method, self.split)
+    }
+}
+
+/// Writes a file atomically, creating its folder.
+pub fn write_text(path: &Path, text: &str) -> Result<()> {
+    std::fs::create_dir_all(path.parent().unwrap_or(path))
+        .and_then(|()| easyuq::write_atomically(path, |file| file.write_all(text.as_bytes())))
+        .with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// Records as CSV, under a header of their field names.
+pub fn to_csv<T: Serialize>(records: impl IntoIterator<Item = T>) -> Result<String> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    records.into_iter().try_for_each(|record| writer.serialize(record))?;
+    Ok(String::from_utf8(writer.into_inner()?)?)
+}
+
+fn read_file(path: &Path) -> Result<Vec<Row>> {
+    #[derive(Deserialize)]
+    struct Version {
+        format: u32,
+    }
+    let read = || {
+        let mut reader = csv::ReaderBuilder::new().trim(csv::Trim::All).from_path(path)?;
+        let (header, mut rows) = (reader.headers()?.clone(), Vec::new());
+        for record in reader.records() {
+            let record = record?;
+            let Version { format } = record.deserialize(Some(&header))?;
+            ensure!(
+                format <= FORMAT,
+                "format {format} is newer than this release reads ({FORMAT}); upgrade"
+            );
+            let row: Row = record.deserialize(Some(&header))?;
+            let is_sound =
+                row.crps.is_finite() && row.rmse.is_finite() && !row.logs.is_some_and(f64::is_nan);
+            ensure!(
+                is_sound,
+                "line {}: a score is not a number",
+                record.position().map_or(0, csv::Position::line)
+            );
+            rows.push(row);
+        }
+        Ok(rows)
+    };
+    read().with_context(|| format!("cannot read the results in {}", path.display()))
+}
+
+/// Whether a file is named `DATASET-CONFIG.csv` or `DATASET-CONFIG.SHARD.csv`.
+fn is_result_file(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let parts = name.strip_suffix(".csv").and_then(|stem| stem.split('.').next()?.split_once('-'));
+    parts.is_some_and(|(dataset, _)| crate::data::MANIFEST.dataset(dataset).is_ok())
+}
+
+/// Every result in a folder. It is an error if one data set and configuration mixes settings.
+pub fn read_folder(folder: &Path) -> Result<BTreeMap<Key, Row>> {
+    let entries = folder.read_dir().with_context(|| format!("cannot read {}", folder.display()))?;
+    let mut paths = entries.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>>>()?;
+    paths.sort();
+    let (mut rows, mut settings) = (BTreeMap::new(), BTreeMap::new());
+    for path in paths.iter().filter(|path| is_result_file(path)) {
+        for row in read_file(path)? {
+            let (first, first_path) = settings
+                .entry((row.dataset.clone(), row.config))
+                .or_insert((row.settings.clone(), path));
+            ensure!(
+                *first == row.settings,
+                "{} and {} hold results from different settings",
+                first_path.display(),
+                path.display()
+            );
+            rows.insert(row.key(), row);
+        }
+    }
+    Ok(rows)
+}
+
+/// The folder that a run saves into. Each shard has files of its own.
+#[derive(Debug, Clone)]
+pub struct Store {
+    /// The folder.
+    pub folder: PathBuf,
+    /// This run's shard.
+    pub shard: Option<Shard>,
+}
+
+impl Store {
+    /// Adds results of one data set and configuration to their file, atomically.
+    pub fn add(&self, new: &[Row]) -> Result<()> {
+        let Some(first) = new.first() else { return Ok(()) };
+        let part = self
+            .shard
+            .map(|shard| format!(".{}-of-{}", shard.index, shard.count))
+            .unwrap_or_default();
+        let path = self.folder.join(format!("{}-{}{part}.csv", first.dataset, name(&first.config)));
+        // Another run may be adding other methods. Where there are no locks, shards still cannot clash.
+        let lock = File::create(self.folder.join(".lock"))
+            .with_context(|| format!("cannot write in {}", self.folder.display()))?;
+        lock.lock().ok();
+        let old = if path.exists() { read_file(&path)? } else { Vec::new() };
+        ensure!(
+            old.iter().all(|row| row.settings == first.settings),
+            "{} now holds results from other settings",
+            path.display()
+        );
+        let rows: BTreeMap<Key, &Row> =
+            new.iter().chain(&old).map(|row| (row.key(), row)).collect();
+        let timed =
+            rows.into_values().map(|row| Row { seconds: row.seconds.or(Some(0.0)), ..row.clone() });
+        write_text(&path, &to_csv(timed)?)
+    }
+}

@@ -1,0 +1,112 @@
+//! From per-split results to the benchmark's tables and figure.
+
+mod agreement;
+mod claims;
+mod overview;
+mod paired;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+
+use crate::data::{DatasetEntry, MANIFEST};
+use crate::protocol::{Config, Method};
+use crate::published::Score;
+use crate::results::{Key, Row, read_folder};
+use crate::summary::Estimate;
+
+/// The configurations that the paper has.
+const PAPER_CONFIGS: [Config; 3] = [Config::Short, Config::Long, Config::TwoLayers];
+
+/// Every saved result.
+pub struct Results(BTreeMap<Key, Row>);
+
+impl Results {
+    /// Reads a folder of result files.
+    pub fn read(folder: &Path) -> Result<Self> {
+        let rows = read_folder(folder)?;
+        ensure!(!rows.is_empty(), "there are no results in {}", folder.display());
+        Ok(Self(rows))
+    }
+
+    fn rows(
+        &self,
+        entry: &DatasetEntry,
+        config: Config,
+        method: Method,
+    ) -> impl Iterator<Item = &Row> {
+        let key = |split| (entry.name.clone(), config, method, split);
+        self.0.range(key(0)..key(entry.splits)).map(|pair| pair.1)
+    }
+
+    fn estimate(
+        &self,
+        entry: &DatasetEntry,
+        config: Config,
+        method: Method,
+        of: impl Fn(&Row) -> Option<f64>,
+    ) -> Option<Estimate> {
+        Estimate::of(self.rows(entry, config, method).filter_map(of))
+    }
+
+    /// A cell's score, if all its splits are there.
+    fn complete(
+        &self,
+        score: Score,
+        entry: &DatasetEntry,
+        config: Config,
+        method: Method,
+    ) -> Option<Estimate> {
+        self.estimate(entry, config, method, |row| score.of(row))
+            .filter(|estimate| estimate.count == entry.splits)
+    }
+
+    /// The name and the contents of every generated file.
+    pub fn files(&self) -> Result<Vec<(String, String)>> {
+        let mut files = Vec::new();
+        for score in [Score::Logs, Score::Crps] {
+            let (table, stem) = (overview::scores(self, score), score.title().to_lowercase());
+            files.push((format!("{stem}.md"), table.markdown()));
+            files.push((format!("{stem}.tex"), table.latex()));
+            files.push((format!("{stem}.csv"), overview::csv(self, score)?));
+        }
+        files.push(("details.md".into(), overview::details(self)));
+        files.push((
+            "paired.md".into(),
+            paired::table(self, Score::Logs).markdown()
+                + &paired::table(self, Score::Crps).markdown(),
+        ));
+        files.push(("agreement.md".into(), agreement::report(self)));
+        files.push(("agreement.svg".into(), agreement::figure(self)?));
+        files.push(("claims.md".into(), claims::paper(self).markdown()));
+        files.push(("cross.md".into(), claims::cross(self).markdown()));
+        Ok(files)
+    }
+}
+
+/// The methods of a block that have this score.
+fn methods(score: Score, config: Config) -> Vec<Method> {
+    config
+        .methods()
+        .into_iter()
+        .filter(|&method| score == Score::Crps || method.tuned_as() == method)
+        .collect()
+}
+
+/// A first heading, then the data sets.
+fn header(first: &str) -> Vec<String> {
+    std::iter::once(first)
+        .chain(MANIFEST.datasets.iter().map(|entry| &*entry.name))
+        .map(String::from)
+        .collect()
+}
+
+fn block_title(config: Config) -> &'static str {
+    match config {
+        Config::Short => "40: one layer, 40 epochs",
+        Config::Long => "400: one layer, 400 epochs",
+        Config::TwoLayers => "2L: two layers, 4,000 epochs",
+        Config::Cross => "cross: ours, not the paper's protocol",
+    }
+}

@@ -1,0 +1,4 @@
+//! The paper's weather studies.
+
+pub mod precipitation;
+pub mod weatherbench;

@@ -1,0 +1,211 @@
+//! WeatherBench: one fit per grid point, read from NetCDF.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+use easyuq::{Calibrated, Discrete, EasyUq, Evaluation, Forecaster, KernelSearch};
+use easyuq_cli::chart::{Chart, GREY, Style, svg};
+use easyuq_conformal::Lspm;
+use easyuq_gaussian::SingleGaussian;
+use indicatif::ProgressBar;
+use netcdf_reader::NcFile;
+use rayon::prelude::*;
+use serde::Serialize;
+
+use crate::data::{MANIFEST, Source};
+use crate::results::to_csv;
+use crate::summary::Estimate;
+use crate::table::Table;
+
+const FILES: [&str; 4] =
+    ["cnn_fct_train.nc", "cnn_obs_train.nc", "cnn_fct_test.nc", "cnn_obs_test.nc"];
+const METHODS: [&str; 6] =
+    ["Point forecast", "Single Gaussian", "CP", "Smooth CP", "EasyUQ", "Smooth EasyUQ"];
+
+/// One variable over (time, lat, lon).
+struct Field {
+    times: usize,
+    latitudes: Vec<f64>,
+    longitudes: Vec<f64>,
+    values: Vec<f64>,
+}
+
+impl Field {
+    fn read(path: &Path, variable: &str) -> Result<Self> {
+        let file = NcFile::open(path)?;
+        let dimensions: Vec<&str> = file
+            .variable(variable)?
+            .dimensions()
+            .iter()
+            .map(|dimension| &*dimension.name)
+            .collect();
+        let [_, latitude @ ("lat" | "latitude"), longitude @ ("lon" | "longitude")] =
+            dimensions[..]
+        else {
+            bail!("'{variable}' is over {dimensions:?}, not (time, lat, lon)");
+        };
+        let read = |name: &str| {
+            anyhow::Ok(
+                file.read_variable_unpacked_masked(name)?.iter().copied().collect::<Vec<f64>>(),
+            )
+        };
+        let (latitudes, longitudes, values) = (read(latitude)?, read(longitude)?, read(variable)?);
+        ensure!(
+            !values.is_empty() && !latitudes.is_empty() && !longitudes.is_empty(),
+            "'{variable}' is empty"
+        );
+        Ok(Self {
+            times: values.len() / (latitudes.len() * longitudes.len()),
+            latitudes,
+            longitudes,
+            values,
+        })
+    }
+
+    fn points(&self) -> usize {
+        self.latitudes.len() * self.longitudes.len()
+    }
+
+    fn series(&self, point: usize) -> Vec<f64> {
+        self.values.iter().skip(point).step_by(self.points()).copied().collect()
+    }
+}
+
+/// One method's result at one grid point.
+#[derive(Debug, Clone, Serialize)]
+pub struct Line {
+    /// The variable.
+    pub variable: String,
+    /// The latitude.
+    pub lat: f64,
+    /// The longitude.
+    pub lon: f64,
+    /// The method.
+    pub method: &'static str,
+    /// The mean test CRPS.
+    pub crps: f64,
+    /// The mean test LogS, if the forecasts have densities.
+    pub logs: Option<f64>,
+    /// Smooth EasyUQ's ν.
+    pub nu: Option<f64>,
+    /// Smooth EasyUQ's bandwidth, or the Single Gaussian's σ.
+    pub scale: Option<f64>,
+    /// Smooth EasyUQ's one-fit criterion.
+    pub criterion: Option<f64>,
+}
+
+fn score_point(fields: &[Field], variable: &str, point: usize) -> Result<Vec<Line>> {
+    let width = fields[0].longitudes.len();
+    let (lat, lon) = (fields[0].latitudes[point / width], fields[0].longitudes[point % width]);
+    let [outputs, outcomes, new_outputs, new_outcomes] =
+        std::array::from_fn(|file| fields[file].series(point));
+    let score = || {
+        let (gaussian, lspm) =
+            (SingleGaussian::fit(&outputs, &outcomes)?, Lspm::fit(&outputs, &outcomes)?);
+        let easyuq = EasyUq::fit(&outputs, &outcomes)?;
+        let choice = KernelSearch::new().one_fit(&easyuq)?;
+        let evaluations = [
+            Evaluation::new(&new_outcomes, 0.9, |case| Discrete::point(new_outputs[case]))?,
+            gaussian.evaluate(&new_outputs, &new_outcomes, 0.9)?,
+            lspm.evaluate(&new_outputs, &new_outcomes, 0.9)?,
+            lspm.smooth().evaluate(&new_outputs, &new_outcomes, 0.9)?,
+            easyuq.evaluate(&new_outputs, &new_outcomes, 0.9)?,
+            Calibrated::new(easyuq, Some(choice.kernel())).evaluate(
+                &new_outputs,
+                &new_outcomes,
+                0.9,
+            )?,
+        ];
+        let line = |(method, evaluation): (_, Evaluation)| {
+            let (crps, logs) = (evaluation.crps(), evaluation.log_score());
+            Line {
+                variable: variable.into(),
+                lat,
+                lon,
+                method,
+                crps,
+                logs,
+                nu: None,
+                scale: None,
+                criterion: None,
+            }
+        };
+        let mut lines: Vec<Line> = METHODS.into_iter().zip(evaluations).map(line).collect();
+        lines[1].scale = Some(gaussian.standard_deviation());
+        (lines[5].nu, lines[5].scale) =
+            (Some(choice.kernel().degrees_of_freedom()), Some(choice.kernel().bandwidth()));
+        lines[5].criterion = Some(choice.score());
+        anyhow::Ok(lines)
+    };
+    score().with_context(|| format!("'{variable}' at latitude {lat}, longitude {lon}"))
+}
+
+/// The four files in `folder`, or else the published extract of nine grid points.
+pub fn paths(source: &Source, folder: Option<&Path>) -> Result<Vec<PathBuf>> {
+    let path = |name: &&str| match folder {
+        Some(folder) => Ok(folder.join(name)),
+        None => source.fetch(MANIFEST.file(&format!("weatherbench/{name}"))?),
+    };
+    FILES.iter().map(path).collect()
+}
+
+/// Scores every method at every grid point. `paths` are training forecasts and outcomes, then test ones.
+pub fn run(paths: &[PathBuf], variable: &str) -> Result<Vec<Line>> {
+    let read =
+        |path: &PathBuf| Field::read(path, variable).with_context(|| path.display().to_string());
+    let fields = paths.iter().map(read).collect::<Result<Vec<_>>>()?;
+    for (index, (field, path)) in fields.iter().zip(paths).enumerate() {
+        let has_same_grid =
+            (&field.latitudes, &field.longitudes) == (&fields[0].latitudes, &fields[0].longitudes);
+        ensure!(has_same_grid, "{} has another grid than {}", path.display(), paths[0].display());
+        let times = fields[index & !1].times;
+        ensure!(
+            field.times == times,
+            "{} has {} times, but its forecasts have {times}",
+            path.display(),
+            field.times
+        );
+    }
+    let bar = ProgressBar::new(fields[0].points() as u64);
+    let score = |point| score_point(&fields, variable, point).inspect(|_| bar.inc(1));
+    let lines = (0..fields[0].points()).into_par_iter().map(score).collect::<Result<Vec<_>>>();
+    bar.finish_and_clear();
+    Ok(lines?.concat())
+}
+
+/// The name and the contents of each file that reports `lines`.
+pub fn files(lines: &[Line]) -> Result<Vec<(String, String)>> {
+    let (mut text, mut charts) = (String::new(), Vec::new());
+    for lines in lines.chunk_by(|a, b| a.variable == b.variable) {
+        let points: Vec<&[Line]> = lines.chunks(METHODS.len()).collect();
+        let title = format!("WeatherBench, variable {}", lines[0].variable);
+        let caption = format!(
+            "Means over {} grid points, each fitted on its own. The paper's tables average all 2,048 points of the globe, \
+             and cannot be compared with fewer.",
+            points.len()
+        );
+        let mut table = Table::new(&title, &caption, ["Method", "CRPS", "LogS"]);
+        let mut chart = Chart::new(&title, "Grid point", "CRPS ÷ EasyUQ's CRPS");
+        for (index, method) in METHODS.into_iter().enumerate() {
+            let mean = |of: fn(&Line) -> Option<f64>| {
+                Estimate::of(points.iter().filter_map(|point| of(&point[index])))
+                    .map_or("n/a".into(), |all| format!("{:.4}", all.mean))
+            };
+            table.row(method, [mean(|line| Some(line.crps)), mean(|line| line.logs)]);
+            let ratios = (1..)
+                .map(f64::from)
+                .zip(points.iter().map(|point| point[index].crps / point[4].crps));
+            match method {
+                "EasyUQ" => chart.add(Style::Dashed, GREY, "", ratios),
+                _ => chart.add(Style::Dots(4), index, method, ratios),
+            }
+        }
+        text += &table.markdown();
+        charts.push(chart);
+    }
+    Ok(vec![
+        ("weatherbench.md".into(), text),
+        ("weatherbench.csv".into(), to_csv(lines)?),
+        ("weatherbench.svg".into(), svg(&charts)?),
+    ])
+}
