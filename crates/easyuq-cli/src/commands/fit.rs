@@ -16,6 +16,9 @@ use crate::model::{Group, Model, group_name};
 use crate::observations::{Observations, Sample};
 use crate::table::{self, Mark, Row, Wanted};
 
+/// A smaller group gets a warning.
+const FEW_ROWS: usize = 10;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Smooth {
     /// Smooth continuous outcomes, but not discrete ones or those with a point mass.
@@ -220,6 +223,17 @@ impl Fit {
     }
 
     fn warn(&self, groups: &[Group], relations: &[Relation]) {
+        let tiny: Vec<String> = groups
+            .iter()
+            .filter(|group| group.rows < FEW_ROWS)
+            .map(|group| group_name(&group.key))
+            .collect();
+        if !tiny.is_empty() && !self.by.is_empty() {
+            let names = some_of(tiny.into_iter(), 5);
+            note(format_args!(
+                "warning: there are fewer than {FEW_ROWS} rows in {names}; is a name misspelt?"
+            ));
+        }
         let contrary = match self.decreasing {
             true => (Relation::Rising, "outcomes rise with forecasts", "leave out --decreasing"),
             false => (

@@ -2,10 +2,13 @@
 
 use std::borrow::Cow;
 use std::io::{Cursor, Read};
+use std::sync::Once;
 
 use anyhow::{Result, bail};
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use crate::console::note;
 
 /// A stream in UTF-8 or Windows-1252, with every line ending turned into a line feed.
 pub(super) struct Text {
@@ -78,12 +81,16 @@ impl Text {
 
 /// Each line as UTF-8 if it is valid as that, and otherwise as Windows-1252.
 pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    static NOTE: Once = Once::new();
+    if let Ok(text) = std::str::from_utf8(bytes) {
+        return text.into();
+    }
+    NOTE.call_once(|| {
+        note("note: text that is not UTF-8 was read as Windows-1252; numbers are not affected")
+    });
     let line = |line| {
         std::str::from_utf8(line)
             .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(line).0, Cow::from)
     };
-    std::str::from_utf8(bytes).map_or_else(
-        |_| bytes.split_inclusive(|&byte| byte == b'\n').map(line).collect::<String>().into(),
-        Cow::from,
-    )
+    bytes.split_inclusive(|&byte| byte == b'\n').map(line).collect::<String>().into()
 }

@@ -1,0 +1,157 @@
+//! Running, resuming and tabulating.
+
+use std::path::Path;
+use std::process::Stdio;
+
+use crate::{command, root, run, source};
+
+const BOSTON: &str = "--dataset boston --config 40 --format csv";
+
+#[test]
+fn a_killed_run_resumes_and_neither_threads_nor_shards_change_results() {
+    let folder = tempfile::tempdir().unwrap();
+    let (folder, saved) = (folder.path(), folder.path().join("runs/boston-40.csv"));
+    let mut child = command(folder, &format!("{BOSTON} --jobs 1"))
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
+    while !saved.exists() && child.try_wait().unwrap().is_none() {
+        std::thread::yield_now();
+    }
+    child.kill().unwrap();
+    child.wait().unwrap();
+    let before = std::fs::read_to_string(&saved).unwrap();
+    let (resumed, notes) = run(folder, BOSTON, 0);
+    assert!(notes.contains("tasks are already in runs") && resumed.lines().count() == 41);
+    let after = std::fs::read_to_string(&saved).unwrap();
+    assert!(before.lines().all(|line| after.contains(line)));
+
+    for shard in ["2/3", "1/3", "3/3"] {
+        assert!(
+            run(folder, &format!("{BOSTON} --out sharded --jobs 3 --shard {shard}"), 0)
+                .0
+                .lines()
+                .count()
+                <= 15
+        );
+    }
+    let (merged, notes) = run(folder, &format!("{BOSTON} --out sharded"), 0);
+    assert!(merged == resumed && notes.contains("20 of 20 tasks are already"));
+}
+
+#[test]
+fn results_from_other_settings_are_neither_reused_nor_overwritten() {
+    let folder = tempfile::tempdir().unwrap();
+    let first = run(folder.path(), &format!("{BOSTON} --splits 0..1"), 0).0;
+    let saved = || std::fs::read_to_string(folder.path().join("runs/boston-40.csv")).unwrap();
+    let before = saved();
+    for other in ["--seed 1", "--engine autodiff"] {
+        assert!(
+            run(folder.path(), &format!("{BOSTON} {other}"), 1)
+                .1
+                .contains("other settings (seed 0, engine fused)")
+        );
+    }
+    assert_eq!(saved(), before);
+    assert_ne!(
+        run(folder.path(), &format!("{BOSTON} --splits 0..1 --seed 1 --out other"), 0).0,
+        first
+    );
+    assert_eq!(
+        run(folder.path(), &format!("{BOSTON} --splits 0..1 --backend flex --out flex"), 0).0,
+        first
+    );
+
+    std::fs::write(folder.path().join("runs/boston-40.csv"), before.replace(",1,0.", ",2,0."))
+        .unwrap();
+    assert!(run(folder.path(), BOSTON, 1).1.contains("format 2 is newer"));
+}
+
+#[test]
+fn misuse_lists_what_is_valid() {
+    for (arguments, hint) in [
+        ("--dataset bostn --config 40", "boston, concrete, energy"),
+        ("--dataset boston --config 4", "40, 400, 2L, cross"),
+        ("--dataset boston --config 40 --splits 18..21", "within 0..20"),
+        ("--dataset boston --config 40 --shard 0/2", "from 1 to N"),
+        ("--dataset boston --config cross --method dropout", "has no method 'dropout'"),
+    ] {
+        assert!(run(Path::new("."), arguments, 2).1.contains(hint), "{arguments}");
+    }
+}
+
+/// Each line that a run prints, against the committed one without its time.
+///
+/// NEON adds in another order, and training amplifies that.
+fn assert_reproduces(arguments: &str) {
+    let folder = tempfile::tempdir().unwrap();
+    let printed = run(folder.path(), &format!("{arguments} --format csv"), 0).0;
+    assert!(printed.lines().count() > 1);
+    for line in printed.lines().skip(1) {
+        let cells: Vec<&str> = line.split(',').collect();
+        let committed = std::fs::read_to_string(
+            root().join(format!("experiments/results/{}-{}.csv", cells[0], cells[1])),
+        )
+        .unwrap();
+        let key = cells[..4].join(",") + ",";
+        let expected = committed.lines().find(|line| line.starts_with(&key)).unwrap();
+        let tolerance = if cfg!(target_arch = "aarch64") { 0.5 } else { 1e-5 };
+        for (found, expected) in cells.iter().zip(expected.split(',')).take(6) {
+            let is_close = |(a, b): (f64, f64)| (a - b).abs() <= tolerance * b.abs();
+            assert!(
+                *found == expected
+                    || found.parse().ok().zip(expected.parse().ok()).is_some_and(is_close),
+                "{line}"
+            );
+        }
+        assert_eq!(cells[19], expected.split(',').nth(19).unwrap(), "the settings differ");
+    }
+}
+
+#[test]
+fn committed_results_on_shipped_data_reproduce() {
+    assert_reproduces("--dataset boston,wine --config 40,400 --method all --splits 3");
+    assert_reproduces("--dataset boston --config 40 --method laplace --splits 7");
+    assert_reproduces("--dataset boston --config cross --splits 0");
+}
+
+#[test]
+#[ignore = "needs the data sets in EASYUQ_DATA"]
+fn data_committed_results_reproduce() {
+    let folder = source().data_dir.unwrap();
+    assert!(folder.is_absolute(), "EASYUQ_DATA must be absolute here");
+    assert_reproduces("--dataset all --config 40 --splits 1");
+    assert_reproduces("--dataset yacht --config 2L --splits 1");
+}
+
+#[test]
+fn the_committed_tables_follow_from_the_committed_results() {
+    let results = root().join("experiments/results");
+    for (name, text) in bench::tables::Results::read(&results).unwrap().files().unwrap() {
+        let committed = std::fs::read_to_string(results.join("tables").join(&name)).unwrap();
+        assert!(committed == text, "{name} is out of date: run `cargo run -p bench -- tables`");
+    }
+}
+
+/// The sample has two Boston splits of Smooth EasyUQ and of the Single Gaussian.
+#[test]
+fn version_1_results_open_and_incomplete_cells_show_as_such() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("boston-40.csv"), include_str!("../fixtures/results-v1.csv"))
+        .unwrap();
+    let markdown = run(folder.path(), "tables --results .", 0).0;
+    assert!(
+        markdown.contains(
+            "| Smooth EasyUQ | 2.500 ± 0.100, incomplete: 2/20 (2.83) | not run (3.04) |"
+        ),
+        "{markdown}"
+    );
+    assert!(markdown.contains("| GP Regression (quoted) | 2.37 |"));
+    let read =
+        |name: &str| std::fs::read_to_string(folder.path().join("tables").join(name)).unwrap();
+    assert!(read("paired.md").contains("| Single Gaussian | -0.300 ± 0.200, 2/2 |"));
+    assert!(
+        read("logs.tex").contains("Smooth EasyUQ & 2.500 $\\pm$ 0.100, incomplete: 2/20 (2.83) &")
+    );
+}

@@ -1,0 +1,87 @@
+//! The program as its users run it.
+
+mod commands;
+mod failures;
+mod files;
+mod report;
+
+use std::fmt::Write;
+use std::path::PathBuf;
+use std::process::{Command, Output};
+
+use rand::RngExt;
+
+/// A scratch folder to run in.
+struct Folder(tempfile::TempDir);
+
+/// Forecasts and outcomes with two decimals, at stations whose outcomes differ by 100.
+fn rows(count: usize, seed: u64) -> Vec<(&'static str, f64, f64)> {
+    let mut rng = easyuq::seeded_rng(seed);
+    let row = |row: usize| {
+        let (station, offset) = [("Köln", 0.0), ("Bad Tölz", 100.0)][row % 2];
+        let x: f64 = rng.random_range(0.0..10.0);
+        let y = offset + x + rng.sample::<f64, _>(rand_distr::StandardNormal);
+        (station, (100.0 * x).round() / 100.0, (100.0 * y).round() / 100.0)
+    };
+    (0..count).map(row).collect()
+}
+
+fn table(count: usize, seed: u64) -> String {
+    rows(count, seed).iter().fold("station,x,y\n".into(), |mut text, (station, x, y)| {
+        writeln!(text, "{station},{x},{y}").unwrap();
+        text
+    })
+}
+
+const FIT: &str = "fit past.csv --forecast x --observed y -o model";
+
+impl Folder {
+    fn with(past: impl AsRef<[u8]>) -> Self {
+        let folder = Self(tempfile::tempdir().unwrap());
+        folder.write("past.csv", past);
+        folder
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), contents).unwrap();
+    }
+
+    fn read(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.path(name)).unwrap()
+    }
+
+    fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_easyuq"));
+        command.current_dir(self.0.path()).args(arguments.split(' '));
+        command
+    }
+
+    /// Standard output and standard error of a run with the expected status.
+    #[track_caller]
+    fn run(&self, arguments: &str, expected: i32) -> (String, String) {
+        let Output { status, stdout, stderr } = self.command(arguments).output().unwrap();
+        let (stdout, stderr) =
+            (String::from_utf8(stdout).unwrap(), String::from_utf8(stderr).unwrap());
+        assert_eq!(status.code(), Some(expected), "{arguments}: {stderr}");
+        (stdout, stderr)
+    }
+
+    #[track_caller]
+    fn fit(&self, options: &str) -> String {
+        self.run(format!("{FIT} {options}").trim_end(), 0).1
+    }
+
+    #[track_caller]
+    fn json(&self, arguments: &str) -> serde_json::Value {
+        serde_json::from_str(&self.run(&format!("{arguments} --format json"), 0).0).unwrap()
+    }
+}
+
+#[track_caller]
+fn contains(text: &str, part: &str) {
+    assert!(text.contains(part), "no {part:?} in {text:?}");
+}

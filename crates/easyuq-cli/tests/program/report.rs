@@ -1,0 +1,83 @@
+//! The HTML page.
+
+use std::process::Command;
+
+use crate::{Folder, contains, table};
+
+const MARKUP: &str = "<img src=x onerror=document.title=1>&amp;";
+
+fn page_with_markup_in_names() -> Folder {
+    let text = table(600, 1)
+        .replace("Köln", MARKUP)
+        .replace("station,x,y", "station,<script>x</script>,y");
+    let folder = Folder::with(text);
+    folder.run("fit past.csv --forecast 2 --observed y --by station -o model", 0);
+    folder.run("report model past.csv -o page.html", 0);
+    folder
+}
+
+#[test]
+fn names_stay_text_and_the_page_needs_nothing_else() {
+    let page = String::from_utf8(page_with_markup_in_names().read("page.html")).unwrap();
+    contains(&page, "&lt;img src=x onerror=document.title=1&gt;&amp;amp;");
+    assert!(
+        ["<img", "<script", "<link", "href", "url(", "NaN"].iter().all(|part| !page.contains(part))
+    );
+}
+
+#[test]
+fn the_page_stays_small_and_judges_a_million_rows() {
+    let folder = Folder::with(table(2000, 1));
+    folder.fit("--by station --smooth off");
+    folder.write("test.csv", table(1_000_000, 2));
+    folder.write(
+        "swapped.csv",
+        table(400, 2).replace("Köln", "K").replace("Bad Tölz", "Köln").replace("K,", "Bad Tölz,"),
+    );
+    let page = |name: &str| folder.run(&format!("report model {name} -o -"), 0).0;
+    let large = page("test.csv");
+    assert!(large.len() < 400_000);
+    contains(&large, "on 1000000 rows");
+    contains(&page("swapped.csv"), "too narrow");
+}
+
+#[test]
+fn degenerate_and_extreme_tables_still_get_a_page() {
+    for text in [
+        "x,y\n1,1\n",
+        "x,y\n1,5\n1,5\n1,5\n",
+        "x,y\n1e200,1e-200\n2e200,3e-200\n3e200,2e-200\n",
+        "x,y\n0,1e15\n1,1000000000000001\n",
+    ] {
+        let folder = Folder::with(text);
+        folder.fit("");
+        assert_eq!(folder.run("report model past.csv -o -", 0).0.matches("<svg").count(), 6);
+    }
+}
+
+#[test]
+#[ignore = "needs Chromium, on the PATH or in CHROMIUM"]
+fn browser_shows_every_chart_and_runs_no_markup() {
+    let folder = page_with_markup_in_names();
+    let mut browser = Command::new(std::env::var_os("CHROMIUM").unwrap_or("chromium".into()));
+    browser.args([
+        "--headless",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+    ]);
+    browser.args(["--disable-component-update", "--disable-sync", "--dump-dom"]);
+    // Chromium refuses to sandbox itself as root.
+    #[cfg(unix)]
+    if std::os::unix::fs::MetadataExt::uid(&folder.path("page.html").metadata().unwrap()) == 0 {
+        browser.arg("--no-sandbox");
+    }
+    browser
+        .arg(format!("--user-data-dir={}", folder.path("profile").display()))
+        .arg(folder.path("page.html"));
+    let dom = String::from_utf8(browser.output().unwrap().stdout).unwrap();
+    contains(&dom, "<title>EasyUQ report</title>");
+    contains(&dom, "<td>'&lt;img src=x onerror=document.title=1&gt;&amp;amp;'</td>");
+    assert_eq!((dom.matches("</svg>").count(), dom.matches("<img").count()), (9, 0));
+}
