@@ -88,7 +88,7 @@ impl CrossFitting {
             &outcomes,
             self.folds.labels(),
         )?;
-        let head = CrossHead { fit: Frozen::new(fit, &self.device.clone().unwrap_or_default())? };
+        let head = CrossHead { fit: Frozen::new(fit, self.device.as_ref())? };
         Ok(CrossFitted { models, head })
     }
 
@@ -124,7 +124,7 @@ pub struct CrossHead {
 impl CrossHead {
     /// A placeholder to load a saved head of any size into.
     pub fn uncalibrated(device: &Device) -> Self {
-        Self { fit: Frozen::empty(device) }
+        Self { fit: Frozen::empty(Some(device)) }
     }
 
     /// The fit on the host.

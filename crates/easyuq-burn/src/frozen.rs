@@ -24,22 +24,18 @@ pub(crate) struct Frozen<T> {
     value: Result<Option<Arc<T>>, String>,
     bytes: Arc<[u8]>,
     ids: [ParamId; 2],
-    /// Where the parameters are made when they are saved or loaded.
-    device: Device,
+    /// Where the parameters are made when they are saved or loaded. Burn's default device is only
+    /// asked for then, since there is none without a backend.
+    device: Option<Device>,
 }
 
 impl<T: Stored> Frozen<T> {
-    pub fn empty(device: &Device) -> Self {
+    pub fn empty(device: Option<&Device>) -> Self {
         let ids = [ParamId::new(), ParamId::new()];
-        Self {
-            value: Ok(None),
-            bytes: Arc::new([]),
-            ids,
-            device: device.clone().without_autodiff(),
-        }
+        Self { value: Ok(None), bytes: Arc::new([]), ids, device: device.cloned() }
     }
 
-    pub fn new(value: T, device: &Device) -> Result<Self> {
+    pub fn new(value: T, device: Option<&Device>) -> Result<Self> {
         let bytes = value.to_bytes().map_err(|error| Error::Record(error.to_string()))?;
         let length = bytes.len() as f64;
         easyuq::check::that(
@@ -71,7 +67,8 @@ impl<T: Stored> Frozen<T> {
                 (device, DType::I32),
             )
         };
-        Param::uninitialized(id, make, self.device.clone(), false, [count].into())
+        let device = self.device.clone().unwrap_or_default().without_autodiff();
+        Param::uninitialized(id, make, device, false, [count].into())
     }
 
     fn length_param(&self) -> Words {
@@ -128,7 +125,7 @@ impl<T: Stored + Send + Sync> Module for Frozen<T> {
     }
 
     fn to_device(self, device: &Device) -> Self {
-        Self { device: device.clone().without_autodiff(), ..self }
+        Self { device: Some(device.clone()), ..self }
     }
 
     fn fork(self, device: &Device) -> Self {

@@ -112,7 +112,7 @@ pub struct EasyUqHead {
 impl EasyUqHead {
     /// A placeholder to load a saved head of any size into.
     pub fn uncalibrated(device: &Device) -> Self {
-        Self { fit: Frozen::empty(device) }
+        Self { fit: Frozen::empty(Some(device)) }
     }
 
     /// [`HeadConfig::calibrate`] with the default options.
@@ -131,7 +131,11 @@ impl EasyUqHead {
     /// # Errors
     /// The fit takes more than 4 GiB to store.
     pub fn from_fit(fit: impl Into<JointEasyUq>, device: &Device) -> Result<Self> {
-        Ok(Self { fit: Frozen::new(fit.into(), device)? })
+        Self::new(fit.into(), Some(device))
+    }
+
+    pub(crate) fn new(fit: JointEasyUq, device: Option<&Device>) -> Result<Self> {
+        Ok(Self { fit: Frozen::new(fit, device)? })
     }
 
     /// The fit on the host.

@@ -271,6 +271,6 @@ impl<M, O: Outputs, P: Fn(&M, &[usize]) -> Result<O, BoxError> + Sync> Method<M>
     ) -> Result<EasyUqHead, BoxError> {
         let fit =
             Calibrated::new(self.fit((self.predict)(model, rows)?, rows)?, Some(choice.kernel()));
-        Ok(EasyUqHead::from_fit(fit, &self.tuning.device.clone().unwrap_or_default())?)
+        Ok(EasyUqHead::new(fit.into(), self.tuning.device.as_ref())?)
     }
 }

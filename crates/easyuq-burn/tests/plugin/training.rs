@@ -1,6 +1,8 @@
 use burn::data::dataloader::Progress;
 use burn::optim::AdamConfig;
 use burn::prelude::*;
+use burn::train::checkpoint::MetricCheckpointingStrategy;
+use burn::train::metric::store::{Aggregate, Direction, Split};
 use burn::train::metric::{Metric, MetricMetadata, Numeric};
 use burn::train::{Learner, LearnerSummary, SupervisedTraining};
 use easyuq::{EasyUq, Predictive};
@@ -99,4 +101,29 @@ fn training_stops_early_and_returns_the_best_epoch() {
         assert!((again.0 - checkpoint.score).abs() < 1e-5);
         assert_eq!(checkpoint.head.fit().unwrap().columns()[0].fit().rows(), 300);
     }
+}
+
+#[test]
+fn burns_own_strategy_keeps_the_checkpoint_with_the_lowest_log_score() {
+    let (device, directory) = (Device::flex(), tempfile::tempdir().unwrap());
+    let metric = EasyUqMetrics::new().log_score();
+    let strategy =
+        MetricCheckpointingStrategy::new(&metric, Aggregate::Mean, Direction::Lowest, Split::Valid);
+    SupervisedTraining::new(
+        &directory,
+        loader(rows(40, 1), 20, &device),
+        loader(rows(200, 2), 64, &device),
+    )
+    .with_application_logger(None)
+    .metrics((metric,))
+    .with_default_checkpointers()
+    .with_checkpointing_strategy(strategy)
+    .num_epochs(12)
+    .launch(Learner::new(Model::new(32, &device.autodiff()), AdamConfig::new().init(), 0.05));
+    let summary = LearnerSummary::new(&directory, &["EasyUQ LogS"]).unwrap();
+    let best =
+        summary.metrics.valid[0].entries.iter().min_by(|a, b| a.value.total_cmp(&b.value)).unwrap();
+    let is_kept =
+        |epoch: &usize| directory.path().join(format!("checkpoint/model-{epoch}.bpk")).exists();
+    assert_eq!((1..=12).filter(is_kept).collect::<Vec<_>>(), [best.step]);
 }

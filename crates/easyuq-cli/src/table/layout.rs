@@ -151,9 +151,11 @@ impl<'a> Reading<'a> {
         // A title such as "Wind in 2024" has words too, and no data follows it at once.
         let is_word = |cell: &str| !is_number(cell) && !is_missing(cell);
         let is_title = |at: usize| {
-            positions.iter().any(|&column| is_word(rows[at].cells[column].trim())) && rows.get(at + 1).is_some_and(|next| !is_data(next))
+            positions.iter().any(|&column| is_word(rows[at].cells[column].trim()))
+                && rows.get(at + 1).is_some_and(|next| !is_data(next))
         };
-        let mut start = (0..rows.len()).find(|&at| is_data(&rows[at]) && !is_title(at)).unwrap_or(1);
+        let mut start =
+            (0..rows.len()).find(|&at| is_data(&rows[at]) && !is_title(at)).unwrap_or(1);
         // Rows with nothing in the wanted columns, below a row that has, are data too.
         let is_empty = |row: &Record| {
             row.cells.len() == width && positions.iter().all(|&at| row.cells[at].trim().is_empty())

@@ -144,3 +144,29 @@ impl<S: Simd> Learner<S> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::MlpConfig;
+
+    #[test]
+    fn skipping_dead_units_changes_no_weight() {
+        let features: Vec<f32> = (0..150_u16).map(|at| f32::from(at * at).sin()).collect();
+        let targets: Vec<f32> = features.chunks(3).map(|row| row[0] * row[1]).collect();
+        let examples = Examples { features: &features, targets: &targets };
+        let training = Training::new(400, 1).with_penalty(1e-3);
+        let start =
+            MlpConfig::new(3, 20, 2).init(0, &burn::tensor::Device::flex()).unwrap().weights();
+        let learner = || Learner::new(Pass::new(pulp::Scalar128b, &start, 1), &training);
+        let (mut skipping, mut thorough) = (learner(), learner());
+        let both = |step: Step| {
+            skipping.step(examples, &step);
+            thorough.layers[1].is_dead.fill(false);
+            thorough.step(examples, &step);
+        };
+        training.for_each_step(targets.len(), both).unwrap();
+        assert!(skipping.layers[1].is_dead.contains(&true));
+        assert!(skipping.pass.weights() == thorough.pass.weights());
+    }
+}

@@ -79,8 +79,16 @@ impl<M: Mass> Blocks<M> {
     #[inline]
     pub fn settle(&mut self, runs: &[Run<M>], threshold: u32, rises: &mut Vec<Rise>) -> usize {
         for index in 0..self.touched.len() {
-            let Block { first, end, .. } = self.blocks[self.touched[index] as usize];
-            self.pool(runs, first, end);
+            let mut block = self.blocks[self.touched[index] as usize];
+            let own = &runs[block.first as usize..block.end as usize];
+            block.below = own.iter().fold(M::default(), |below, run| below + run.before);
+            // Most blocks stay whole, and finding that out takes no unpredictable branch.
+            let (mut weight, mut below, mut splits) = (M::default(), M::default(), false);
+            for run in own {
+                (weight, below) = (weight + run.weight, below + run.before);
+                splits |= M::compare(below, weight, block.below, block.weight).is_gt();
+            }
+            if splits { self.pool(runs, block.first, block.end) } else { self.push(block) }
         }
         self.touched.clear();
         let position = |run: u32| runs.get(run as usize).map_or(self.positions, |run| run.start);
@@ -103,29 +111,36 @@ impl<M: Mass> Blocks<M> {
         visited
     }
 
-    /// Pools the runs `first..end` onto `fresh`. Values only rise, so pooling spreads only leftward.
-    #[inline]
     fn pool(&mut self, runs: &[Run<M>], first: u32, end: u32) {
         for (index, run) in (first..end).zip(&runs[first as usize..end as usize]) {
-            let mut block =
-                Block { first: index, end: index + 1, weight: run.weight, below: run.before };
-            while block.first > 0 {
-                let top = self.fresh.last().filter(|left| left.end == block.first);
-                let is_fresh = top.is_some();
-                let left = top
-                    .unwrap_or_else(|| &self.blocks[self.heads[block.first as usize - 1] as usize]);
-                if left.compare(&block).is_gt() {
-                    break;
-                }
-                block.first = left.first;
-                block.weight += left.weight;
-                block.below += left.below;
-                if is_fresh {
-                    self.fresh.pop();
-                }
-            }
-            self.fresh.push(block);
+            self.push(Block {
+                first: index,
+                end: index + 1,
+                weight: run.weight,
+                below: run.before,
+            });
         }
+    }
+
+    /// Adds a block to `fresh`. Values only rise, so pooling spreads only leftward.
+    #[inline(always)]
+    fn push(&mut self, mut block: Block<M>) {
+        while block.first > 0 {
+            let top = self.fresh.last().filter(|left| left.end == block.first);
+            let is_fresh = top.is_some();
+            let left =
+                top.unwrap_or_else(|| &self.blocks[self.heads[block.first as usize - 1] as usize]);
+            if left.compare(&block).is_gt() {
+                break;
+            }
+            block.first = left.first;
+            block.weight += left.weight;
+            block.below += left.below;
+            if is_fresh {
+                self.fresh.pop();
+            }
+        }
+        self.fresh.push(block);
     }
 
     #[inline]

@@ -55,7 +55,7 @@ struct Sweep<'a, M, F> {
 
 impl<M: Mass, F: Fn(usize) -> M> Sweep<'_, M, F> {
     fn solve(&mut self, mut runs: Vec<Run<M>>, mut thresholds: Range<usize>) {
-        if thresholds.len() <= 2 || runs.len() <= 3 * self.blocks.count() + 12 {
+        if thresholds.len() <= 2 || runs.len() <= 8 * self.blocks.count() + 12 {
             thresholds.start = self.step_through(&mut runs, thresholds.clone());
             if thresholds.is_empty() {
                 return;
@@ -131,7 +131,7 @@ impl<M: Mass, F: Fn(usize) -> M> Sweep<'_, M, F> {
                 let slot = self.slots[row] as usize;
                 runs[slot].before += (self.mass)(row);
                 self.blocks.touch(slot);
-                budget += 16;
+                budget += 32;
             }
             budget -= self.blocks.settle(runs, threshold as u32, &mut self.rises) as isize;
         }
