@@ -6,7 +6,7 @@ use anyhow::Result;
 use easyuq::{
     Calibrated, EasyUq, EasyUqConfig, Edges, Forecaster, Predictive, derive_seed, seeded_rng,
 };
-use easyuq_cli::chart::{Chart, GREY, Style, svg};
+use easyuq_cli::chart::{Chart, Corner, GREY, Style, svg};
 use rand::RngExt;
 use rayon::prelude::*;
 use statrs::distribution::{ContinuousCDF, Gamma};
@@ -77,8 +77,9 @@ fn example(seed: u64) -> Result<[Chart; 2]> {
         let points = grid(10.0).skip(5).step_by(6).map(|x| Ok((x, truth(x)?.inverse_cdf(level))));
         bands.add(Style::Dashed, 1, label, points.collect::<Result<Vec<_>>>()?);
     }
-    let mut cdfs =
-        Chart::new("CDFs at outputs 2, 5 and 8", "Outcome", "Probability").y_range(0.0, 1.3);
+    let mut cdfs = Chart::new("CDFs at outputs 2, 5 and 8", "Outcome", "Probability")
+        .y_range(0.0, 1.02)
+        .legend(Corner::LowerRight);
     for (x, is_first) in [(2.0, true), (5.0, false), (8.0, false)] {
         let (basic, smooth, truth) = (fit.fit().predict(x)?, fit.predict(x)?, truth(x)?);
         let trace = |forecast: &dyn Predictive| {
@@ -154,7 +155,7 @@ fn convergence(seed: u64) -> Result<(Table, Chart)> {
     );
     let mut chart = Chart::new("Error on the Gamma example", "Rows", "Largest CDF error")
         .logarithmic(true, true)
-        .legend_on_right();
+        .legend(Corner::UpperRight);
     for (method, label) in ["EasyUQ", "Smooth EasyUQ"].into_iter().enumerate() {
         chart.add(
             Style::Line,

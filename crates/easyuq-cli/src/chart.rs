@@ -31,6 +31,18 @@ pub enum Style {
     Area(f64),
 }
 
+/// Where the legend goes.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Corner {
+    /// The upper left.
+    #[default]
+    UpperLeft,
+    /// The upper right.
+    UpperRight,
+    /// The lower right.
+    LowerRight,
+}
+
 #[derive(Debug, Clone)]
 struct Series {
     style: Style,
@@ -46,7 +58,7 @@ pub struct Chart {
     labels: [String; 2],
     is_logarithmic: [bool; 2],
     ranges: [Option<(f64, f64)>; 2],
-    legend_on_right: bool,
+    legend: Corner,
     series: Vec<Series>,
 }
 
@@ -120,9 +132,9 @@ impl Chart {
         Self { ranges: [None, Some((low, high))], ..self }
     }
 
-    /// Moves the legend from the upper left to the upper right.
-    pub fn legend_on_right(self) -> Self {
-        Self { legend_on_right: true, ..self }
+    /// Moves the legend.
+    pub fn legend(self, legend: Corner) -> Self {
+        Self { legend, ..self }
     }
 
     /// Adds a series, which is in the legend if it has a label.
@@ -194,10 +206,10 @@ impl Chart {
             }
         }
         if self.series.iter().any(|series| !series.label.is_empty()) {
-            let position = if self.legend_on_right {
-                SeriesLabelPosition::UpperRight
-            } else {
-                SeriesLabelPosition::UpperLeft
+            let position = match self.legend {
+                Corner::UpperLeft => SeriesLabelPosition::UpperLeft,
+                Corner::UpperRight => SeriesLabelPosition::UpperRight,
+                Corner::LowerRight => SeriesLabelPosition::LowerRight,
             };
             let mut legend = chart.configure_series_labels();
             legend

@@ -10,7 +10,7 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use easyuq::{EasyUq, Forecaster, KernelSearch, Predictive};
-use easyuq_cli::chart::{Chart, Style, svg};
+use easyuq_cli::chart::{Chart, Corner, Style, svg};
 use isodistrreg::total_order::{Config, Fit};
 use isodistrreg::{Increasing, IsotonicDistributionalRegressionFit, NoProgress, StochasticOrder};
 use rand::RngExt;
@@ -56,7 +56,8 @@ fn ours((x, y): &Pairs) -> Result<EasyUq> {
 
 fn theirs((x, y): &Pairs) -> Result<Fit<f64, f64>> {
     let order = StochasticOrder::StochasticDominance;
-    Fit::fit::<f64>(x, y, None, None, Increasing, order, false, Config, &NoProgress).map_err(|error| anyhow!("{error:?}"))
+    Fit::fit::<f64>(x, y, None, None, Increasing, order, false, Config, &NoProgress)
+        .map_err(|error| anyhow!("{error:?}"))
 }
 
 fn our_crps(past: &Pairs, (x, y): &Pairs) -> Result<f64> {
@@ -85,7 +86,8 @@ fn peak(rows: &str) -> Result<f64> {
 fn report_own_peak(rows: &str) -> Result<()> {
     black_box(ours(&rows.parse().map_or_else(|_| year(), |rows| ordinary(rows, 0)))?);
     let status = std::fs::read_to_string("/proc/self/status")?;
-    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).context("no peak memory")?;
+    let line =
+        status.lines().find_map(|line| line.strip_prefix("VmHWM:")).context("no peak memory")?;
     println!("{}", line.trim_end_matches("kB"));
     Ok(())
 }
@@ -95,10 +97,12 @@ fn main() -> Result<()> {
     if let Some(rows) = std::env::args().nth(1) {
         return report_own_peak(&rows);
     }
-    let mut text = String::from("| Rows | easyuq, ms | isodistrreg, ms | Ratio |\n|:--|--:|--:|--:|\n");
+    let mut text =
+        String::from("| Rows | easyuq, ms | isodistrreg, ms | Ratio |\n|:--|--:|--:|--:|\n");
     let (mut our_line, mut their_line) = (Vec::new(), Vec::new());
     for rows in [500, 5000, 40_000] {
-        let (a, b) = (time(|seed| ordinary(rows, seed), ours)?, time(|seed| ordinary(rows, seed), theirs)?);
+        let (a, b) =
+            (time(|seed| ordinary(rows, seed), ours)?, time(|seed| ordinary(rows, seed), theirs)?);
         writeln!(text, "| {rows} | {:.3} | {:.3} | {:.0}× |", 1e3 * a, 1e3 * b, b / a)?;
         our_line.push((rows as f64, a));
         their_line.push((rows as f64, b));
@@ -108,7 +112,13 @@ fn main() -> Result<()> {
     let b = time(|_| (), |()| their_crps(&past, &new).map(|sum| score.set(sum)))?;
     ensure!((score.get() / our_crps(&past, &new)? - 1.0).abs() < 1e-4, "the two disagree");
     let a = time(|_| (), |()| our_crps(&past, &new))?;
-    writeln!(text, "| 40000, then CDF and CRPS of 4000 | {:.1} | {:.1} | {:.0}× |", 1e3 * a, 1e3 * b, b / a)?;
+    writeln!(
+        text,
+        "| 40000, then CDF and CRPS of 4000 | {:.1} | {:.1} | {:.0}× |",
+        1e3 * a,
+        1e3 * b,
+        b / a
+    )?;
 
     text += "\n| Rows | Fit, s | Peak memory with the data, MB |\n|:--|--:|--:|\n";
     for rows in [100_000, 1_000_000, 10_000_000] {
@@ -116,7 +126,12 @@ fn main() -> Result<()> {
         writeln!(text, "| {rows} | {seconds:.3} | {:.0} |", peak(&rows.to_string())?)?;
         our_line.push((rows as f64, seconds));
     }
-    writeln!(text, "| 463715, with 89 outcomes | {:.3} | {:.0} |", time(|_| year(), ours)?, peak("year")?)?;
+    writeln!(
+        text,
+        "| 463715, with 89 outcomes | {:.3} | {:.0} |",
+        time(|_| year(), ours)?,
+        peak("year")?
+    )?;
 
     let million = our_line[4].1;
     text += "\n| At 1,000,000 rows | ÷ the ordinary fit |\n|:--|--:|\n";
@@ -128,23 +143,38 @@ fn main() -> Result<()> {
         ("Output equal to the outcome", |x, _| x),
     ];
     for (name, outcome) in others {
-        writeln!(text, "| {name} | {:.2} |", time(|seed| pairs(1_000_000, seed, outcome), ours)? / million)?;
+        writeln!(
+            text,
+            "| {name} | {:.2} |",
+            time(|seed| pairs(1_000_000, seed, outcome), ours)? / million
+        )?;
     }
     let search = |rows: usize| {
         let fit = ours(&ordinary(rows, 0))?;
         time(|_| (), |()| Ok(KernelSearch::new().one_fit(&fit)?))
     };
     writeln!(text, "| One-fit search over all seven ν | {:.2} |", search(1_000_000)? / million)?;
-    writeln!(text, "\nThe exact one-fit search takes {:.2} s at 2,896 rows and {:.2} s at 10,000.", search(2896)?, search(10_000)?)?;
+    writeln!(
+        text,
+        "\nThe exact one-fit search takes {:.2} s at 2,896 rows and {:.2} s at 10,000.",
+        search(2896)?,
+        search(10_000)?
+    )?;
 
-    let mut chart = Chart::new("Time to fit, one thread", "Rows", "Seconds").logarithmic(true, true);
-    for (colour, (name, line)) in [("easyuq", our_line), ("isodistrreg 0.6.0", their_line)].into_iter().enumerate() {
+    let mut chart = Chart::new("Time to fit, one thread", "Rows", "Seconds")
+        .logarithmic(true, true)
+        .legend(Corner::LowerRight);
+    for (colour, (name, line)) in
+        [("easyuq", our_line), ("isodistrreg 0.6.0", their_line)].into_iter().enumerate()
+    {
         chart.add(Style::Line, colour, name, line.clone());
         chart.add(Style::Dots(3), colour, "", line);
     }
     print!("{text}");
     for (name, contents) in [("results.md", text), ("scaling.svg", svg(&[chart])?)] {
-        easyuq::write_atomically(Path::new(env!("CARGO_MANIFEST_DIR")).join(name), |file| file.write_all(contents.as_bytes()))?;
+        easyuq::write_atomically(Path::new(env!("CARGO_MANIFEST_DIR")).join(name), |file| {
+            file.write_all(contents.as_bytes())
+        })?;
     }
     Ok(())
 }

@@ -113,7 +113,8 @@ pub(super) fn cross(results: &Results) -> Table {
     for entry in &MANIFEST.datasets {
         let method = if entry.discrete { Method::Easyuq } else { Method::SmoothEasyuq };
         if results.complete(Score::Crps, entry, Config::Cross, method).is_none() {
-            table.row(&entry.name, ["not run", "", "", ""]);
+            let is_begun = results.rows(entry, Config::Cross, method).next().is_some();
+            table.row(&entry.name, [if is_begun { "incomplete" } else { "not run" }, "", "", ""]);
             continue;
         }
         let versus = |score: Score| {

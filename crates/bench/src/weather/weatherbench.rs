@@ -185,7 +185,12 @@ pub fn files(lines: &[Line]) -> Result<Vec<(String, String)>> {
             points.len()
         );
         let mut table = Table::new(&title, &caption, ["Method", "CRPS", "LogS"]);
-        let mut chart = Chart::new(&title, "Grid point", "CRPS ÷ EasyUQ's CRPS");
+        let ratios =
+            || points.iter().flat_map(|point| point.iter().map(|line| line.crps / point[4].crps));
+        let (low, high) = (ratios().fold(1.0, f64::min), ratios().fold(1.01, f64::max));
+        // The room above is for the legend.
+        let mut chart = Chart::new(&title, "Grid point", "CRPS ÷ EasyUQ's CRPS")
+            .y_range(low - 0.05 * (high - low), high + 0.8 * (high - low));
         for (index, method) in METHODS.into_iter().enumerate() {
             let mean = |of: fn(&Line) -> Option<f64>| {
                 Estimate::of(points.iter().filter_map(|point| of(&point[index])))

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use easyuq::{Discrete, Evaluation, Forecast, Predictive};
 
-use crate::chart::{Chart, GREY, Style};
+use crate::chart::{Chart, Corner, GREY, Style};
 use crate::console::rounded;
 use crate::model::{Group, Model};
 use crate::scoring::Case;
@@ -63,7 +63,7 @@ pub fn examples(model: &Model, group: &Group, cases: &[Case]) -> Result<[Chart; 
     } else {
         ("Example probabilities", "Probability")
     };
-    let mut densities = Chart::new(title, "Outcome", label).legend_on_right();
+    let mut densities = Chart::new(title, "Outcome", label).legend(Corner::UpperRight);
     for (colour, (forecast, distribution)) in chosen.iter().zip(&distributions).enumerate() {
         let label = format!("Forecast {}", rounded(*forecast));
         let trace = |at: &dyn Fn(f64) -> easyuq::Result<f64>| {
