@@ -18,8 +18,9 @@ use support::{Model, loader, rows};
 
 const EPOCHS: usize = 10;
 
-/// Milliseconds per epoch. Early stopping makes each epoch wait for its metrics.
-fn time(with_metrics: bool) -> Result<f64, BoxError> {
+/// Milliseconds per epoch with the first `count` metrics. With early stopping each epoch waits
+/// for its metrics; without, they are computed while the next one trains.
+fn time(count: usize, stops_early: bool) -> Result<f64, BoxError> {
     let (device, directory) = (Device::flex(), tempfile::tempdir()?);
     let never = StoppingCondition::NoImprovementSince { n_epochs: EPOCHS };
     let stopping = MetricEarlyStoppingStrategy::new(
@@ -36,13 +37,13 @@ fn time(with_metrics: bool) -> Result<f64, BoxError> {
     )
     .with_application_logger(None)
     .metrics((LossMetric::new(),))
-    .early_stopping(stopping)
     .num_epochs(EPOCHS);
-    if with_metrics {
-        let metrics = EasyUqMetrics::new();
-        for metric in [metrics.crps(), metrics.log_score(), metrics.coverage()] {
-            training = training.metric_valid_numeric(metric);
-        }
+    if stops_early {
+        training = training.early_stopping(stopping);
+    }
+    let metrics = EasyUqMetrics::new();
+    for make in &[EasyUqMetrics::crps, EasyUqMetrics::coverage, EasyUqMetrics::log_score][..count] {
+        training = training.metric_valid_numeric(make(&metrics));
     }
     let learner = Learner::new(Model::new(50, &device.autodiff()), AdamConfig::new().init(), 1e-3);
     let start = Instant::now();
@@ -51,13 +52,15 @@ fn time(with_metrics: bool) -> Result<f64, BoxError> {
 }
 
 fn main() -> Result<(), BoxError> {
-    let mut runs =
-        (0..21).map(|_| Ok((time(false)?, time(true)?))).collect::<Result<Vec<_>, BoxError>>()?;
-    runs.sort_by(|a, b| (a.1 / a.0).total_cmp(&(b.1 / b.0)));
-    let (plain, with_metrics) = runs[runs.len() / 2];
-    let overhead = 100.0 * (with_metrics / plain - 1.0);
-    eprintln!(
-        "median of 21 pairs: {plain:.1} ms an epoch, {with_metrics:.1} ms with all three metrics ({overhead:+.1}%)"
-    );
+    for (count, stops_early) in [(3, false), (1, true), (3, true)] {
+        let pair = |_| Ok((time(0, stops_early)?, time(count, stops_early)?));
+        let mut runs = (0..15).map(pair).collect::<Result<Vec<_>, BoxError>>()?;
+        runs.sort_by(|a, b| (a.1 / a.0).total_cmp(&(b.1 / b.0)));
+        let (plain, with) = runs[runs.len() / 2];
+        let overhead = 100.0 * (with / plain - 1.0);
+        eprintln!(
+            "{count} metric(s), early stopping {stops_early}: {plain:.1} ms an epoch without, {with:.1} ms with, {overhead:+.1}%"
+        );
+    }
     Ok(())
 }

@@ -8,28 +8,29 @@ use rand::RngExt;
 
 const ROWS: usize = 448;
 
+/// A network, its epochs, and a change to the plain training.
+type Run<'a> = (&'a Mlp, usize, fn(Training) -> Training);
+
 struct Data {
     features: Vec<f32>,
     targets: Vec<f32>,
 }
 
 impl Data {
-    /// The best of five runs, in microseconds per step.
-    fn time(
-        &self,
-        mlp: &Mlp,
-        epochs: usize,
-        batch: usize,
-        adjust: impl Fn(Training) -> Training,
-    ) -> Result<f64> {
-        let training = adjust(Training::new(epochs, batch).with_penalty(1e-4));
-        let mut best = f64::INFINITY;
-        for _ in 0..5 {
-            let start = Instant::now();
-            training.train(mlp.clone(), &self.features, &self.targets)?;
-            best = best.min(start.elapsed().as_secs_f64());
+    /// Microseconds per step for each run: its best of nine rounds. The runs take turns, so that a
+    /// busy moment of the machine does not fall on one alone.
+    fn time<const N: usize>(&self, batch: usize, runs: [Run; N]) -> Result<[f64; N]> {
+        let mut best = [f64::INFINITY; N];
+        for _ in 0..9 {
+            for (best, (mlp, epochs, adjust)) in best.iter_mut().zip(runs) {
+                let (training, start) =
+                    (adjust(Training::new(epochs, batch).with_penalty(1e-4)), Instant::now());
+                training.train(mlp.clone(), &self.features, &self.targets)?;
+                let steps = epochs * ROWS.div_ceil(batch);
+                *best = best.min(start.elapsed().as_secs_f64() * 1e6 / steps as f64);
+            }
         }
-        Ok(best * 1e6 / (epochs * ROWS.div_ceil(batch)) as f64)
+        Ok(best)
     }
 }
 
@@ -47,19 +48,23 @@ fn main() -> Result<()> {
     let two_outputs = shape.with_outputs(2).init(0, &Device::flex())?;
 
     println!(
-        "| Batch | ndarray, µs | flex, µs | Fused, µs | Speed-up | 4,000 epochs ÷ 40 | Variance head ÷ plain | Dropout ÷ plain |"
+        "| Batch | ndarray, µs | flex, µs | Fused, µs | Speed-up | Long ÷ short training | Variance head ÷ plain | Dropout ÷ plain |"
     );
     println!("|--:|--:|--:|--:|--:|--:|--:|--:|");
     for batch in [1, 8, 32, 128] {
-        let autodiff = |mlp| {
-            data.time(mlp, 3 * batch.min(20), batch, |plain| plain.with_engine(Engine::Autodiff))
-        };
-        let (on_ndarray, on_flex) = (autodiff(&ndarray)?, autodiff(&flex)?);
-        let fused = data.time(&flex, 40, batch, |plain| plain)?;
-        let late = data.time(&flex, 4000, batch, |plain| plain)? / fused;
-        let variance =
-            data.time(&two_outputs, 40, batch, |plain| plain.with_loss(Loss::Gaussian))? / fused;
-        let dropout = data.time(&flex, 40, batch, |plain| plain.with_dropout(0.05))? / fused;
+        let autodiff = |plain: Training| plain.with_engine(Engine::Autodiff);
+        let [on_ndarray, on_flex, fused, variance, dropout, late] = data.time(
+            batch,
+            [
+                (&ndarray, batch.min(20), autodiff),
+                (&flex, batch.min(20), autodiff),
+                (&flex, 100, |plain| plain),
+                (&two_outputs, 100, |plain| plain.with_loss(Loss::Gaussian)),
+                (&flex, 100, |plain| plain.with_dropout(0.05)),
+                (&flex, if batch == 1 { 1000 } else { 4000 }, |plain| plain),
+            ],
+        )?;
+        let [late, variance, dropout] = [late, variance, dropout].map(|time| time / fused);
         let speed_up = on_ndarray.min(on_flex) / fused;
         println!(
             "| {batch} | {on_ndarray:.0} | {on_flex:.0} | {fused:.2} | {speed_up:.0}× | {late:.2} | {variance:.2} | {dropout:.2} |"

@@ -89,7 +89,7 @@ impl EasyUqMetrics {
     }
 
     /// `EasyUQ LogS`: the mean LogS of Smooth EasyUQ, with the kernel from moderated grid search on
-    /// up to 192 of the held-out forecasts.
+    /// up to 128 of the held-out forecasts.
     pub fn log_score(&self) -> EasyUqMetric {
         self.shared.smooths.store(true, Relaxed);
         self.metric(Kind::LogScore, "EasyUQ LogS".into())
@@ -125,7 +125,8 @@ impl EasyUqMetrics {
         {
             return scores.clone();
         }
-        let scores = Scores::of(pairs, options);
+        // Entering the thread pool once is much cheaper than waking it for each stage.
+        let scores = rayon::scope(|_| Scores::of(pairs, options));
         *last() = Some((pairs.clone(), options, scores.clone()));
         scores
     }

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use crate::host::Pairs;
 
 /// The kernel is chosen on at most this many rows, to keep an epoch's overhead small.
-const KERNEL_ROWS: usize = 192;
+const KERNEL_ROWS: usize = 128;
 
 /// Means over rows and columns.
 #[derive(Debug, Clone)]
