@@ -122,7 +122,7 @@ fn data_committed_results_reproduce() {
     let folder = source().data_dir.unwrap();
     assert!(folder.is_absolute(), "EASYUQ_DATA must be absolute here");
     assert_reproduces("--dataset all --config 40 --splits 1");
-    assert_reproduces("--dataset yacht --config 2L --splits 1");
+    assert_reproduces("--dataset boston --config 2L --splits 1");
 }
 
 #[test]
