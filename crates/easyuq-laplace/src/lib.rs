@@ -41,6 +41,16 @@ fn design(hidden: &[f32]) -> DVector<f64> {
     )
 }
 
+/// The eigenvalues of a Gram matrix, and its eigenvectors as rows.
+///
+/// Dead units leave many eigenvalues of zero, on which the QR iteration can underflow into NaN.
+/// Shifting the spectrum by its mean avoids that, and costs no accuracy relative to the largest.
+fn spectrum(gram: DMatrix<f64>) -> (DVector<f64>, DMatrix<f64>) {
+    let (size, shift) = (gram.nrows(), gram.diagonal().mean());
+    let eigen = (gram + DMatrix::from_diagonal_element(size, size, shift)).symmetric_eigen();
+    (eigen.eigenvalues.map(|value| (value - shift).max(0.0)), eigen.eigenvectors.transpose())
+}
+
 impl Laplace {
     /// Fits the posterior of a trained `network` on the rows that it was trained on.
     ///
@@ -61,8 +71,7 @@ impl Laplace {
             let row = design(&hidden);
             gram.syger(1.0, &row, &row, 1.0);
         }
-        let eigen = gram.symmetric_eigen();
-        let curvatures = eigen.eigenvalues.map(|value| value.max(0.0));
+        let (curvatures, directions) = spectrum(gram);
 
         // MacKay's updates. `determined` is the number of directions that the data fix.
         let rows = outcomes.len() as f64;
@@ -76,7 +85,7 @@ impl Laplace {
         let (prior_precision, noise_variance) = settings(determined);
         let deviations =
             curvatures.map(|value| (value / noise_variance + prior_precision).sqrt().recip());
-        let whitening = DMatrix::from_diagonal(&deviations) * eigen.eigenvectors.transpose();
+        let whitening = DMatrix::from_diagonal(&deviations) * directions;
         Ok(Self { network, whitening, prior_precision, noise_variance })
     }
 
@@ -120,6 +129,29 @@ mod tests {
     use easyuq_mlp::{NetworkConfig, Training};
 
     use super::*;
+
+    /// Without the shift, seeds 17, 47 and 85 give NaN.
+    #[test]
+    fn the_spectrum_rebuilds_a_matrix_with_dead_units() {
+        for seed in 0..100 {
+            let uniform =
+                |at: usize| (easyuq::derive_seed(seed, at as u64) >> 11) as f64 / 2_f64.powi(53);
+            let activation = |row: usize, unit: usize| {
+                let sum = uniform(100 + row) - uniform(500 + unit)
+                    + 0.3 * uniform(1000 + row) * uniform(2000 + unit);
+                f64::from((sum.max(0.0) * uniform(700 + unit).powi(3)) as f32)
+            };
+            let phi = DMatrix::from_fn(70, 51, |row, unit| match unit {
+                50 => 1.0,
+                _ if uniform(unit) < 0.05 + 0.9 * uniform(999_999) => activation(row, unit),
+                _ => 0.0,
+            });
+            let gram = phi.transpose() * &phi;
+            let (values, vectors) = spectrum(gram.clone());
+            let rebuilt = vectors.transpose() * DMatrix::from_diagonal(&values) * vectors;
+            assert!((rebuilt - &gram).norm() < 1e-13 * gram.norm(), "seed {seed}");
+        }
+    }
 
     #[test]
     fn the_fit_maximises_the_evidence_and_predicts_by_the_literal_formula() {
