@@ -57,7 +57,7 @@ impl Loss {
     }
 
     /// Replaces one case's outputs with the derivatives of `share` times its loss.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn gradient(self, outputs: &mut [f32], target: f32, share: f32) {
         let error = outputs[0] - target;
         match self {

@@ -33,7 +33,7 @@ impl<S: Simd> Pass<S> {
             #[inline(always)]
             || {
                 for (case, row) in rows.enumerate() {
-                    features.row_mut(case)[..row.len()].copy_from_slice(row);
+                    copy_row(row, features.row_mut(case));
                 }
                 let Some(dropout) = dropout else { return };
                 for case in 0..cases {
@@ -70,6 +70,25 @@ impl<S: Simd> Pass<S> {
             outputs: &mut self.outputs[..cases * shape.outputs],
         };
         for_each_block(simd, self.output.stride, kernel);
+    }
+}
+
+/// Copies without a call to `memcpy`, so that the cache misses of a batch's rows overlap.
+#[inline(always)]
+fn copy_row(from: &[f32], to: &mut [f32]) {
+    let to = &mut to[..from.len()];
+    match from.len() {
+        4..=8 => copy_ends::<4>(from, to),
+        9..=16 => copy_ends::<8>(from, to),
+        _ => to.copy_from_slice(from),
+    }
+}
+
+/// Copies the first and the last `N` values, which may overlap.
+#[inline(always)]
+fn copy_ends<const N: usize>(from: &[f32], to: &mut [f32]) {
+    for at in [0, from.len() - N] {
+        to[at..at + N].copy_from_slice(&from[at..at + N]);
     }
 }
 
@@ -145,7 +164,12 @@ impl BlockKernel for Hidden<'_> {
             vectors_mut::<S, N>(output, case * stride + column).copy_from_slice(&sums);
 
             if self.marks {
-                self.output.by_case[case * blocks + column / BLOCK] = active_units(simd, &sums);
+                let (first, rest) = sums.split_at(N.min(BLOCK / S::F32_LANES));
+                let at = case * blocks + column / BLOCK;
+                self.output.by_case[at] = active_units(simd, first);
+                if !rest.is_empty() {
+                    self.output.by_case[at + 1] = active_units(simd, rest);
+                }
             }
             if self.layer > 0 {
                 let by_unit =
@@ -162,10 +186,10 @@ impl BlockKernel for Hidden<'_> {
 
 /// A bit for each positive lane.
 #[inline(always)]
-fn active_units<S: Simd, const N: usize>(simd: S, values: &[S::f32s; N]) -> u64 {
+fn active_units<S: Simd>(simd: S, values: &[S::f32s]) -> u64 {
     let bits: &[S::u32s] = cast_slice(&UNIT_BITS);
     let mut halves = [simd.splat_u32s(0); 2];
-    for k in 0..N {
+    for k in 0..values.len() {
         let half = &mut halves[k * S::F32_LANES / 32];
         *half = simd.or_u32s(*half, where_positive(simd, values[k], bits[k]));
     }
@@ -183,6 +207,8 @@ struct Output<'a> {
 }
 
 impl BlockKernel for Output<'_> {
+    const TAKES_WHOLE_ROWS: bool = false;
+
     #[inline(always)]
     fn run<S: Simd, const N: usize>(&mut self, simd: S, column: usize) {
         let (input, stride) = (self.input.values(), self.input.stride);
