@@ -6,9 +6,11 @@
 mod args;
 #[doc(hidden)]
 pub mod chart;
+mod climatology;
 mod commands;
 mod console;
 mod fitted;
+mod format;
 mod model;
 mod observations;
 mod report;
@@ -18,4 +20,6 @@ mod table;
 #[doc(hidden)]
 pub use args::Cli;
 #[doc(hidden)]
-pub use console::{aligned, exit_code};
+pub use console::{exit_code, print};
+#[doc(hidden)]
+pub use format::aligned;

@@ -6,8 +6,9 @@ use anyhow::{Result, anyhow};
 use easyuq::{Censored, Forecast, Interval, Kernel, OutcomeKind, Predictive, Stored};
 use serde::{Deserialize, Serialize};
 
-use crate::console::{note, percent, quoted, some_of};
+use crate::console::note;
 use crate::fitted::{Fitted, Method};
+use crate::format::{percent, quoted, some_of};
 use crate::table::{GROUP_SEPARATOR, Row};
 
 /// The fields of these types and their order are the file format.

@@ -47,16 +47,8 @@ impl DeepEnsemble {
             network.fit(features, outcomes, device)
         };
         let members: Vec<Result<Network>> = (0..members).into_par_iter().map(train).collect();
-        Self::from_members(members.into_iter().collect::<Result<_>>()?)
-    }
-
-    /// An ensemble of networks that were trained with [`Loss::Gaussian`].
-    ///
-    /// # Errors
-    /// There are none.
-    pub fn from_members(members: Vec<Network>) -> Result<Self> {
         members.first().ok_or(easyuq::Error::Empty { name: "members" })?;
-        Ok(Self { members })
+        Ok(Self { members: members.into_iter().collect::<Result<_>>()? })
     }
 
     /// The networks.

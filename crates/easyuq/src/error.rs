@@ -92,7 +92,7 @@ pub enum Error {
 
 impl Error {
     /// Adds the position of the case in its batch.
-    pub fn in_case(self, index: usize) -> Self {
+    pub(crate) fn in_case(self, index: usize) -> Self {
         Self::Case { index, cause: Box::new(self) }
     }
 }

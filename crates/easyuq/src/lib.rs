@@ -26,8 +26,10 @@
 //! | score and diagnose many | [`Forecaster`], [`Evaluation`], [`CrpsDecomposition`] |
 //! | save and load | [`Stored`] |
 
+mod atomic;
 mod calibrated;
 pub mod check;
+mod copula;
 mod cross;
 mod diagnostics;
 mod distribution;
@@ -41,7 +43,9 @@ mod random;
 mod search;
 mod smoothing;
 
+pub use atomic::write_atomically;
 pub use calibrated::Calibrated;
+pub use copula::{ensemble_copula_coupling, schaake_shuffle};
 pub use cross::{Combine, CrossFit, CrossFitConfig, HeldOut};
 pub use diagnostics::{
     CaseScore, Coverage, CrpsDecomposition, Evaluation, RangeCoverage, Reliability,
@@ -50,10 +54,10 @@ pub use distribution::{
     Censored, Discrete, Forecast, Gaussian, Interval, Mixture, Predictive, Smooth,
 };
 pub use error::{Error, FileError, Result};
-pub use file::{Stored, write_atomically};
+pub use file::Stored;
 pub use fit::{Direction, EasyUq, EasyUqConfig, Edges};
 pub use forecaster::Forecaster;
-pub use joint::{JointEasyUq, ensemble_copula_coupling, schaake_shuffle};
+pub use joint::JointEasyUq;
 pub use kernel::Kernel;
 pub use random::{derive_seed, seeded_rng};
 pub use search::{Branch, Criterion, KernelChoice, KernelSearch, Trial, silverman_bandwidth};

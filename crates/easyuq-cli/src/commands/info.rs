@@ -8,8 +8,9 @@ use easyuq::Stored;
 use serde_json::{Value, json};
 
 use crate::args::Format;
-use crate::console::{aligned, exact, print, quoted, rounded};
+use crate::console::print;
 use crate::fitted::Method;
+use crate::format::{aligned, exact, quoted, rounded};
 use crate::model::{Group, Model, group_name};
 
 /// Describe a model

@@ -9,7 +9,8 @@ use easyuq::{Predictive, derive_seed};
 use rayon::prelude::*;
 
 use crate::args::{Inputs, check_not_overwriting, finite, probability};
-use crate::console::{exact, note, progress, quoted, write_to};
+use crate::console::{note, progress, write_to};
+use crate::format::{exact, quoted};
 use crate::model::{Group, Model};
 use crate::table::{self, Mark, Wanted};
 

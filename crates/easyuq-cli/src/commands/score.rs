@@ -6,7 +6,8 @@ use serde_json::json;
 
 use super::info::group_json;
 use crate::args::Format;
-use crate::console::{aligned, print};
+use crate::console::print;
+use crate::format::aligned;
 use crate::model::group_name;
 use crate::scoring::{Summary, Test};
 use crate::table::Mark;

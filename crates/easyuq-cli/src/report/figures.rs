@@ -4,7 +4,7 @@ use anyhow::Result;
 use easyuq::{Discrete, Evaluation, Forecast, Predictive};
 
 use crate::chart::{Chart, Corner, GREY, Style};
-use crate::console::rounded;
+use crate::format::rounded;
 use crate::model::{Group, Model};
 use crate::scoring::Case;
 

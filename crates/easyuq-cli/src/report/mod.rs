@@ -8,7 +8,7 @@ use easyuq::Evaluation;
 
 use crate::chart::{Chart, svg};
 use crate::commands::info::describe_smoothing;
-use crate::console::{percent, quoted};
+use crate::format::{percent, quoted};
 use crate::model::{Model, group_name};
 use crate::scoring::{Scored, Summary};
 

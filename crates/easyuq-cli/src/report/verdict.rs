@@ -1,6 +1,6 @@
 //! Calibration in plain words.
 
-use crate::console::percent;
+use crate::format::percent;
 
 const FEWEST_CASES: usize = 30;
 

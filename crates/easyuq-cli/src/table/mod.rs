@@ -2,9 +2,11 @@
 
 mod layout;
 mod number;
+mod reading;
 mod records;
 mod row;
 mod text;
+mod wanted;
 
 use std::fs::File;
 use std::io::Read;
@@ -12,9 +14,9 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
-pub use layout::Wanted;
 pub use number::Mark;
 pub use row::{GROUP_SEPARATOR, Row, Schema};
+pub use wanted::Wanted;
 
 use crate::console::note;
 use layout::Layout;

@@ -10,7 +10,7 @@ use super::layout::Layout;
 use super::number::{self, Convention, Mark};
 use super::records::{Record, Records, Unclosed};
 use super::text::decode;
-use crate::console::quoted;
+use crate::format::quoted;
 
 /// Joins the cells of several group columns into one key.
 pub const GROUP_SEPARATOR: char = '\u{1f}';

@@ -3,8 +3,10 @@
 use pulp::Simd;
 
 use super::adam::{Adam, GRADIENT_FLOOR};
+use super::blocks::{BLOCK, BlockKernel};
 use super::layout::Activations;
-use super::vector::{BLOCK, BlockKernel, Matrix, Terms, add_scaled, gate, vectors, vectors_mut};
+use super::matrix::Matrix;
+use super::vector::{Terms, add_scaled, gate, vectors, vectors_mut};
 
 /// What the kernels of one step share.
 #[derive(Clone, Copy)]

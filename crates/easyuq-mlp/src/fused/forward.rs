@@ -3,10 +3,10 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 use pulp::Simd;
 
+use super::blocks::{BLOCK, BlockKernel, for_each_block};
 use super::layout::{Activations, Pass};
-use super::vector::{
-    BLOCK, BlockKernel, Matrix, Terms, dot, for_each_block, vectors, vectors_mut, where_positive,
-};
+use super::matrix::Matrix;
+use super::vector::{Terms, dot, vectors, vectors_mut, where_positive};
 use crate::dropout::Dropout;
 
 /// Each unit's bit within its half of a block's mask.

@@ -2,7 +2,8 @@
 
 use pulp::Simd;
 
-use super::vector::{BLOCK, Matrix};
+use super::blocks::BLOCK;
+use super::matrix::Matrix;
 use crate::MlpConfig;
 use crate::dropout::Dropout;
 use crate::mlp::Weights;

@@ -4,9 +4,10 @@ use pulp::Simd;
 
 use super::adam::Adam;
 use super::backward::{Biases, Deltas, FirstWeights, InnerWeights, Output, OutputBiases, Update};
+use super::blocks::for_each_block;
 use super::layout::Pass;
+use super::matrix::Matrix;
 use super::transpose::transpose;
-use super::vector::{Matrix, for_each_block};
 use crate::training::{Examples, Step};
 use crate::{Loss, Training};
 

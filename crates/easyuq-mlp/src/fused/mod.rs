@@ -8,9 +8,11 @@
 
 mod adam;
 mod backward;
+mod blocks;
 mod forward;
 mod layout;
 mod learner;
+mod matrix;
 mod transpose;
 mod vector;
 

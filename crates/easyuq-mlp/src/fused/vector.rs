@@ -1,49 +1,7 @@
-//! Aligned matrices, and the vector operations that the kernels share.
+//! The vector operations that the kernels share.
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use pulp::Simd;
-
-/// Columns per block: as many as a bit mask has bits.
-pub(super) const BLOCK: usize = 64;
-
-/// A matrix of zeros to begin with, whose first row starts a cache line.
-pub(super) struct Matrix {
-    storage: Vec<f32>,
-    start: usize,
-    length: usize,
-    /// The padded number of columns.
-    pub stride: usize,
-}
-
-impl Matrix {
-    pub fn new<S: Simd>(rows: usize, columns: usize) -> Self {
-        let stride = columns.next_multiple_of(S::F32_LANES.max(8));
-        let storage = vec![0.0; rows * stride + 16];
-        let start = storage.as_ptr().align_offset(64).min(16);
-        Self { storage, start, length: rows * stride, stride }
-    }
-
-    #[inline(always)]
-    pub fn values(&self) -> &[f32] {
-        &self.storage[self.start..][..self.length]
-    }
-
-    #[inline(always)]
-    pub fn values_mut(&mut self) -> &mut [f32] {
-        &mut self.storage[self.start..][..self.length]
-    }
-
-    #[inline(always)]
-    pub fn row(&self, row: usize) -> &[f32] {
-        &self.values()[row * self.stride..][..self.stride]
-    }
-
-    #[inline(always)]
-    pub fn row_mut(&mut self, row: usize) -> &mut [f32] {
-        let stride = self.stride;
-        &mut self.values_mut()[row * stride..][..stride]
-    }
-}
 
 /// The `N` vectors that start at `at`.
 #[inline(always)]
@@ -159,42 +117,5 @@ impl Terms<'_> {
             self.add_selected(simd, sums, first, u64::MAX >> (first + 64).saturating_sub(count));
             first += 64;
         }
-    }
-}
-
-/// Work on the block of `N` vectors that starts at `column`.
-pub(super) trait BlockKernel {
-    /// Whether its results are the same when a block is wider than [`BLOCK`].
-    const TAKES_WHOLE_ROWS: bool = true;
-
-    fn run<S: Simd, const N: usize>(&mut self, simd: S, column: usize);
-}
-
-/// Runs `kernel` on each block of `stride` columns, compiled for that block's exact width.
-#[inline(always)]
-pub(super) fn for_each_block<S: Simd, K: BlockKernel>(simd: S, stride: usize, mut kernel: K) {
-    #[inline(never)]
-    fn run<S: Simd, const N: usize>(simd: S, kernel: &mut impl BlockKernel, column: usize) {
-        simd.vectorize(
-            #[inline(always)]
-            || kernel.run::<S, N>(simd, column),
-        );
-    }
-    // A row of 100 units just fits AVX2's registers, and one pass over it beats two by a tenth.
-    if const { K::TAKES_WHOLE_ROWS && S::F32_LANES == 8 } && stride == 13 * 8 {
-        return run::<S, 13>(simd, &mut kernel, 0);
-    }
-    for column in (0..stride).step_by(BLOCK) {
-        let count = (stride - column).min(BLOCK) / S::F32_LANES;
-        macro_rules! widths {
-            ($($n:literal)*) => {$(
-                if const { $n * S::F32_LANES <= BLOCK && ($n * S::F32_LANES) % 8 == 0 } {
-                    if count == $n {
-                        run::<S, $n>(simd, &mut kernel, column);
-                    }
-                }
-            )*};
-        }
-        widths!(1 2 3 4 5 6 7 8 10 12 14 16);
     }
 }

@@ -7,7 +7,7 @@ use super::{Criterion, Trial};
 use crate::{Kernel, Result};
 
 /// The smallest bandwidth searched, as a share of Silverman's.
-pub(super) const NARROWEST: f64 = 1e-5;
+const NARROWEST: f64 = 1e-5;
 /// The spacing in log h of the three scores behind each of Newton's steps.
 const SPACING: f64 = 1e-3;
 
