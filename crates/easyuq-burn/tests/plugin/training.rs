@@ -5,7 +5,8 @@ use burn::train::checkpoint::MetricCheckpointingStrategy;
 use burn::train::metric::store::{Aggregate, Direction, Split};
 use burn::train::metric::{Metric, MetricMetadata, Numeric};
 use burn::train::{Learner, LearnerSummary, SupervisedTraining};
-use easyuq::{EasyUq, Predictive};
+use easyuq::{EasyUq, Predictive, Smoothing};
+use easyuq_burn::HeadConfig;
 use easyuq_burn::train::{BestEpoch, EasyUqInput, EasyUqMetric, EasyUqMetrics};
 
 use crate::column;
@@ -41,15 +42,24 @@ fn metrics_are_out_of_sample_and_ignore_batching_and_order() {
     pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
     assert_eq!(all(&pairs, 7), [crps, log_score, coverage]);
 
-    let (mut expected, mut covered) = (0.0, 0.0);
-    for (rank, &(x, y)) in pairs.iter().enumerate() {
-        let (outputs, targets): (Vec<f64>, Vec<f64>) =
-            (0..500).filter(|other| other % 5 != rank % 5).map(|other| pairs[other]).unzip();
-        let forecast = EasyUq::fit(&outputs, &targets).unwrap().predict(x).unwrap();
-        expected += forecast.crps(y).unwrap() / 500.0;
-        covered += f64::from(forecast.interval(0.9).unwrap().contains(y)) / 5.0;
+    let literal = |folds: usize, level: f64| {
+        let (mut expected, mut covered) = (0.0, 0.0);
+        for (rank, &(x, y)) in pairs.iter().enumerate() {
+            let (outputs, targets): (Vec<f64>, Vec<f64>) = (0..500)
+                .filter(|other| other % folds != rank % folds)
+                .map(|other| pairs[other])
+                .unzip();
+            let forecast = EasyUq::fit(&outputs, &targets).unwrap().predict(x).unwrap();
+            expected += forecast.crps(y).unwrap() / 500.0;
+            covered += f64::from(forecast.interval(level).unwrap().contains(y)) / 5.0;
+        }
+        (expected, covered)
+    };
+    let other = EasyUqMetrics::new().with_folds(3).unwrap().with_coverage(0.5).unwrap();
+    let other = [other.crps(), other.coverage()].map(|metric| epoch(metric, &pairs, 64).0);
+    for (found, expected) in [([crps, coverage], literal(5, 0.9)), (other, literal(3, 0.5))] {
+        assert!((found[0] - expected.0).abs() < 1e-12 && (found[1] - expected.1).abs() < 1e-9);
     }
-    assert!((crps - expected).abs() < 1e-12 && (coverage - covered).abs() < 1e-9);
     // The residuals have a standard deviation near 0.55, so a normal forecast would score 0.82.
     assert!((0.7..1.0).contains(&log_score), "{log_score}");
 }
@@ -74,7 +84,10 @@ fn training_stops_early_and_returns_the_best_epoch() {
     let (device, directory) = (Device::flex(), tempfile::tempdir().unwrap());
     for patience in [6, 2] {
         let (metrics, valid) = (EasyUqMetrics::new(), loader(rows(300, 2), 128, &device));
-        let best = BestEpoch::new(&directory, metrics.crps()).unwrap().with_patience(patience);
+        let best = BestEpoch::new(&directory, metrics.crps())
+            .unwrap()
+            .with_patience(patience)
+            .with_head(HeadConfig::new().with_smoothing(Smoothing::On));
         let training =
             SupervisedTraining::new(&directory, loader(rows(40, 1), 20, &device), valid.clone())
                 .with_application_logger(None)
@@ -99,7 +112,8 @@ fn training_stops_early_and_returns_the_best_epoch() {
             [EasyUqInput::new(checkpoint.model.forward(batch.features), batch.targets)],
         );
         assert!((again.0 - checkpoint.score).abs() < 1e-5);
-        assert_eq!(checkpoint.head.fit().unwrap().columns()[0].fit().rows(), 300);
+        let head = &checkpoint.head.fit().unwrap().columns()[0];
+        assert!(head.fit().rows() == 300 && head.kernel().is_some());
     }
 }
 

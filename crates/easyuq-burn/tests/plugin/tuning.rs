@@ -1,6 +1,6 @@
 use std::sync::Mutex;
 
-use easyuq::{EasyUq, KernelSearch};
+use easyuq::{Criterion, EasyUq, KernelSearch};
 use easyuq_burn::{BoxError, Error, Tuning};
 
 use crate::support::rows;
@@ -47,6 +47,18 @@ fn the_best_candidate_is_learned_again_on_all_rows_and_keeps_its_kernel() {
         tuned.head.fit().unwrap().predict(&[0.3]).unwrap(),
         [easyuq::Forecast::Smooth(expected)]
     );
+}
+
+#[test]
+fn candidates_can_be_compared_by_crps() {
+    let (all, outcomes): (Vec<usize>, _) = ((0..60).collect(), outcomes());
+    let search = KernelSearch::new().with_criterion(Criterion::Crps);
+    let tuning = Tuning::new(&all[..40], &all[40..]).unwrap().with_search(search);
+    let tuned =
+        tuning.run(&[0.0], &outcomes, |&noise, _| Ok(noise), |&noise, rows| outputs(noise, rows));
+    let x = outputs(0.0, &all).unwrap();
+    let fit = EasyUq::fit(&x[..40], &outcomes[..40]).unwrap();
+    assert_eq!(tuned.unwrap().choice, search.moderated(&fit, &x[40..], &outcomes[40..60]).unwrap());
 }
 
 #[test]
