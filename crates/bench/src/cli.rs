@@ -8,12 +8,14 @@ use anyhow::Result;
 use clap::builder::PossibleValuesParser;
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, ValueEnum};
+use easyuq_cli::print;
 
-use crate::commands::{Command, print};
+use crate::commands::Command;
 use crate::data::{DatasetEntry, MANIFEST, Source};
+use crate::output::to_csv;
 use crate::plan::{self, Shard};
 use crate::protocol::{Config, Method, Settings, name};
-use crate::results::{Row, Store, to_csv};
+use crate::results::{Row, Store};
 use crate::run::Runner;
 use crate::summary;
 

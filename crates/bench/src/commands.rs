@@ -1,14 +1,15 @@
 //! The subcommands.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::{Subcommand, ValueEnum};
+use easyuq_cli::print;
 
 use crate::data::{Dataset, MANIFEST, Source};
+use crate::output::write_text;
 use crate::protocol::{Backend, Config, Engine, Settings};
-use crate::results::{Store, write_text};
+use crate::results::Store;
 use crate::run::Runner;
 use crate::tables::Results;
 use crate::weather::{precipitation, weatherbench};
@@ -62,11 +63,6 @@ pub enum Command {
         #[arg(long, default_value = "runs/all")]
         out: PathBuf,
     },
-}
-
-/// Writes to standard output.
-pub fn print(text: &str) -> Result<()> {
-    Ok(std::io::stdout().write_all(text.as_bytes())?)
 }
 
 /// Writes files into `folder`, then prints those named in `shown`.

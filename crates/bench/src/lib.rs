@@ -5,8 +5,11 @@
 pub mod cli;
 mod commands;
 pub mod data;
+mod estimate;
 mod methods;
+mod output;
 mod plan;
+mod progress;
 mod protocol;
 mod published;
 mod results;

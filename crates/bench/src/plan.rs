@@ -6,7 +6,7 @@ use std::str::FromStr;
 use crate::data::DatasetEntry;
 use crate::methods::Recipe;
 use crate::protocol::{
-    Config, DROPOUT_BATCH, ENSEMBLE_MEMBERS, Grid, Method, TEST_PASSES, VALIDATION_PASSES,
+    Config, DROPOUT_BATCH, ENSEMBLE_MEMBERS, Grid, Method, TEST_PASSES, VALIDATION_PASSES, name,
 };
 
 /// The methods that share their networks on one split.
@@ -20,6 +20,12 @@ pub struct Task {
     pub split: usize,
     /// The methods whose results are wanted.
     pub methods: Vec<Method>,
+}
+
+impl std::fmt::Display for Task {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "{} {} split {}", self.entry.name, name(&self.config), self.split)
+    }
 }
 
 /// One of several equal parts of a run.
@@ -89,7 +95,7 @@ pub fn training_cost(
     batch_size: usize,
 ) -> f64 {
     let weights = (width * (inputs + 2 + (depth - 1) * width)) as f64;
-    cases as f64 * 1e-9 * (30.0 + 0.025 * weights + (120.0 + 0.45 * weights) / batch_size as f64)
+    cases as f64 * 1e-9 * (70.0 + 0.042 * weights + (200.0 + 0.75 * weights) / batch_size as f64)
 }
 
 impl Task {

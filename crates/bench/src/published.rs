@@ -26,6 +26,15 @@ impl Score {
         }
     }
 
+    /// The decimals that show it on a data set one digit finer than the paper does.
+    pub fn decimals(self, dataset: &str) -> usize {
+        match (self, dataset) {
+            (Self::Crps, "kin8nm") => 4,
+            (Self::Crps, "naval") => 6,
+            _ => 3,
+        }
+    }
+
     /// Its value in a result, if the method has one.
     pub fn of(self, row: &Row) -> Option<f64> {
         match self {
@@ -86,4 +95,9 @@ pub fn paper_best(score: Score, dataset: &str) -> Option<f64> {
         figure.score == score && figure.dataset == dataset && figure.source == "paper"
     });
     figures.map(|figure| figure.value).reduce(f64::min)
+}
+
+/// The figures of methods that are only quoted.
+pub fn quotations(score: Score) -> Vec<&'static Figure> {
+    FIGURES.iter().filter(|figure| figure.score == score && figure.config.is_none()).collect()
 }

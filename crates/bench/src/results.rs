@@ -8,6 +8,8 @@ use anyhow::{Context, Result, ensure};
 use easyuq::Branch;
 use serde::{Deserialize, Serialize};
 
+use crate::data::MANIFEST;
+use crate::output::{to_csv, write_text};
 use crate::plan::Shard;
 use crate::protocol::{Config, Method, name};
 
@@ -72,20 +74,16 @@ impl Row {
     pub fn key(&self) -> Key {
         (self.dataset.clone(), self.config, self.method, self.split)
     }
-}
 
-/// Writes a file atomically, creating its folder.
-pub fn write_text(path: &Path, text: &str) -> Result<()> {
-    std::fs::create_dir_all(path.parent().unwrap_or(path))
-        .and_then(|()| easyuq::write_atomically(path, |file| file.write_all(text.as_bytes())))
-        .with_context(|| format!("cannot write {}", path.display()))
-}
-
-/// Records as CSV, under a header of their field names.
-pub fn to_csv<T: Serialize>(records: impl IntoIterator<Item = T>) -> Result<String> {
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    records.into_iter().try_for_each(|record| writer.serialize(record))?;
-    Ok(String::from_utf8(writer.into_inner()?)?)
+    /// Refuses what the tables would leave out or misstate.
+    fn check(&self) -> Result<()> {
+        let splits = MANIFEST.dataset(&self.dataset)?.splits;
+        ensure!(self.split < splits, "{} has no split {}", self.dataset, self.split);
+        let is_sound =
+            self.crps.is_finite() && self.rmse.is_finite() && !self.logs.is_some_and(f64::is_nan);
+        ensure!(is_sound, "a score is not a number");
+        Ok(())
+    }
 }
 
 fn read_file(path: &Path) -> Result<Vec<Row>> {
@@ -96,6 +94,10 @@ fn read_file(path: &Path) -> Result<Vec<Row>> {
     let read = || {
         let mut reader = csv::ReaderBuilder::new().trim(csv::Trim::All).from_path(path)?;
         let (header, mut rows) = (reader.headers()?.clone(), Vec::new());
+        ensure!(
+            header.is_empty() || header.iter().any(|name| name == "format"),
+            "its first line is not the comma-separated header that bench writes"
+        );
         for record in reader.records() {
             let record = record?;
             let Version { format } = record.deserialize(Some(&header))?;
@@ -104,13 +106,8 @@ fn read_file(path: &Path) -> Result<Vec<Row>> {
                 "format {format} is newer than this release reads ({FORMAT}); upgrade"
             );
             let row: Row = record.deserialize(Some(&header))?;
-            let is_sound =
-                row.crps.is_finite() && row.rmse.is_finite() && !row.logs.is_some_and(f64::is_nan);
-            ensure!(
-                is_sound,
-                "line {}: a score is not a number",
-                record.position().map_or(0, csv::Position::line)
-            );
+            let line = record.position().map_or(0, csv::Position::line);
+            row.check().with_context(|| format!("line {line}"))?;
             rows.push(row);
         }
         Ok(rows)
@@ -122,7 +119,7 @@ fn read_file(path: &Path) -> Result<Vec<Row>> {
 fn is_result_file(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let parts = name.strip_suffix(".csv").and_then(|stem| stem.split('.').next()?.split_once('-'));
-    parts.is_some_and(|(dataset, _)| crate::data::MANIFEST.dataset(dataset).is_ok())
+    parts.is_some_and(|(dataset, _)| MANIFEST.dataset(dataset).is_ok())
 }
 
 /// Every result in a folder. It is an error if one data set and configuration mixes settings.

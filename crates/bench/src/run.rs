@@ -1,20 +1,17 @@
-//! Running tasks on all cores, with progress, and resuming from saved results.
+//! Running tasks on all cores, and resuming from saved results.
 
 use std::collections::BTreeMap;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use anyhow::{Context, Result, bail};
-use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 
 use crate::data::{Dataset, Source};
-use crate::methods::{self, Observer};
+use crate::methods;
 use crate::plan::Task;
-use crate::protocol::{Engine, Settings, name};
+use crate::progress::Progress;
+use crate::protocol::{Settings, name};
 use crate::results::{Key, Row, Store, read_folder};
 use crate::splits::{self, Split};
-
-/// About how much slower a step is under Burn's automatic differentiation, when optimised.
-const AUTODIFF_SLOWDOWN: f64 = 50.0;
 
 /// Everything about a run but its tasks.
 #[derive(Debug, Clone)]
@@ -27,25 +24,6 @@ pub struct Runner {
     pub settings: Settings,
     /// The number of threads.
     pub jobs: usize,
-}
-
-/// Moves the bar for one task, by no more than the task's estimate.
-struct Progress<'a> {
-    bar: &'a ProgressBar,
-    milliseconds_left: AtomicU64,
-}
-
-impl Observer for Progress<'_> {
-    fn advance(&self, seconds: f64) {
-        let step = (seconds * 1e3) as u64;
-        let before =
-            self.milliseconds_left.update(Relaxed, Relaxed, |left| left.saturating_sub(step));
-        self.bar.inc(before.min(step));
-    }
-
-    fn warn(&self, message: &str) {
-        self.bar.suspend(|| eprintln!("warning: {message}"));
-    }
 }
 
 type Loaded = BTreeMap<String, (Dataset, Vec<Split>)>;
@@ -123,37 +101,7 @@ impl Runner {
         if tasks.is_empty() {
             return Ok(());
         }
-        let milliseconds = |task: &Task| (task.cost() * 1e3) as u64;
-        let total: u64 = tasks.iter().map(milliseconds).sum();
-        let slowdown =
-            if self.settings.engine == Engine::Autodiff { AUTODIFF_SLOWDOWN } else { 1.0 };
-        let estimate = std::time::Duration::from_millis(total).mul_f64(slowdown / self.jobs as f64);
-        eprintln!(
-            "running {} tasks on {} threads: roughly {}",
-            tasks.len(),
-            self.jobs,
-            HumanDuration(estimate)
-        );
-        if self.settings.engine == Engine::Autodiff {
-            eprintln!(
-                "note: without --release Burn is unoptimised, and this engine is far slower still"
-            );
-        }
-        let style = ProgressStyle::with_template(
-            "{wide_bar} {percent:>3}% {elapsed_precise}, {left} left",
-        )?
-        .with_key(
-            "left",
-            |state: &indicatif::ProgressState, out: &mut dyn std::fmt::Write| {
-                let done = f64::from(state.fraction());
-                let left =
-                    (done > 0.0).then(|| HumanDuration(state.elapsed().mul_f64(1.0 / done - 1.0)));
-                write!(out, "{}", left.map_or("?".into(), |left| left.to_string())).ok();
-            },
-        );
-        let bar = ProgressBar::new(total).with_style(style);
-        bar.enable_steady_tick(std::time::Duration::from_secs(1));
-
+        let progress = Progress::start(tasks, self.settings.engine, self.jobs)?;
         let (next, workers) = (AtomicUsize::new(0), self.jobs.min(tasks.len()));
         let work = |worker: usize| -> Result<()> {
             let pool = rayon::ThreadPoolBuilder::new()
@@ -161,32 +109,23 @@ impl Runner {
                 .build()?;
             while let Some(task) = tasks.get(next.fetch_add(1, Relaxed)) {
                 let (data, splits) = &loaded[&task.entry.name];
-                let progress = Progress { bar: &bar, milliseconds_left: milliseconds(task).into() };
-                let place =
-                    format!("{} {} split {}", task.entry.name, name(&task.config), task.split);
+                let share = progress.task(task);
                 let save = |rows: Vec<Row>| self.store.add(&rows);
                 pool.install(|| {
-                    methods::run(task, data, &splits[task.split], self.settings, &progress, save)
+                    methods::run(task, data, &splits[task.split], self.settings, &share, save)
                 })
                 .inspect_err(|_| next.store(tasks.len(), Relaxed))
-                .with_context(|| place.clone())?;
-                progress.advance(f64::INFINITY);
-                if bar.is_hidden() {
-                    let share = bar.position().max(1) as f64 / total.max(1) as f64;
-                    let left = HumanDuration(bar.elapsed().mul_f64((1.0 / share - 1.0).max(0.0)));
-                    eprintln!("{place} saved: {:.0}%, {left} left", 100.0 * share);
-                }
+                .with_context(|| task.to_string())?;
+                share.finish();
             }
             Ok(())
         };
-        let outcome = std::thread::scope(|scope| {
+        std::thread::scope(|scope| {
             let handles: Vec<_> =
                 (0..workers).map(|worker| scope.spawn(move || work(worker))).collect();
             handles.into_iter().try_for_each(|handle| {
                 handle.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
             })
-        });
-        bar.finish_and_clear();
-        outcome
+        })
     }
 }

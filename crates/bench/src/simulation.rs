@@ -11,7 +11,8 @@ use rand::RngExt;
 use rayon::prelude::*;
 use statrs::distribution::{ContinuousCDF, Gamma};
 
-use crate::summary::Estimate;
+use crate::estimate::Estimate;
+use crate::output::Files;
 use crate::table::Table;
 
 /// The sizes at which the error is measured.
@@ -227,7 +228,7 @@ fn edges(seed: u64) -> Result<Table> {
 }
 
 /// The name and the contents of each file of the studies.
-pub fn files(seed: u64) -> Result<Vec<(String, String)>> {
+pub fn files(seed: u64) -> Result<Files> {
     let (table, chart) = convergence(seed)?;
     Ok(vec![
         (

@@ -65,7 +65,7 @@ fn permutation(rng: &mut Mt, count: usize) -> Vec<usize> {
 pub fn write_all(folder: &Path) -> Result<()> {
     for entry in MANIFEST.standard_sets() {
         let text: String = standard(entry).iter().map(|split| split.line() + "\n").collect();
-        crate::results::write_text(&folder.join(format!("{}.txt", entry.name)), &text)
+        crate::output::write_text(&folder.join(format!("{}.txt", entry.name)), &text)
             .context("writing the splits")?;
     }
     Ok(())

@@ -39,7 +39,7 @@ impl Source {
     }
 
     /// The verified file, if it is on this machine.
-    pub fn find(&self, entry: &FileEntry) -> Result<Option<PathBuf>> {
+    fn find(&self, entry: &FileEntry) -> Result<Option<PathBuf>> {
         if let Some(folder) = &self.data_dir {
             ensure!(folder.is_dir(), "the data directory {} does not exist", folder.display());
         }
@@ -97,10 +97,7 @@ fn names(entry: &FileEntry, path: &Path) -> Vec<PathBuf> {
 }
 
 fn download(entry: &FileEntry, path: &Path) -> Result<()> {
-    #[allow(
-        deprecated,
-        reason = "ring builds far faster, and the files are public and checksummed"
-    )]
+    #[allow(deprecated, reason = "ring builds far faster; the files are public and checksummed")]
     let provider = Arc::new(rustls::crypto::ring::default_provider());
     let config = ureq::Agent::config_builder()
         .tls_config(

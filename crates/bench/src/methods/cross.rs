@@ -13,8 +13,10 @@ use easyuq_mlp::{Features, Loss, Network, NetworkConfig, Schedule};
 use rayon::prelude::*;
 
 use super::Recipe;
-use super::job::{Chosen, Job, pick};
+use super::cache::Cache;
+use super::job::{Job, pick};
 use super::output_based::basic_and_smooth;
+use super::score::Chosen;
 use crate::protocol::Method;
 use crate::results::Row;
 
@@ -37,6 +39,7 @@ struct Cross<'a> {
     job: &'a Job<'a>,
     recipe: &'static Recipe,
     folds: Folds,
+    networks: Cache,
 }
 
 impl Cross<'_> {
@@ -50,9 +53,12 @@ impl Cross<'_> {
             .with_schedule(Schedule::Cosine)
             .with_loss(Loss::Huber { threshold: recipe.huber });
         let config = NetworkConfig::new(recipe.width, recipe.depth, training);
-        job.cached(seed, config, &self.folds.split(fold).0, || {
-            job.advance(recipe.network_cost(job.task.entry.features))
-        })
+        let train = || {
+            let network = job.train(config, &self.folds.split(fold).0)?;
+            job.progress.advance(recipe.network_cost(job.task.entry.features));
+            Ok(network)
+        };
+        Ok(self.networks.get_or_train(seed, train)?.0)
     }
 
     /// The λ whose first members have the lowest out-of-fold absolute error, and that error.
@@ -113,6 +119,7 @@ pub(super) fn run(job: &Job) -> Result<Vec<Row>> {
         job,
         recipe,
         folds: Folds::random(job.outcomes.len(), recipe.folds, job.seed(&[]))?,
+        networks: Cache::default(),
     };
     let (lambda, validation) = cross.choose_penalty()?;
     let chosen = Chosen { lambda, batch: recipe.batch_size, validation, ..Chosen::default() };

@@ -8,7 +8,8 @@ use easyuq_ensemble::DeepEnsemble;
 use easyuq_laplace::Laplace;
 use easyuq_mlp::Features;
 
-use super::job::{Chosen, Job, mean_log_score};
+use super::job::Job;
+use super::score::{Chosen, mean_log_score};
 use crate::protocol::{DROPOUT_BATCH, ENSEMBLE_MEMBERS, Method, TEST_PASSES, VALIDATION_PASSES};
 use crate::results::Row;
 

@@ -1,54 +1,22 @@
-//! What every method needs on one split: its rows, its networks, its clock and its scoring.
+//! What every method needs on one split: its rows, its networks and its clock.
 
-use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use anyhow::Result;
 use cpu_time::ThreadTime;
-use easyuq::{Branch, CaseScore, Evaluation, Kernel, Predictive, derive_seed};
+use easyuq::{CaseScore, Evaluation, Predictive, derive_seed};
 use easyuq_burn::{BoxError, Candidate, Method as TuningMethod, Tuned, Tuning};
 use easyuq_mlp::{Features, Network, NetworkConfig, Training};
 use rayon::prelude::*;
 
+use super::cache::Cache;
 use crate::data::Dataset;
 use crate::plan::{Task, training_cost};
-use crate::protocol::{Config, Engine, Grid, Method, Settings, name};
-use crate::results::{FORMAT, Row};
+use crate::progress::TaskProgress;
+use crate::protocol::{Engine, Grid, Settings};
 use crate::splits::{Split, first_four_fifths};
-
-/// Where a job reports to.
-pub trait Observer: Sync {
-    /// Work worth this many estimated seconds is done.
-    fn advance(&self, seconds: f64);
-    /// Something the user should know.
-    fn warn(&self, message: &str);
-}
-
-/// The hyperparameters and kernel behind a result.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Chosen {
-    pub lambda: f64,
-    pub batch: usize,
-    pub kernel: Option<Kernel>,
-    pub branch: Option<Branch>,
-    /// The rate and τ.
-    pub dropout: Option<(f64, f64)>,
-    pub validation: f64,
-}
-
-impl Chosen {
-    pub fn of<M, Head, Choice>(tuned: &Tuned<(f64, usize), M, Head, Choice>) -> Self {
-        Self {
-            lambda: tuned.best.0,
-            batch: tuned.best.1,
-            validation: tuned.score,
-            ..Self::default()
-        }
-    }
-}
-
-type Cache = HashMap<u64, (Arc<Network>, Duration)>;
 
 /// One task in progress. Methods number the fitting rows from 0, and cannot reach test outcomes.
 pub(super) struct Job<'a> {
@@ -58,15 +26,16 @@ pub(super) struct Job<'a> {
     /// The outcomes of the fitting rows.
     pub outcomes: Vec<f64>,
     pub test_features: Features,
+    pub fingerprint: String,
+    pub progress: &'a TaskProgress<'a>,
     data: &'a Dataset,
     split: &'a Split,
-    observer: &'a dyn Observer,
-    networks: Mutex<Cache>,
-    /// The training time of the networks that were taken from the cache.
-    reused: Mutex<Duration>,
+    networks: Cache,
+    /// The training time of the networks that another method had trained, in nanoseconds.
+    reused: AtomicU64,
 }
 
-pub(super) fn pick(values: &[f64], rows: &[usize]) -> Vec<f64> {
+pub(super) fn pick<T: Copy>(values: &[T], rows: &[usize]) -> Vec<T> {
     rows.iter().map(|&row| values[row]).collect()
 }
 
@@ -76,7 +45,7 @@ impl<'a> Job<'a> {
         data: &'a Dataset,
         split: &'a Split,
         settings: Settings,
-        observer: &'a dyn Observer,
+        progress: &'a TaskProgress<'a>,
     ) -> Result<Self> {
         Ok(Self {
             task,
@@ -86,16 +55,15 @@ impl<'a> Job<'a> {
             test_features: data.features.select(&split.test)?,
             data,
             split,
-            observer,
-            networks: Mutex::default(),
-            reused: Mutex::default(),
+            fingerprint: super::fingerprint(data, task.config, &settings)?,
+            progress,
+            networks: Cache::default(),
+            reused: AtomicU64::new(0),
         })
     }
 
     pub fn features(&self, rows: &[usize]) -> easyuq_mlp::Result<Features> {
-        self.data
-            .features
-            .select(&rows.iter().map(|&row| self.split.fitting[row]).collect::<Vec<_>>())
+        self.data.features.select(&pick(&self.split.fitting, rows))
     }
 
     pub fn outcomes(&self, rows: &[usize]) -> Vec<f64> {
@@ -132,14 +100,10 @@ impl<'a> Job<'a> {
         )
     }
 
-    pub fn advance(&self, seconds: f64) {
-        self.observer.advance(seconds);
-    }
-
     /// Reports that the configuration's network was trained on so many rows.
     pub fn trained(&self, rows: usize, batch_size: usize) {
         let (depth, epochs) = self.task.config.depth_and_epochs();
-        self.advance(training_cost(
+        self.progress.advance(training_cost(
             self.task.entry.features,
             self.grid.width,
             depth,
@@ -157,33 +121,17 @@ impl<'a> Job<'a> {
         rows: &[usize],
     ) -> Result<Arc<Network>, BoxError> {
         let seed = self.seed(&[candidate.0.to_bits(), candidate.1 as u64, rows.len() as u64]);
-        self.cached(seed, self.network_config(candidate, seed), rows, || {
-            self.trained(rows.len(), candidate.1)
-        })
+        let (network, saved) = self.networks.get_or_train(seed, || {
+            let network = self.train(self.network_config(candidate, seed), rows)?;
+            self.trained(rows.len(), candidate.1);
+            Ok(network)
+        })?;
+        self.reused.fetch_add(saved.as_nanos() as u64, Relaxed);
+        Ok(network)
     }
 
-    /// The network with this seed, trained on `rows` unless it already is.
-    pub fn cached(
-        &self,
-        seed: u64,
-        config: NetworkConfig,
-        rows: &[usize],
-        on_training: impl Fn(),
-    ) -> Result<Arc<Network>, BoxError> {
-        let cache = || self.networks.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((network, time)) = cache().get(&seed) {
-            *self.reused.lock().unwrap_or_else(PoisonError::into_inner) += *time;
-            return Ok(network.clone());
-        }
-        let start = ThreadTime::now();
-        let network = Arc::new(config.fit(
-            &self.features(rows)?,
-            &self.outcomes(rows),
-            &self.settings.device(),
-        )?);
-        cache().insert(seed, (network.clone(), start.elapsed()));
-        on_training();
-        Ok(network)
+    pub fn train(&self, config: NetworkConfig, rows: &[usize]) -> easyuq_mlp::Result<Network> {
+        config.fit(&self.features(rows)?, &self.outcomes(rows), &self.settings.device())
     }
 
     /// Algorithm 1 on the first 80% of the fitting rows and the rest.
@@ -209,76 +157,27 @@ impl<'a> Job<'a> {
     pub fn report_skipped<H: std::fmt::Debug>(&self, candidates: &[Candidate<H>]) {
         for candidate in candidates {
             if let Err(cause) = &candidate.score {
-                let Task { entry, config, split, .. } = self.task;
-                let place = format!("{} {} split {split}", entry.name, name(config));
-                self.observer
-                    .warn(&format!("{place}: skipped {:?}: {cause}", candidate.hyperparameters));
+                self.progress.warn(&format!("skipped {:?}: {cause}", candidate.hyperparameters));
             }
         }
     }
 
     /// The processor seconds of this job's threads so far, with reused networks counted again.
-    ///
-    /// Under `cross` a method reuses only its own networks, so those count once.
     pub fn clock(&self) -> f64 {
         let threads: Duration =
             rayon::broadcast(|_| ThreadTime::now().as_duration()).into_iter().sum();
-        let reused = *self.reused.lock().unwrap_or_else(PoisonError::into_inner);
-        if self.task.config == Config::Cross { threads } else { threads + reused }.as_secs_f64()
+        (threads + Duration::from_nanos(self.reused.load(Relaxed))).as_secs_f64()
     }
 
-    /// Scores `forecast(i)` on the i-th test row. `seconds` is what the method has taken before.
-    pub fn score<D: Predictive, E: From<easyuq::Error> + Send + Into<anyhow::Error>>(
+    /// Scores `forecast(i)` on the i-th test row.
+    pub fn evaluate<D: Predictive, E: Into<anyhow::Error>>(
         &self,
-        method: Method,
-        chosen: Chosen,
-        seconds: f64,
         forecast: impl Fn(usize) -> Result<D, E> + Sync,
-    ) -> Result<Row> {
-        let start = self.clock();
+    ) -> Result<Evaluation> {
         let case = |(case, &row): (usize, &usize)| {
-            Ok(CaseScore::new(&forecast(case)?, self.data.outcomes[row], 0.9)?)
+            Ok(CaseScore::new(&forecast(case).map_err(Into::into)?, self.data.outcomes[row], 0.9)?)
         };
-        let cases: Result<Vec<CaseScore>, E> =
-            self.split.test.par_iter().enumerate().map(case).collect();
-        let evaluation = Evaluation::from_cases(cases.map_err(Into::into)?)?;
-        // Digits beyond these are noise from the platform's math library.
-        let round = |value: f64| format!("{value:.7e}").parse().unwrap_or(value);
-        Ok(Row {
-            dataset: self.task.entry.name.clone(),
-            config: self.task.config,
-            method,
-            split: self.task.split,
-            logs: evaluation.log_score().map(round),
-            crps: round(evaluation.crps()),
-            rmse: round(evaluation.rmse()),
-            coverage: round(evaluation.coverage().share),
-            width: round(evaluation.coverage().width),
-            lambda: round(chosen.lambda),
-            batch: chosen.batch,
-            nu: chosen.kernel.map(|kernel| kernel.degrees_of_freedom()),
-            h: chosen.kernel.map(|kernel| round(kernel.bandwidth())),
-            branch: chosen.branch,
-            dropout: chosen.dropout.map(|dropout| dropout.0),
-            tau: chosen.dropout.map(|dropout| dropout.1),
-            validation: round(chosen.validation),
-            seed: self.settings.seed,
-            engine: self.settings.trainer(),
-            settings: super::fingerprint(self.data, self.task.config, &self.settings)?,
-            format: FORMAT,
-            seconds: Some(((seconds + self.clock() - start) * 1e3).round() / 1e3),
-        })
+        let cases: Result<_> = self.split.test.par_iter().enumerate().map(case).collect();
+        Ok(Evaluation::from_cases(cases?)?)
     }
-}
-
-/// The mean LogS of forecasts that all have a density.
-pub(super) fn mean_log_score<D: Predictive>(
-    outcomes: &[f64],
-    forecast: impl Fn(usize) -> Result<D, BoxError>,
-) -> Result<f64, BoxError> {
-    let mut total = 0.0;
-    for (index, &outcome) in outcomes.iter().enumerate() {
-        total += forecast(index)?.log_score(outcome)?.ok_or("the forecast has no density")?;
-    }
-    Ok(total / outcomes.len() as f64)
 }

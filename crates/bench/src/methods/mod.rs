@@ -1,19 +1,21 @@
 //! The methods, each run on one split.
 
+mod cache;
 mod cross;
 mod input_based;
 mod job;
 mod output_based;
 mod recipe;
+mod score;
 
 use anyhow::Result;
 use sha2::{Digest, Sha256};
 
-pub use job::Observer;
 pub use recipe::Recipe;
 
 use crate::data::{Dataset, hex};
 use crate::plan::Task;
+use crate::progress::TaskProgress;
 use crate::protocol::{Config, Grid, Method, Settings};
 use crate::results::Row;
 use crate::splits::Split;
@@ -39,10 +41,10 @@ pub fn run(
     data: &Dataset,
     split: &Split,
     settings: Settings,
-    observer: &dyn Observer,
+    progress: &TaskProgress,
     mut save: impl FnMut(Vec<Row>) -> Result<()>,
 ) -> Result<()> {
-    let job = Job::new(task, data, split, settings, observer)?;
+    let job = Job::new(task, data, split, settings, progress)?;
     if task.config == Config::Cross {
         return save(cross::run(&job)?);
     }

@@ -9,7 +9,8 @@ use easyuq_conformal::SplitConformal;
 use easyuq_gaussian::SingleGaussian;
 use easyuq_mlp::Network;
 
-use super::job::{Chosen, Job, mean_log_score};
+use super::job::Job;
+use super::score::{Chosen, mean_log_score};
 use crate::protocol::Method;
 use crate::results::Row;
 use crate::splits::first_four_fifths;

@@ -5,9 +5,9 @@ use easyuq_cli::chart::{Chart, GREY, Style, svg};
 
 use super::{PAPER_CONFIGS, Results, methods};
 use crate::data::{DatasetEntry, MANIFEST};
+use crate::estimate::Estimate;
 use crate::protocol::{Config, Method, name};
 use crate::published::{self, Figure, Score};
-use crate::summary::Estimate;
 use crate::table::Table;
 
 /// A complete cell that has a finite published figure.

@@ -1,144 +1,156 @@
-//! The paper's claims and our own, counted from the results.
+//! The paper's claims, counted in our results and in its own tables.
 
 use super::{PAPER_CONFIGS, Results, methods};
 use crate::data::{DatasetEntry, MANIFEST};
-use crate::protocol::{Config, Method};
+use crate::protocol::{Config, Method, name};
 use crate::published::{self, Score};
-use crate::table::{Cell, Table};
+use crate::table::Table;
+
+/// Whom a method is compared with.
+#[derive(Clone, Copy, PartialEq)]
+enum Rivals {
+    /// One method of the same configuration.
+    One(Method),
+    /// All methods of the same configuration.
+    Block,
+    /// For `2L` only: all methods of all configurations, and those that are only quoted.
+    Table,
+}
 
 /// That one method is at least as good as some others, on some data sets.
 struct Claim {
     words: &'static str,
     score: Score,
     winner: Method,
-    /// The only rival, or else the whole block.
-    rival: Option<Method>,
+    rivals: Rivals,
     /// Only data sets that are, or are not, discrete.
     discrete: Option<bool>,
 }
 
-const CLAIMS: [Claim; 4] = [
+const CLAIMS: [Claim; 5] = [
     Claim {
-        words: "Smooth EasyUQ has the best LogS",
+        words: "Smooth EasyUQ has the best LogS of its block",
         score: Score::Logs,
         winner: Method::SmoothEasyuq,
-        rival: None,
+        rivals: Rivals::Block,
         discrete: None,
     },
     Claim {
-        words: "Smooth EasyUQ has the best CRPS on continuous sets",
+        words: "Smooth EasyUQ under 2L has the best LogS of the whole table",
+        score: Score::Logs,
+        winner: Method::SmoothEasyuq,
+        rivals: Rivals::Table,
+        discrete: None,
+    },
+    Claim {
+        words: "Smooth EasyUQ has the best CRPS of its block on continuous sets",
         score: Score::Crps,
         winner: Method::SmoothEasyuq,
-        rival: None,
+        rivals: Rivals::Block,
         discrete: Some(false),
     },
     Claim {
         words: "Smoothing does not hurt the CRPS on continuous sets",
         score: Score::Crps,
         winner: Method::SmoothEasyuq,
-        rival: Some(Method::Easyuq),
+        rivals: Rivals::One(Method::Easyuq),
         discrete: Some(false),
     },
     Claim {
-        words: "Basic EasyUQ has the best CRPS on discrete sets",
+        words: "Basic EasyUQ has the best CRPS of its block on discrete sets",
         score: Score::Crps,
         winner: Method::Easyuq,
-        rival: None,
+        rivals: Rivals::Block,
         discrete: Some(true),
     },
 ];
 
 impl Claim {
-    /// Whether it holds in our results and in the paper's, if we have every cell that it needs.
+    /// The data sets and configurations that it is about.
+    fn scope(&self) -> impl Iterator<Item = (&'static DatasetEntry, Config)> {
+        let pairs = |config| MANIFEST.datasets.iter().map(move |entry| (entry, config));
+        PAPER_CONFIGS.into_iter().flat_map(pairs).filter(|&(entry, config)| {
+            self.discrete.is_none_or(|discrete| discrete == entry.discrete)
+                && (self.rivals != Rivals::Table || config == Config::TwoLayers)
+        })
+    }
+
+    /// Whether it holds among the scores that `cell` gives, unless one of them is missing.
     fn holds(
         &self,
-        results: &Results,
         entry: &DatasetEntry,
         config: Config,
-    ) -> Option<(bool, bool)> {
-        let rivals = self.rival.map_or(methods(self.score, config), |rival| vec![rival]);
+        cell: impl Fn(Config, Method) -> Option<f64>,
+    ) -> Option<bool> {
+        let cell = &cell;
+        let block = |config| {
+            methods(self.score, config).into_iter().map(move |method| cell(config, method))
+        };
+        let rivals: Option<Vec<f64>> = match self.rivals {
+            Rivals::One(rival) => cell(config, rival).map(|score| vec![score]),
+            Rivals::Block => block(config).collect(),
+            Rivals::Table => {
+                let quoted = published::quotations(self.score).into_iter();
+                let quoted = quoted.filter(|figure| figure.dataset == entry.name);
+                let ours = PAPER_CONFIGS.into_iter().flat_map(block);
+                ours.chain(quoted.map(|figure| Some(figure.value))).collect()
+            }
+        };
         let scale = 10_f64.powi(self.score.decimals(&entry.name) as i32 - 1);
-        let ours = |method| {
-            results
-                .complete(self.score, entry, config, method)
-                .map(|ours| (ours.mean * scale).round())
+        let winner = (cell(config, self.winner)? * scale).round();
+        Some(rivals?.into_iter().all(|rival| winner <= (rival * scale).round()))
+    }
+
+    /// Whether it holds in the paper's tables, where a blank cell loses.
+    fn holds_in_paper(&self, entry: &DatasetEntry, config: Config) -> bool {
+        let cell = |config, method| {
+            published::paper(self.score, config, method, &entry.name).or(Some(f64::INFINITY))
         };
-        let paper = |method| {
-            published::paper(self.score, config, method, &entry.name).unwrap_or(f64::INFINITY)
-        };
-        let (winner, others) = (
-            ours(self.winner)?,
-            rivals.iter().map(|&rival| ours(rival)).collect::<Option<Vec<_>>>()?,
-        );
-        Some((
-            others.iter().all(|&other| winner <= other),
-            rivals.iter().all(|&rival| paper(self.winner) <= paper(rival)),
-        ))
+        self.holds(entry, config, cell) == Some(true)
+    }
+
+    /// The cells of its row in the table.
+    fn count(&self, results: &Results) -> [String; 4] {
+        let (mut comparisons, mut in_paper, mut exceptions) = (0, 0, Vec::new());
+        for (entry, config) in self.scope() {
+            let ours =
+                |config, method| Some(results.complete(self.score, entry, config, method)?.mean);
+            let Some(holds) = self.holds(entry, config, ours) else { continue };
+            comparisons += 1;
+            in_paper += usize::from(self.holds_in_paper(entry, config));
+            if !holds {
+                exceptions.push(format!("{} {}", entry.name, name(&config)));
+            }
+        }
+        let [comparisons, in_ours, in_paper] =
+            [comparisons, comparisons - exceptions.len(), in_paper].map(|count| count.to_string());
+        [comparisons, in_ours, in_paper, exceptions.join(", ")]
     }
 }
 
-pub(super) fn paper(results: &Results) -> Table {
+pub(super) fn table(results: &Results) -> Table {
     let caption = "Comparisons are pairs of data set and configuration for which every method needed has all its splits. \
         Scores are rounded as in the paper, and a tie counts.";
-    let mut table = Table::new(
-        "The paper's claims",
-        caption,
-        ["Claim", "Comparisons", "Holds in ours", "Holds in the paper's (quoted)"],
-    );
+    let header =
+        ["Claim", "Comparisons", "Holds in ours", "Holds in the paper's (quoted)", "Fails in ours"];
+    let mut table = Table::new("The paper's claims", caption, header);
     for claim in CLAIMS {
-        let entries = MANIFEST
-            .datasets
-            .iter()
-            .filter(|entry| claim.discrete.is_none_or(|discrete| discrete == entry.discrete));
-        let outcomes: Vec<(bool, bool)> = entries
-            .flat_map(|entry| PAPER_CONFIGS.map(|config| claim.holds(results, entry, config)))
-            .flatten()
-            .collect();
-        let counts = [
-            outcomes.len(),
-            outcomes.iter().filter(|pair| pair.0).count(),
-            outcomes.iter().filter(|pair| pair.1).count(),
-        ];
-        table.row(claim.words, counts.map(|count| count.to_string()));
+        table.row(claim.words, claim.count(results));
     }
     table
 }
 
-pub(super) fn cross(results: &Results) -> Table {
-    let caption = "Ours, not the paper's protocol. Smooth EasyUQ on continuous outcomes and basic EasyUQ on discrete ones, as \
-        mean ± standard error over all splits. In parentheses is the best figure of any method in the paper, quoted; bold \
-        is below it.";
-    let header = ["Data set", "CRPS", "LogS", "90% coverage", "Processor seconds per split"];
-    let mut table = Table::new("Cross-fitted EasyUQ against the paper's best", caption, header);
-    for entry in &MANIFEST.datasets {
-        let method = if entry.discrete { Method::Easyuq } else { Method::SmoothEasyuq };
-        if results.complete(Score::Crps, entry, Config::Cross, method).is_none() {
-            let is_begun = results.rows(entry, Config::Cross, method).next().is_some();
-            table.row(&entry.name, [if is_begun { "incomplete" } else { "not run" }, "", "", ""]);
-            continue;
-        }
-        let versus = |score: Score| {
-            let (ours, best) = (
-                results.complete(score, entry, Config::Cross, method)?,
-                published::paper_best(score, &entry.name)?,
-            );
-            let decimals = score.decimals(&entry.name);
-            Some(Cell {
-                text: ours.text(decimals),
-                is_bold: ours.mean < best,
-                quoted: Some(format!("{best:.*}", decimals - 1)),
-            })
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_papers_tables_give_the_counts_in_its_text() {
+        let count = |claim: &Claim| {
+            let holding =
+                claim.scope().filter(|&(entry, config)| claim.holds_in_paper(entry, config));
+            (holding.count(), claim.scope().count())
         };
-        let mean = |of: fn(&crate::results::Row) -> Option<f64>| {
-            results.estimate(entry, Config::Cross, method, of).map(|estimate| estimate.mean)
-        };
-        let cells = [
-            versus(Score::Crps),
-            versus(Score::Logs),
-            mean(|row| Some(row.coverage)).map(|share| format!("{:.1}%", 100.0 * share).into()),
-            mean(|row| row.seconds).map(|seconds| format!("{seconds:.0}").into()),
-        ];
-        table.row(&entry.name, cells.map(|cell| cell.unwrap_or("n/a".into())));
+        assert_eq!([count(&CLAIMS[0]), count(&CLAIMS[1])], [(24, 30), (8, 10)]);
     }
-    table
 }

@@ -2,6 +2,7 @@
 
 mod agreement;
 mod claims;
+mod cross;
 mod overview;
 mod paired;
 
@@ -11,10 +12,11 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 
 use crate::data::{DatasetEntry, MANIFEST};
+use crate::estimate::Estimate;
+use crate::output::Files;
 use crate::protocol::{Config, Method};
 use crate::published::Score;
 use crate::results::{Key, Row, read_folder};
-use crate::summary::Estimate;
 
 /// The configurations that the paper has.
 const PAPER_CONFIGS: [Config; 3] = [Config::Short, Config::Long, Config::TwoLayers];
@@ -63,7 +65,7 @@ impl Results {
     }
 
     /// The name and the contents of every generated file.
-    pub fn files(&self) -> Result<Vec<(String, String)>> {
+    pub fn files(&self) -> Result<Files> {
         let mut files = Vec::new();
         for score in [Score::Logs, Score::Crps] {
             let (table, stem) = (overview::scores(self, score), score.title().to_lowercase());
@@ -79,8 +81,8 @@ impl Results {
         ));
         files.push(("agreement.md".into(), agreement::report(self)));
         files.push(("agreement.svg".into(), agreement::figure(self)?));
-        files.push(("claims.md".into(), claims::paper(self).markdown()));
-        files.push(("cross.md".into(), claims::cross(self).markdown()));
+        files.push(("claims.md".into(), claims::table(self).markdown()));
+        files.push(("cross.md".into(), cross::table(self).markdown()));
         Ok(files)
     }
 }

@@ -6,10 +6,11 @@ use serde::Serialize;
 
 use super::{Results, block_title, header, methods};
 use crate::data::{DatasetEntry, MANIFEST};
+use crate::estimate::Estimate;
+use crate::output::to_csv;
 use crate::protocol::{Config, Method};
-use crate::published::{self, FIGURES, Figure, Score};
-use crate::results::{Row, to_csv};
-use crate::summary::{Estimate, decimals};
+use crate::published::{self, Score, quotations};
+use crate::results::Row;
 use crate::table::{Cell, Table};
 
 fn text(estimate: Option<Estimate>, entry: &DatasetEntry, decimals: usize) -> String {
@@ -34,11 +35,6 @@ fn is_best(
         |method| results.complete(score, entry, config, method).map(|estimate| estimate.mean);
     let means: Vec<f64> = methods(score, config).into_iter().filter_map(mean).collect();
     means.len() > 1 && mean(method) == means.into_iter().reduce(f64::min)
-}
-
-/// The figures of methods that are only quoted.
-fn quotations(score: Score) -> Vec<&'static Figure> {
-    FIGURES.iter().filter(|figure| figure.score == score && figure.config.is_none()).collect()
 }
 
 pub(super) fn scores(results: &Results, score: Score) -> Table {
@@ -159,7 +155,7 @@ pub(super) fn details(results: &Results) -> String {
         "RMSE",
         "Of the forecast means; mean ± standard error over splits.",
         |row| Some(row.rmse),
-        decimals,
+        |dataset| Score::Crps.decimals(dataset),
     ) + &table(
         "90% coverage",
         "Percentage of test outcomes between the 5% and 95% quantiles, bounds included.",

@@ -5,9 +5,9 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::{Results, block_title, header, methods};
 use crate::data::{DatasetEntry, MANIFEST};
+use crate::estimate::Estimate;
 use crate::protocol::{Config, Method};
 use crate::published::Score;
-use crate::summary::Estimate;
 use crate::table::{Cell, Table};
 
 fn is_significant(difference: Estimate) -> bool {

@@ -1,4 +1,5 @@
 //! The paper's weather studies.
 
+mod field;
 pub mod precipitation;
 pub mod weatherbench;

@@ -12,6 +12,7 @@ use easyuq_conformal::Lspm;
 use easyuq_gaussian::SingleGaussian;
 
 use crate::data::{MANIFEST, Source, for_each_row};
+use crate::output::Files;
 use crate::table::{Cell, Table};
 
 /// 2007 to 2014; the rest, 2015 and 2016, is the test period.
@@ -173,7 +174,7 @@ pub fn run(source: &Source) -> Result<Vec<Line>> {
 }
 
 /// The name and the contents of each file that reports `lines`.
-pub fn files(lines: &[Line]) -> Result<Vec<(String, String)>> {
+pub fn files(lines: &[Line]) -> Result<Files> {
     let table = |(title, is_discrete): (&str, bool)| {
         let caption = "Mean CRPS in millimetres over 2015 and 2016. The figure in parentheses is quoted from the paper.";
         let mut table =

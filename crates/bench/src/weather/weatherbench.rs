@@ -1,75 +1,26 @@
-//! WeatherBench: one fit per grid point, read from NetCDF.
+//! WeatherBench: one fit per grid point.
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use easyuq::{Calibrated, Discrete, EasyUq, Evaluation, Forecaster, KernelSearch};
 use easyuq_cli::chart::{Chart, GREY, Style, svg};
 use easyuq_conformal::Lspm;
 use easyuq_gaussian::SingleGaussian;
 use indicatif::ProgressBar;
-use netcdf_reader::NcFile;
 use rayon::prelude::*;
 use serde::Serialize;
 
+use super::field::Field;
 use crate::data::{MANIFEST, Source};
-use crate::results::to_csv;
-use crate::summary::Estimate;
+use crate::estimate::Estimate;
+use crate::output::{Files, to_csv};
 use crate::table::Table;
 
 const FILES: [&str; 4] =
     ["cnn_fct_train.nc", "cnn_obs_train.nc", "cnn_fct_test.nc", "cnn_obs_test.nc"];
 const METHODS: [&str; 6] =
     ["Point forecast", "Single Gaussian", "CP", "Smooth CP", "EasyUQ", "Smooth EasyUQ"];
-
-/// One variable over (time, lat, lon).
-struct Field {
-    times: usize,
-    latitudes: Vec<f64>,
-    longitudes: Vec<f64>,
-    values: Vec<f64>,
-}
-
-impl Field {
-    fn read(path: &Path, variable: &str) -> Result<Self> {
-        let file = NcFile::open(path)?;
-        let dimensions: Vec<&str> = file
-            .variable(variable)?
-            .dimensions()
-            .iter()
-            .map(|dimension| &*dimension.name)
-            .collect();
-        let [_, latitude @ ("lat" | "latitude"), longitude @ ("lon" | "longitude")] =
-            dimensions[..]
-        else {
-            bail!("'{variable}' is over {dimensions:?}, not (time, lat, lon)");
-        };
-        let read = |name: &str| {
-            anyhow::Ok(
-                file.read_variable_unpacked_masked(name)?.iter().copied().collect::<Vec<f64>>(),
-            )
-        };
-        let (latitudes, longitudes, values) = (read(latitude)?, read(longitude)?, read(variable)?);
-        ensure!(
-            !values.is_empty() && !latitudes.is_empty() && !longitudes.is_empty(),
-            "'{variable}' is empty"
-        );
-        Ok(Self {
-            times: values.len() / (latitudes.len() * longitudes.len()),
-            latitudes,
-            longitudes,
-            values,
-        })
-    }
-
-    fn points(&self) -> usize {
-        self.latitudes.len() * self.longitudes.len()
-    }
-
-    fn series(&self, point: usize) -> Vec<f64> {
-        self.values.iter().skip(point).step_by(self.points()).copied().collect()
-    }
-}
 
 /// One method's result at one grid point.
 #[derive(Debug, Clone, Serialize)]
@@ -174,7 +125,7 @@ pub fn run(paths: &[PathBuf], variable: &str) -> Result<Vec<Line>> {
 }
 
 /// The name and the contents of each file that reports `lines`.
-pub fn files(lines: &[Line]) -> Result<Vec<(String, String)>> {
+pub fn files(lines: &[Line]) -> Result<Files> {
     let (mut text, mut charts) = (String::new(), Vec::new());
     for lines in lines.chunk_by(|a, b| a.variable == b.variable) {
         let points: Vec<&[Line]> = lines.chunks(METHODS.len()).collect();

@@ -155,3 +155,17 @@ fn version_1_results_open_and_incomplete_cells_show_as_such() {
         read("logs.tex").contains("Smooth EasyUQ & 2.500 $\\pm$ 0.100, incomplete: 2/20 (2.83) &")
     );
 }
+
+#[test]
+fn results_that_fit_no_cell_are_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    for (from, to, cause) in [
+        ("boston,", "Boston,", "line 2: unknown data set 'Boston'"),
+        ("easyuq,0,", "easyuq,20,", "boston has no split 20"),
+        (",", ";", "not the comma-separated header"),
+    ] {
+        let text = include_str!("../fixtures/results-v1.csv").replace(from, to);
+        std::fs::write(folder.path().join("boston-40.csv"), text).unwrap();
+        assert!(run(folder.path(), "tables --results .", 1).1.contains(cause), "{cause}");
+    }
+}
