@@ -144,6 +144,7 @@ pub(super) fn table(results: &Results) -> Table {
 mod tests {
     use super::*;
 
+    /// For the second claim the text has 8, but on Wine its best cell is that of `40`, not `2L`.
     #[test]
     fn the_papers_tables_give_the_counts_in_its_text() {
         let count = |claim: &Claim| {
@@ -151,6 +152,6 @@ mod tests {
                 claim.scope().filter(|&(entry, config)| claim.holds_in_paper(entry, config));
             (holding.count(), claim.scope().count())
         };
-        assert_eq!([count(&CLAIMS[0]), count(&CLAIMS[1])], [(24, 30), (8, 10)]);
+        assert_eq!(CLAIMS.each_ref().map(count), [(24, 30), (7, 10), (15, 21), (21, 21), (6, 9)]);
     }
 }
