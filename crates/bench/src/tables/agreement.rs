@@ -1,7 +1,7 @@
 //! Our cells against the published ones.
 
 use anyhow::Result;
-use easyuq_cli::chart::{Chart, GREY, Style, svg};
+use easyuq_cli::chart::{Chart, Corner, GREY, Style, svg};
 
 use super::{PAPER_CONFIGS, Results, methods};
 use crate::data::{DatasetEntry, MANIFEST};
@@ -107,20 +107,27 @@ pub(super) fn figure(results: &Results) -> Result<String> {
     let all = comparisons(results);
     let chart = |score: Score| {
         let is_crps = score == Score::Crps;
-        let mut chart =
-            Chart::new(score.title(), "Paper (quoted)", "Ours").logarithmic(is_crps, is_crps);
+        let mut chart = Chart::new(score.title(), "Paper (quoted)", "Ours")
+            .logarithmic(is_crps, is_crps)
+            .legend(Corner::LowerRight);
         let cells = || all.iter().filter(|cell| cell.score == score);
         let ends = [f64::min, f64::max]
             .map(|pick| cells().map(|cell| cell.sources[0].value).fold(f64::NAN, pick));
         chart.add(Style::Dashed, GREY, "", ends.map(|end| (end, end)));
+        // A LogS has no upper bound, and one wild cell would flatten all the others.
+        let top = if is_crps { f64::INFINITY } else { ends[1] + 0.25 * (ends[1] - ends[0]) };
         for (colour, label, agrees) in [(0, "Agrees", true), (1, "Does not", false)] {
-            let cells = cells().filter(|cell| cell.agrees() == agrees);
+            let cells = cells().filter(|cell| cell.agrees() == agrees && cell.ours.mean <= top);
             chart.add(
                 Style::Dots(3),
                 colour,
                 label,
                 cells.map(|cell| (cell.sources[0].value, cell.ours.mean)),
             );
+        }
+        for cell in cells().filter(|cell| cell.ours.mean > top) {
+            let label = format!("Off the scale, at {:.1}", cell.ours.mean);
+            chart.add(Style::Dots(4), 3, &label, [(cell.sources[0].value, top)]);
         }
         chart
     };
