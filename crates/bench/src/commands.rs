@@ -7,7 +7,7 @@ use clap::{Subcommand, ValueEnum};
 use easyuq_cli::print;
 
 use crate::data::{Dataset, MANIFEST, Source};
-use crate::output::write_text;
+use crate::output::{Files, write_text};
 use crate::protocol::{Backend, Config, Engine, Settings};
 use crate::results::Store;
 use crate::run::Runner;
@@ -66,7 +66,7 @@ pub enum Command {
 }
 
 /// Writes files into `folder`, then prints those named in `shown`.
-fn publish(folder: &Path, files: &[(String, String)], shown: &[&str]) -> Result<()> {
+fn publish(folder: &Path, files: &Files, shown: &[&str]) -> Result<()> {
     files.iter().try_for_each(|(name, text)| write_text(&folder.join(name), text))?;
     eprintln!("wrote {} files to {}", files.len(), folder.display());
     files.iter().filter(|file| shown.contains(&&*file.0)).try_for_each(|file| print(&file.1))

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use cpu_time::ThreadTime;
 use easyuq::{CaseScore, Evaluation, Predictive, derive_seed};
 use easyuq_burn::{BoxError, Candidate, Method as TuningMethod, Tuned, Tuning};
@@ -170,12 +170,16 @@ impl<'a> Job<'a> {
     }
 
     /// Scores `forecast(i)` on the i-th test row.
+    ///
+    /// Unlike [`Evaluation::new`] it takes any error, since MC Dropout runs its network per case.
     pub fn evaluate<D: Predictive, E: Into<anyhow::Error>>(
         &self,
         forecast: impl Fn(usize) -> Result<D, E> + Sync,
     ) -> Result<Evaluation> {
         let case = |(case, &row): (usize, &usize)| {
-            Ok(CaseScore::new(&forecast(case).map_err(Into::into)?, self.data.outcomes[row], 0.9)?)
+            let score = |forecast| Ok(CaseScore::new(&forecast, self.data.outcomes[row], 0.9)?);
+            let scored = forecast(case).map_err(Into::into).and_then(score);
+            scored.with_context(|| format!("cannot score row {row} of the data set"))
         };
         let cases: Result<_> = self.split.test.par_iter().enumerate().map(case).collect();
         Ok(Evaluation::from_cases(cases?)?)

@@ -42,6 +42,7 @@ impl Job<'_> {
     ) -> Result<Row> {
         let start = self.clock();
         let evaluation = self.evaluate(forecast)?;
+        let coverage = evaluation.coverage();
         // Digits beyond these are noise from the platform's math library.
         let round = |value: f64| format!("{value:.7e}").parse().unwrap_or(value);
         Ok(Row {
@@ -52,8 +53,8 @@ impl Job<'_> {
             logs: evaluation.log_score().map(round),
             crps: round(evaluation.crps()),
             rmse: round(evaluation.rmse()),
-            coverage: round(evaluation.coverage().share),
-            width: round(evaluation.coverage().width),
+            coverage: round(coverage.share),
+            width: round(coverage.width),
             lambda: round(chosen.lambda),
             batch: chosen.batch,
             nu: chosen.kernel.map(|kernel| kernel.degrees_of_freedom()),
