@@ -3,6 +3,7 @@
 mod data;
 mod runs;
 mod studies;
+mod tables;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};

@@ -1,4 +1,4 @@
-//! Running, resuming and tabulating.
+//! Running, resuming and reproducing.
 
 use std::path::Path;
 use std::process::Stdio;
@@ -123,49 +123,4 @@ fn data_committed_results_reproduce() {
     assert!(folder.is_absolute(), "EASYUQ_DATA must be absolute here");
     assert_reproduces("--dataset all --config 40 --splits 1");
     assert_reproduces("--dataset boston --config 2L --splits 1");
-}
-
-#[test]
-fn the_committed_tables_follow_from_the_committed_results() {
-    let results = root().join("experiments/results");
-    for (name, text) in bench::tables::Results::read(&results).unwrap().files().unwrap() {
-        let committed = std::fs::read_to_string(results.join("tables").join(&name)).unwrap();
-        assert!(committed == text, "{name} is out of date: run `cargo run -p bench -- tables`");
-    }
-}
-
-/// The sample has two Boston splits of Smooth EasyUQ and of the Single Gaussian.
-#[test]
-fn version_1_results_open_and_incomplete_cells_show_as_such() {
-    let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join("boston-40.csv"), include_str!("../fixtures/results-v1.csv"))
-        .unwrap();
-    let markdown = run(folder.path(), "tables --results .", 0).0;
-    assert!(
-        markdown.contains(
-            "| Smooth EasyUQ | 2.500 ± 0.100, incomplete: 2/20 (2.83) | not run (3.04) |"
-        ),
-        "{markdown}"
-    );
-    assert!(markdown.contains("| GP Regression (quoted) | 2.37 |"));
-    let read =
-        |name: &str| std::fs::read_to_string(folder.path().join("tables").join(name)).unwrap();
-    assert!(read("paired.md").contains("| Single Gaussian | -0.300 ± 0.200, 2/2 |"));
-    assert!(
-        read("logs.tex").contains("Smooth EasyUQ & 2.500 $\\pm$ 0.100, incomplete: 2/20 (2.83) &")
-    );
-}
-
-#[test]
-fn results_that_fit_no_cell_are_refused() {
-    let folder = tempfile::tempdir().unwrap();
-    for (from, to, cause) in [
-        ("boston,", "Boston,", "line 2: unknown data set 'Boston'"),
-        ("easyuq,0,", "easyuq,20,", "boston has no split 20"),
-        (",", ";", "not the comma-separated header"),
-    ] {
-        let text = include_str!("../fixtures/results-v1.csv").replace(from, to);
-        std::fs::write(folder.path().join("boston-40.csv"), text).unwrap();
-        assert!(run(folder.path(), "tables --results .", 1).1.contains(cause), "{cause}");
-    }
 }

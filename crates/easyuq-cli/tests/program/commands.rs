@@ -13,6 +13,12 @@ fn column(count: usize, seed: u64, station: &str) -> (Vec<f64>, Vec<f64>) {
     rows(count, seed).into_iter().filter(|row| row.0 == station).map(|row| (row.1, row.2)).unzip()
 }
 
+/// One station's table, with each outcome replaced by `map(x, y)`.
+fn with_outcome(map: fn(f64, f64) -> f64) -> Folder {
+    let rows = rows(600, 1).into_iter().step_by(2).map(|(_, x, y)| format!("{x},{}\n", map(x, y)));
+    Folder::with("x,y\n".to_owned() + &rows.collect::<String>())
+}
+
 #[test]
 fn predictions_are_the_librarys_at_full_precision() {
     let folder = Folder::with(table(600, 1));
@@ -91,13 +97,9 @@ fn every_method_covers(#[values("easyuq", "cp", "lspm", "gaussian")] method: &st
 
 #[test]
 fn smoothing_is_chosen_and_explained() {
-    let with = |map: fn(f64) -> f64| {
-        let rows = rows(600, 1).into_iter().step_by(2).map(|(_, x, y)| format!("{x},{}\n", map(y)));
-        Folder::with("x,y\n".to_owned() + &rows.collect::<String>())
-    };
-    contains(&with(|y| y).fit(""), "because the outcome looks continuous");
-    contains(&with(f64::round).fit(""), "discrete, because the outcome takes only");
-    let rain = with(|y| (y - 5.0).max(0.0));
+    contains(&with_outcome(|_, y| y).fit(""), "because the outcome looks continuous");
+    contains(&with_outcome(|_, y| y.round()).fit(""), "discrete, because the outcome takes only");
+    let rain = with_outcome(|_, y| (y - 5.0).max(0.0));
     contains(&rain.fit(""), "discrete, because the outcome has a point mass at 0");
     assert!(rain.json("info model")["nu"].is_null());
     rain.fit("--nu inf --bandwidth 0.3 --lower 0");
@@ -112,15 +114,10 @@ fn smoothing_is_chosen_and_explained() {
 
 #[test]
 fn unrelated_and_inverse_forecasts_get_a_warning() {
-    let with = |map: fn(f64, f64) -> f64| {
-        let rows =
-            rows(600, 1).into_iter().step_by(2).map(|(_, x, y)| format!("{x},{}\n", map(x, y)));
-        Folder::with("x,y\n".to_owned() + &rows.collect::<String>())
-    };
-    assert!(!with(|_, y| y).fit("").contains("warning"));
-    contains(&with(|x, y| y - x).fit(""), "look unrelated");
-    contains(&with(|_, y| -y).fit(""), "inversely related");
-    assert!(!with(|_, y| -y).fit("--decreasing").contains("warning"));
+    assert!(!with_outcome(|_, y| y).fit("").contains("warning"));
+    contains(&with_outcome(|x, y| y - x).fit(""), "look unrelated");
+    contains(&with_outcome(|_, y| -y).fit(""), "inversely related");
+    assert!(!with_outcome(|_, y| -y).fit("--decreasing").contains("warning"));
     contains(
         &Folder::with(table(100, 1) + "KÖLN,1,1\n").fit("--by station"),
         "fewer than 10 rows in 'KÖLN'",
