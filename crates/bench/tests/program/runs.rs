@@ -124,3 +124,30 @@ fn data_committed_results_reproduce() {
     assert_reproduces("--dataset all --config 40 --splits 1");
     assert_reproduces("--dataset boston --config 2L --splits 1");
 }
+
+/// Starts from the committed results less one file, so that little has to train.
+#[test]
+#[ignore = "needs the data sets in EASYUQ_DATA"]
+fn data_all_runs_what_is_missing_and_writes_every_table_and_figure() {
+    let (folder, committed) = (tempfile::tempdir().unwrap(), root().join("experiments"));
+    let files = |part: &str| {
+        let paths = committed.join(part).read_dir().unwrap().map(|entry| entry.unwrap().path());
+        paths.filter(|path| path.is_file()).map(|path| {
+            let copy = folder.path().join(path.strip_prefix(&committed).unwrap());
+            (path, copy)
+        })
+    };
+    std::fs::create_dir(folder.path().join("results")).unwrap();
+    for (path, copy) in files("results").filter(|file| !file.0.ends_with("yacht-40.csv")) {
+        std::fs::copy(path, copy).unwrap();
+    }
+    assert!(run(folder.path(), "all --out .", 0).1.contains("running 60 tasks"));
+    for (path, copy) in ["results/tables", "weather", "simulation"].into_iter().flat_map(files) {
+        let text = std::fs::read_to_string(&copy).unwrap();
+        // The other files hold run times, or digits that depend on the platform's `ln` and `exp`.
+        if path.extension().unwrap() == "md" && !path.ends_with("details.md") {
+            let is_same = text == std::fs::read_to_string(&path).unwrap();
+            assert!(is_same || cfg!(target_arch = "aarch64"), "{} differs", path.display());
+        }
+    }
+}
