@@ -99,11 +99,16 @@ pub fn training_cost(
 }
 
 impl Task {
+    /// The hidden layers and the epochs of its networks.
+    pub fn depth_and_epochs(&self) -> (usize, usize) {
+        self.config.depth_and_epochs_of(self.methods[0])
+    }
+
     /// Roughly the seconds that it takes on one core.
     pub fn cost(&self) -> f64 {
         let (entry, grid) = (&self.entry, Grid::of(&self.entry.name));
         let fitting = entry.rows * 9 / 10;
-        let (depth, epochs) = self.config.depth_and_epochs();
+        let (depth, epochs) = self.depth_and_epochs();
         let network = |batch_size| {
             training_cost(entry.features, grid.width, depth, fitting * epochs, batch_size)
         };

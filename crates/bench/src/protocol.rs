@@ -53,6 +53,25 @@ impl Config {
         }
     }
 
+    /// The same for one method. The published figures of MC Dropout under `400` fit 4,000 epochs.
+    pub fn depth_and_epochs_of(self, method: Method) -> (usize, usize) {
+        match (self, method) {
+            (Self::Long, Method::Dropout) => (1, 4000),
+            _ => self.depth_and_epochs(),
+        }
+    }
+
+    /// The revision of a method's code under this configuration.
+    ///
+    /// Raise it when a change alters that method's results. Saved ones are then run again, and
+    /// those of all other methods stay.
+    pub fn revision(self, method: Method) -> u32 {
+        match (self, method) {
+            (_, Method::Laplace) | (Self::Long, Method::Dropout) => 2,
+            _ => 1,
+        }
+    }
+
     /// The methods of its block in the tables.
     pub fn methods(self) -> Vec<Method> {
         let rivals: &[Method] = match self {
@@ -82,7 +101,7 @@ pub enum Method {
     Cp,
     /// Smooth split conformal prediction.
     SmoothCp,
-    /// Last-layer Laplace.
+    /// Laplace over all weights.
     Laplace,
     /// Deep Ensembles.
     Ensemble,

@@ -57,7 +57,7 @@ pub struct Row {
     pub seed: u64,
     /// The engine, with the backend under autodiff.
     pub engine: String,
-    /// A digest of the data, grid, seed and engine.
+    /// A digest of the data, grid, seed and engine, then `-rN` from the method's second revision on.
     pub settings: String,
     /// [`FORMAT`].
     pub format: u32,
@@ -73,6 +73,23 @@ impl Row {
     /// What identifies it.
     pub fn key(&self) -> Key {
         (self.dataset.clone(), self.config, self.method, self.split)
+    }
+
+    /// The text of [`Self::settings`].
+    pub fn stamp(digest: &str, revision: u32) -> String {
+        if revision == 1 { digest.into() } else { format!("{digest}-r{revision}") }
+    }
+
+    /// The digest of the settings, and the revision of the method.
+    pub fn digest_and_revision(&self) -> (&str, u32) {
+        let parts = self.settings.split_once("-r");
+        let revised = parts.and_then(|(digest, number)| Some((digest, number.parse().ok()?)));
+        revised.unwrap_or((&self.settings, 1))
+    }
+
+    /// Whether the method has changed since this was computed.
+    pub fn is_outdated(&self) -> bool {
+        self.digest_and_revision().1 < self.config.revision(self.method)
     }
 
     /// Refuses what the tables would leave out or misstate.
@@ -122,27 +139,35 @@ fn is_result_file(path: &Path) -> bool {
     parts.is_some_and(|(dataset, _)| MANIFEST.dataset(dataset).is_ok())
 }
 
+/// One row per key: of the latest revision, and among those the last.
+fn latest(rows: impl IntoIterator<Item = Row>) -> BTreeMap<Key, Row> {
+    let mut rows: Vec<Row> = rows.into_iter().collect();
+    rows.sort_by_key(|row| row.digest_and_revision().1);
+    rows.into_iter().map(|row| (row.key(), row)).collect()
+}
+
 /// Every result in a folder. It is an error if one data set and configuration mixes settings.
 pub fn read_folder(folder: &Path) -> Result<BTreeMap<Key, Row>> {
     let entries = folder.read_dir().with_context(|| format!("cannot read {}", folder.display()))?;
     let mut paths = entries.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>>>()?;
     paths.sort();
-    let (mut rows, mut settings) = (BTreeMap::new(), BTreeMap::new());
+    let (mut rows, mut settings) = (Vec::new(), BTreeMap::new());
     for path in paths.iter().filter(|path| is_result_file(path)) {
         for row in read_file(path)? {
+            let digest = row.digest_and_revision().0;
             let (first, first_path) = settings
                 .entry((row.dataset.clone(), row.config))
-                .or_insert((row.settings.clone(), path));
+                .or_insert((digest.to_owned(), path));
             ensure!(
-                *first == row.settings,
+                first == digest,
                 "{} and {} hold results from different settings",
                 first_path.display(),
                 path.display()
             );
-            rows.insert(row.key(), row);
+            rows.push(row);
         }
     }
-    Ok(rows)
+    Ok(latest(rows))
 }
 
 /// The folder that a run saves into. Each shard has files of its own.
@@ -169,14 +194,12 @@ impl Store {
         lock.lock().ok();
         let old = if path.exists() { read_file(&path)? } else { Vec::new() };
         ensure!(
-            old.iter().all(|row| row.settings == first.settings),
+            old.iter().all(|row| row.digest_and_revision().0 == first.digest_and_revision().0),
             "{} now holds results from other settings",
             path.display()
         );
-        let rows: BTreeMap<Key, &Row> =
-            new.iter().chain(&old).map(|row| (row.key(), row)).collect();
-        let timed =
-            rows.into_values().map(|row| Row { seconds: row.seconds.or(Some(0.0)), ..row.clone() });
+        let rows = latest(new.iter().cloned().chain(old)).into_values();
+        let timed = rows.map(|row| Row { seconds: row.seconds.or(Some(0.0)), ..row });
         write_text(&path, &to_csv(timed)?)
     }
 }

@@ -60,12 +60,13 @@ impl Runner {
 
     fn unfinished(&self, tasks: &[Task], loaded: &Loaded) -> Result<Vec<Task>> {
         let saved = read_folder(&self.store.folder)?;
-        let mut pending = Vec::new();
+        let (mut pending, mut outdated) = (Vec::new(), 0);
         for task in tasks {
             let (dataset, config) = (&task.entry.name, task.config);
             if let Some(row) =
                 saved.values().find(|row| row.dataset == *dataset && row.config == config)
-                && row.settings != methods::fingerprint(&loaded[dataset].0, config, &self.settings)?
+                && row.digest_and_revision().0
+                    != methods::fingerprint(&loaded[dataset].0, config, &self.settings)?
             {
                 let same =
                     (row.seed, &row.engine) == (self.settings.seed, &self.settings.trainer());
@@ -79,11 +80,18 @@ impl Runner {
                     if same { ", but other data, grid or code" } else { "" },
                 );
             }
-            let methods: Vec<_> =
-                keys(task).filter(|key| !saved.contains_key(key)).map(|key| key.2).collect();
+            outdated +=
+                keys(task).filter(|key| saved.get(key).is_some_and(Row::is_outdated)).count();
+            let missing = keys(task).filter(|key| saved.get(key).is_none_or(Row::is_outdated));
+            let methods: Vec<_> = missing.map(|key| key.2).collect();
             if !methods.is_empty() {
                 pending.push(Task { methods, ..task.clone() });
             }
+        }
+        if outdated > 0 {
+            eprintln!(
+                "{outdated} saved results are from before their method changed, and will be replaced"
+            );
         }
         if pending.len() < tasks.len() {
             eprintln!(

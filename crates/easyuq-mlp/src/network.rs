@@ -95,8 +95,13 @@ impl Network {
         self.weights.layers[shape.depth].iter().step_by(shape.outputs).copied().collect()
     }
 
+    /// The features as [`Self::mlp`] takes them, row after row.
+    pub fn standardise(&self, features: &Features) -> Result<Vec<f32>> {
+        standardise(&self.scales, features.iter())
+    }
+
     fn map<T>(&self, features: &Features, read: impl Fn(&[f32], &[f32]) -> T) -> Result<Vec<T>> {
-        let (inputs, width) = (standardise(&self.scales, features.iter())?, self.scales.len());
+        let (inputs, width) = (self.standardise(features)?, self.scales.len());
         let mut results = Vec::with_capacity(features.rows());
         let row = |row: usize| &inputs[row * width..][..width];
         fused::infer(&self.weights, features.rows(), row, None, |hidden, outputs| {

@@ -5,7 +5,7 @@ use easyuq::derive_seed;
 use easyuq_burn::BoxError;
 use easyuq_dropout::{McDropout, McDropoutConfig};
 use easyuq_ensemble::DeepEnsemble;
-use easyuq_laplace::Laplace;
+use easyuq_laplace::NetworkLaplace;
 use easyuq_mlp::Features;
 
 use super::job::Job;
@@ -54,9 +54,9 @@ fn gaussian_model<M>(
 pub(super) fn laplace(job: &Job) -> Result<Row> {
     let train = |candidate: &_, rows: &[usize]| {
         let network = job.network(candidate, rows)?.as_ref().clone();
-        Ok(Laplace::fit(network, &job.features(rows)?, &job.outcomes(rows))?)
+        Ok(NetworkLaplace::fit(network, &job.features(rows)?, &job.outcomes(rows))?)
     };
-    gaussian_model(job, Method::Laplace, train, Laplace::predict)
+    gaussian_model(job, Method::Laplace, train, NetworkLaplace::predict)
 }
 
 pub(super) fn ensemble(job: &Job) -> Result<Row> {

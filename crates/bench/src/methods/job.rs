@@ -92,7 +92,7 @@ impl<'a> Job<'a> {
 
     /// The configuration's network.
     pub fn network_config(&self, (penalty, batch_size): (f64, usize), seed: u64) -> NetworkConfig {
-        let (depth, epochs) = self.task.config.depth_and_epochs();
+        let (depth, epochs) = self.task.depth_and_epochs();
         NetworkConfig::new(
             self.grid.width,
             depth,
@@ -102,7 +102,7 @@ impl<'a> Job<'a> {
 
     /// Reports that the configuration's network was trained on so many rows.
     pub fn trained(&self, rows: usize, batch_size: usize) {
-        let (depth, epochs) = self.task.config.depth_and_epochs();
+        let (depth, epochs) = self.task.depth_and_epochs();
         self.progress.advance(training_cost(
             self.task.entry.features,
             self.grid.width,

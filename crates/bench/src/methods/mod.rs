@@ -21,7 +21,7 @@ use crate::results::Row;
 use crate::splits::Split;
 use job::Job;
 
-/// Raise this when a change to the code changes results, so that saved ones are not reused.
+/// Raise this when a change alters the results of every method. For one, see [`Config::revision`].
 const REVISION: u32 = 1;
 
 /// A digest of everything that decides a data set's results under a configuration.

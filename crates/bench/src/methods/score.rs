@@ -65,7 +65,7 @@ impl Job<'_> {
             validation: round(chosen.validation),
             seed: self.settings.seed,
             engine: self.settings.trainer(),
-            settings: self.fingerprint.clone(),
+            settings: Row::stamp(&self.fingerprint, self.task.config.revision(method)),
             format: FORMAT,
             seconds: Some(((seconds + self.clock() - start) * 1e3).round() / 1e3),
         })

@@ -6,7 +6,7 @@ mod cross;
 mod overview;
 mod paired;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use anyhow::{Result, ensure};
@@ -14,7 +14,7 @@ use anyhow::{Result, ensure};
 use crate::data::{DatasetEntry, MANIFEST};
 use crate::estimate::Estimate;
 use crate::output::Files;
-use crate::protocol::{Config, Method};
+use crate::protocol::{Config, Method, name};
 use crate::published::Score;
 use crate::results::{Key, Row, read_folder};
 
@@ -25,10 +25,21 @@ const PAPER_CONFIGS: [Config; 3] = [Config::Short, Config::Long, Config::TwoLaye
 pub struct Results(BTreeMap<Key, Row>);
 
 impl Results {
-    /// Reads a folder of result files.
+    /// Reads a folder of result files. A cell that is partly rerun counts its new splits only.
     pub fn read(folder: &Path) -> Result<Self> {
-        let rows = read_folder(folder)?;
+        let mut rows = read_folder(folder)?;
         ensure!(!rows.is_empty(), "there are no results in {}", folder.display());
+        let cell = |row: &Row| (row.dataset.clone(), row.config, row.method);
+        let rerun: BTreeSet<_> = rows.values().filter(|row| !row.is_outdated()).map(cell).collect();
+        let outdated: BTreeSet<String> = (rows.values().filter(|row| row.is_outdated()))
+            .map(|row| format!("{} {}", row.method.title(), name(&row.config)))
+            .collect();
+        for method in outdated {
+            eprintln!(
+                "warning: some results of {method} are from before that method changed; run it again"
+            );
+        }
+        rows.retain(|_, row| !row.is_outdated() || !rerun.contains(&cell(row)));
         Ok(Self(rows))
     }
 
