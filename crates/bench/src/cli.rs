@@ -148,9 +148,14 @@ impl RunArgs {
                 .find(|method| !Config::Cross.methods().contains(method))
         {
             return Err(misuse(format!(
-                "--config cross has no method '{}'; it runs easyuq, gaussian and cp",
+                "--config cross has no method '{}'; it runs blend, easyuq, gaussian and cp",
                 name(method)
             )));
+        }
+        if self.config != [Config::Cross]
+            && self.method.iter().any(|method| *method == name(&Method::Blend))
+        {
+            return Err(misuse("--method blend needs --config cross, and no other".into()));
         }
         let splits = self.splits.clone().unwrap_or(0..usize::MAX);
         let most = entries.iter().map(|entry| entry.splits).max().unwrap_or(0);

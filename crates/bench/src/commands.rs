@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use clap::builder::PossibleValuesParser;
 use clap::{Subcommand, ValueEnum};
 use easyuq_cli::print;
 
@@ -13,7 +14,7 @@ use crate::results::Store;
 use crate::run::Runner;
 use crate::tables::Results;
 use crate::weather::{precipitation, weatherbench};
-use crate::{plan, simulation, splits};
+use crate::{heads, plan, simulation, splits};
 
 /// What `bench` does besides running the benchmark.
 #[derive(Debug, Subcommand)]
@@ -38,6 +39,18 @@ pub enum Command {
         /// The NetCDF variables
         #[arg(long, default_value = "t,z", value_delimiter = ',')]
         variable: Vec<String>,
+    },
+    /// Compare the blend with EasyUQ and conformal prediction, by the number of calibration rows
+    Heads {
+        /// Where the tables and the figure go
+        #[arg(long, default_value = "experiments/heads")]
+        out: PathBuf,
+        /// Data sets [default: all]
+        #[arg(long, value_delimiter = ',', value_parser = PossibleValuesParser::new(heads::sets()))]
+        dataset: Vec<String>,
+        /// Seed of the models and of the calibration rows
+        #[arg(long, default_value_t = 0)]
+        seed: u64,
     },
     /// Run the studies on simulated data
     Simulation {
@@ -93,6 +106,9 @@ impl Command {
                 ];
                 publish(&out, &files.concat(), &["precipitation.md", "weatherbench.md"])
             }
+            Self::Heads { out, dataset, seed } => {
+                publish(&out, &heads::files(&heads::run(source, &dataset, seed)?)?, &["heads.md"])
+            }
             Self::Simulation { out, seed } => {
                 publish(&out, &simulation::files(seed)?, &["simulation.md"])
             }
@@ -110,7 +126,12 @@ impl Command {
                 );
                 let (results, settings) = (
                     out.join("results"),
-                    Settings { seed: 0, engine: Engine::Fused, backend: Backend::Ndarray },
+                    Settings {
+                        seed: 0,
+                        engine: Engine::Fused,
+                        backend: Backend::Ndarray,
+                        without_copies: false,
+                    },
                 );
                 Runner {
                     source: source.clone(),
@@ -127,6 +148,7 @@ impl Command {
                         variable: vec!["t".into(), "z".into()],
                     },
                     Self::Simulation { out: out.join("simulation"), seed: 0 },
+                    Self::Heads { out: out.join("heads"), dataset: Vec::new(), seed: 0 },
                 ];
                 rest.into_iter().try_for_each(|command| command.execute(source, jobs))
             }
@@ -138,10 +160,15 @@ fn verify_data(source: &Source, with_year: bool) -> Result<()> {
     for entry in
         if with_year { MANIFEST.datasets.iter().collect() } else { MANIFEST.standard_sets() }
     {
-        Dataset::load(entry, source)?;
+        let copies =
+            splits::drop_copies(&Dataset::load(entry, source)?, &mut splits::standard(entry));
         print(&format!(
-            "{}: {} rows verified\n  {}\n  {}\n",
-            entry.name, entry.rows, entry.credit, entry.terms
+            "{}: {} rows verified; {:.1}% of test rows have an exact copy among the fitting rows\n  {}\n  {}\n",
+            entry.name,
+            entry.rows,
+            100.0 * copies,
+            entry.credit,
+            entry.terms
         ))?;
     }
     for file in MANIFEST.files.iter().filter(|file| !file.path.starts_with("uci/")) {

@@ -6,6 +6,7 @@ pub mod cli;
 mod commands;
 pub mod data;
 mod estimate;
+pub mod heads;
 mod methods;
 mod output;
 mod plan;

@@ -77,7 +77,7 @@ impl Config {
         let rivals: &[Method] = match self {
             Self::Short => &[Method::Ensemble, Method::Laplace],
             Self::Long | Self::TwoLayers => &[Method::Dropout, Method::Laplace],
-            Self::Cross => &[],
+            Self::Cross => &[Method::Blend],
         };
         [
             rivals,
@@ -107,6 +107,8 @@ pub enum Method {
     Ensemble,
     /// MC Dropout.
     Dropout,
+    /// The blend, under `cross` only.
+    Blend,
 }
 
 impl Method {
@@ -121,6 +123,7 @@ impl Method {
             Self::Laplace => "Laplace",
             Self::Ensemble => "Deep Ensembles",
             Self::Dropout => "MC Dropout",
+            Self::Blend => "Blend",
         }
     }
 
@@ -164,6 +167,9 @@ pub struct Settings {
     /// The Burn backend that holds the networks, and trains them under `--engine autodiff`
     #[arg(long, default_value = "ndarray")]
     pub backend: Backend,
+    /// Score only the test rows that have no exact copy among the fitting rows
+    #[arg(long)]
+    pub without_copies: bool,
 }
 
 impl Settings {

@@ -41,10 +41,16 @@ impl Runner {
         let mut loaded = Loaded::new();
         for Task { entry, .. } in &tasks {
             if !loaded.contains_key(&entry.name) {
-                loaded.insert(
-                    entry.name.clone(),
-                    (Dataset::load(entry, &self.source)?, splits::standard(entry)),
-                );
+                let (data, mut splits) =
+                    (Dataset::load(entry, &self.source)?, splits::standard(entry));
+                if self.settings.without_copies {
+                    let share = 100.0 * splits::drop_copies(&data, &mut splits);
+                    eprintln!(
+                        "{}: leaving out the {share:.1}% of test rows that have a copy",
+                        entry.name
+                    );
+                }
+                loaded.insert(entry.name.clone(), (data, splits));
             }
         }
         let folder = &self.store.folder;
@@ -77,7 +83,7 @@ impl Runner {
                     name(&config),
                     row.seed,
                     row.engine,
-                    if same { ", but other data, grid or code" } else { "" },
+                    if same { ", but other data, test rows, grid or code" } else { "" },
                 );
             }
             outdated +=

@@ -6,7 +6,7 @@ use anyhow::Result;
 use easyuq::{
     Calibrated, EasyUq, EasyUqConfig, Edges, Forecaster, Predictive, derive_seed, seeded_rng,
 };
-use easyuq_cli::chart::{Chart, Corner, GREY, Style, svg};
+use easyuq_cli::chart::{Chart, GREY, Style, svg};
 use rand::RngExt;
 use rayon::prelude::*;
 use statrs::distribution::{ContinuousCDF, Gamma};
@@ -78,9 +78,8 @@ fn example(seed: u64) -> Result<[Chart; 2]> {
         let points = grid(10.0).skip(5).step_by(6).map(|x| Ok((x, truth(x)?.inverse_cdf(level))));
         bands.add(Style::Dashed, 1, label, points.collect::<Result<Vec<_>>>()?);
     }
-    let mut cdfs = Chart::new("CDFs at outputs 2, 5 and 8", "Outcome", "Probability")
-        .y_range(0.0, 1.02)
-        .legend(Corner::LowerRight);
+    let mut cdfs =
+        Chart::new("CDFs at outputs 2, 5 and 8", "Outcome", "Probability").y_range(0.0, 1.02);
     for (x, is_first) in [(2.0, true), (5.0, false), (8.0, false)] {
         let (basic, smooth, truth) = (fit.fit().predict(x)?, fit.predict(x)?, truth(x)?);
         let trace = |forecast: &dyn Predictive| {
@@ -155,8 +154,7 @@ fn convergence(seed: u64) -> Result<(Table, Chart)> {
         [0, 1].map(|method| format!("{:.3}", rate(&SIZES, &errors, method))),
     );
     let mut chart = Chart::new("Error on the Gamma example", "Rows", "Largest CDF error")
-        .logarithmic(true, true)
-        .legend(Corner::UpperRight);
+        .logarithmic(true, true);
     for (method, label) in ["EasyUQ", "Smooth EasyUQ"].into_iter().enumerate() {
         chart.add(
             Style::Line,

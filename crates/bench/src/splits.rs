@@ -1,11 +1,12 @@
 //! The benchmark's standard splits, generated as NumPy's legacy `RandomState(1)` does.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use anyhow::{Context, Result};
 use rand_mt::Mt;
 
-use crate::data::{DatasetEntry, MANIFEST};
+use crate::data::{Dataset, DatasetEntry, MANIFEST};
 
 /// One division of a data set's rows.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -26,6 +27,22 @@ impl Split {
 /// Divides `rows`, in their order, into the first 80% and the rest.
 pub fn first_four_fifths(rows: &[usize]) -> (&[usize], &[usize]) {
     rows.split_at(rows.len() * 4 / 5)
+}
+
+/// Removes the test rows whose features and outcome are also a fitting row's, and returns their share.
+pub fn drop_copies(data: &Dataset, splits: &mut [Split]) -> f64 {
+    let bits = |(features, outcome): (&[f64], &f64)| {
+        features.iter().chain([outcome]).map(|value| (value + 0.0).to_bits()).collect()
+    };
+    let rows: Vec<Vec<u64>> = data.features.iter().zip(&data.outcomes).map(bits).collect();
+    let count =
+        |splits: &[Split]| splits.iter().map(|split| split.test.len()).sum::<usize>() as f64;
+    let before = count(splits);
+    for split in splits.iter_mut() {
+        let seen: HashSet<&Vec<u64>> = split.fitting.iter().map(|&row| &rows[row]).collect();
+        split.test.retain(|&row| !seen.contains(&rows[row]));
+    }
+    1.0 - count(splits) / before
 }
 
 /// Every split of a data set.

@@ -1,8 +1,9 @@
-//! Cross-fitted EasyUQ with a model of your own.
+//! The cross-fitted blend, with a model of your own.
 
 mod support;
 
 use burn::prelude::*;
+use easyuq_burn::easyuq::BlendConfig;
 use easyuq_burn::{CrossFitting, Folds};
 use support::{Batch, Model, rows};
 
@@ -10,7 +11,9 @@ fn main() -> easyuq_burn::Result<()> {
     let (device, data) = (Device::flex(), rows(400, 1));
     let targets: Vec<f32> = data.iter().map(|row| row.1).collect();
 
-    let fitted = CrossFitting::new(Folds::random(data.len(), 5, 0)?).with_device(&device).run(
+    let fitting =
+        CrossFitting::new(Folds::random(data.len(), 5, 0)?).with_blend(BlendConfig::new());
+    let fitted = fitting.with_device(&device).run(
         &targets,
         |_fold, rows| Ok(Model::trained(16, 0.05, &Batch::pick(&data, rows, &device))),
         |model, rows| Ok(model.forward(Batch::pick(&data, rows, &device).features)),
@@ -18,7 +21,7 @@ fn main() -> easyuq_burn::Result<()> {
 
     let test = Batch::new(&rows(200, 2), &device);
     let forecasts = fitted.forecast(|model| model.forward(test.features.clone()))?;
-    println!("held-out CRPS {:.3}", fitted.head.fit()?.held_out().crps);
+    println!("held-out CRPS {:.3}", fitted.head.blended()?.validation().crps);
     println!("test CRPS {:.3}", forecasts.crps(test.targets)?.mean().into_scalar::<f32>());
     Ok(())
 }

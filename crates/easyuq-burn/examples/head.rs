@@ -11,7 +11,7 @@ fn main() -> easyuq_burn::Result<()> {
     let [x, new_x] = [1000, 3].map(|n| Tensor::<2>::random([n, 8], Normal(0.0, 1.0), &device));
     let y = model.forward(x.clone()) + Tensor::random([1000, 1], Normal(0.0, 0.3), &device);
 
-    let head = EasyUqHead::calibrate(model.forward(x), y)?;
+    let head = EasyUqHead::blend(model.forward(x), y)?;
     let forecasts = head.forecast(model.forward(new_x))?;
     let (lower, upper) = forecasts.interval(0.9)?;
     let below_zero = forecasts.cdf(0.0)?;

@@ -2,9 +2,9 @@
 
 use burn::module::Module;
 use burn::tensor::{Device, Tensor};
-use easyuq::{CrossFit, CrossFitConfig, check};
+use easyuq::{Blend, BlendConfig, CrossFit, CrossFitConfig, check};
 
-use crate::forecasts::Source;
+use crate::fits::CrossFits;
 use crate::frozen::Frozen;
 use crate::host::{Table, check_shape};
 use crate::routine::{checked_outputs, for_each};
@@ -37,6 +37,7 @@ use crate::{BoxError, Error, Folds, Forecasts, Outputs, Result};
 pub struct CrossFitting {
     folds: Folds,
     config: CrossFitConfig,
+    blend: Option<BlendConfig>,
     is_parallel: bool,
     device: Option<Device>,
 }
@@ -44,12 +45,18 @@ pub struct CrossFitting {
 impl CrossFitting {
     /// Cross-fits over `folds`.
     pub fn new(folds: Folds) -> Self {
-        Self { folds, config: CrossFitConfig::new(), is_parallel: false, device: None }
+        Self { folds, config: CrossFitConfig::new(), blend: None, is_parallel: false, device: None }
     }
 
     /// Sets the options of the fit. Default: [`CrossFitConfig::new`].
     pub fn with_config(self, config: CrossFitConfig) -> Self {
         Self { config, ..self }
+    }
+
+    /// Calibrates the [blend](Blend) instead of EasyUQ, and forecasts from the models' mean output.
+    /// The options of [`Self::with_config`] then do not apply. Default: EasyUQ.
+    pub fn with_blend(self, blend: BlendConfig) -> Self {
+        Self { blend: Some(blend), ..self }
     }
 
     /// Sets whether folds are trained at the same time; see [`Tuning::with_parallel`](crate::Tuning::with_parallel).
@@ -83,11 +90,11 @@ impl CrossFitting {
                 .map_err(Error::during(format!("training fold {fold}")))
         });
         let models = models.into_iter().collect::<Result<Vec<M>>>()?;
-        let fit = self.config.fit(
-            &self.out_of_fold(&models, predict)?,
-            &outcomes,
-            self.folds.labels(),
-        )?;
+        let outputs = self.out_of_fold(&models, predict)?;
+        let fit = match self.blend {
+            Some(blend) => CrossFits::Blend(blend.fit(&outputs, &outcomes)?),
+            None => CrossFits::EasyUq(self.config.fit(&outputs, &outcomes, self.folds.labels())?),
+        };
         let head = CrossHead { fit: Frozen::new(fit, self.device.as_ref())? };
         Ok(CrossFitted { models, head })
     }
@@ -118,7 +125,7 @@ impl CrossFitting {
 /// [`EasyUqHead`](crate::EasyUqHead) is.
 #[derive(Module, Debug)]
 pub struct CrossHead {
-    fit: Frozen<CrossFit>,
+    fit: Frozen<CrossFits>,
 }
 
 impl CrossHead {
@@ -130,9 +137,23 @@ impl CrossHead {
     /// The fit on the host.
     ///
     /// # Errors
-    /// The head is not calibrated.
+    /// The head is not calibrated, or is a blend.
     pub fn fit(&self) -> Result<&CrossFit> {
-        Ok(self.fit.get()?)
+        match &**self.fit.get()? {
+            CrossFits::EasyUq(fit) => Ok(fit),
+            CrossFits::Blend(_) => Err(Error::IS_BLEND),
+        }
+    }
+
+    /// The blend on the host, which forecasts from the models' mean output.
+    ///
+    /// # Errors
+    /// The head is not calibrated, or is no blend.
+    pub fn blended(&self) -> Result<&Blend> {
+        match &**self.fit.get()? {
+            CrossFits::Blend(fit) => Ok(fit),
+            CrossFits::EasyUq(_) => Err(Error::IS_NO_BLEND),
+        }
     }
 
     /// The predictive distributions for a batch, from each model's outputs.
@@ -146,13 +167,14 @@ impl CrossHead {
         let first = outputs.first().ok_or(easyuq::Error::Empty { name: "model outputs" })?;
         let rows = first.dims()[0];
         let read = |tensor: &Tensor<D>| {
-            check_shape("outputs", tensor, rows, 1).and_then(|()| tensor.clone().into_outputs())
+            check_shape("outputs", &tensor.dims(), &[rows])
+                .and_then(|()| tensor.clone().into_outputs())
         };
         let columns = outputs.iter().map(read).collect::<Result<Vec<_>>>()?;
         let values =
             (0..rows).flat_map(|row| columns.iter().map(move |column| column[row])).collect();
-        Ok(Forecasts::new(
-            Source::Models(self.fit.get()?.clone()),
+        Ok(Forecasts::of_models(
+            self.fit.get()?.clone(),
             Table { values, columns: outputs.len() },
             first,
         ))

@@ -38,6 +38,14 @@ pub enum Error {
     /// The head is an empty placeholder.
     #[error("the head is not calibrated: calibrate one, or load one into it")]
     NotCalibrated,
+    /// The head holds another method than the one asked for.
+    #[error("the head holds {holds}; ask for it with `{accessor}`")]
+    OtherMethod {
+        /// The method that it holds.
+        holds: &'static str,
+        /// What gives that.
+        accessor: &'static str,
+    },
     /// A head could not be stored or restored.
     #[error("the head's record cannot be used: {0}")]
     Record(String),
@@ -69,6 +77,9 @@ pub enum Error {
 }
 
 impl Error {
+    pub(crate) const IS_BLEND: Self = Self::OtherMethod { holds: "a blend", accessor: "blended" };
+    pub(crate) const IS_NO_BLEND: Self = Self::OtherMethod { holds: "EasyUQ", accessor: "fit" };
+
     pub(crate) fn during<E: Into<BoxError>>(stage: impl Into<String>) -> impl FnOnce(E) -> Self {
         move |cause| Self::Model { stage: stage.into(), cause: cause.into() }
     }

@@ -3,25 +3,28 @@
 use std::sync::Arc;
 
 use burn::tensor::{DType, Device, Tensor, TensorData};
-use easyuq::{CrossFit, Forecast, JointEasyUq, Predictive, check, derive_seed};
+use easyuq::{Forecast, Predictive, check, derive_seed};
 use rayon::prelude::*;
 
+use crate::fits::{CrossFits, HeadFit};
 use crate::host::{Table, check_shape};
+use crate::precision::{Precision, result_type};
 use crate::{Error, Result};
 
 /// What turns one row of outputs into distributions.
 #[derive(Debug, Clone)]
-pub(crate) enum Source {
-    /// One output per outcome.
-    Columns(Arc<JointEasyUq>),
+enum Source {
+    /// One output per element, with each element's fit and its place among that fit's.
+    Elements(Arc<HeadFit>, Vec<(usize, usize)>),
     /// One output per cross-fitted model, for a single outcome.
-    Models(Arc<CrossFit>),
+    Models(Arc<CrossFits>),
 }
 
-/// One predictive distribution per element of a `[n]` or `[n, d]` tensor of model outputs.
+/// One predictive distribution per element of a tensor of model outputs.
 ///
-/// Results have the shape, device and type of those outputs, and no gradients. Distributions are
-/// made as each query needs them, in parallel, so a large batch takes little memory.
+/// Results have the shape and device of those outputs, and no gradients. They are `f64` if the
+/// outputs are, and otherwise `f32`. Distributions are made on the host as each query needs them, in
+/// parallel, so a large batch takes little memory.
 ///
 /// # Errors
 /// Queries fail on a level outside [0, 1], on a threshold that is NaN, and on targets that are not
@@ -36,15 +39,43 @@ pub struct Forecasts<const D: usize> {
 }
 
 impl<const D: usize> Forecasts<D> {
-    pub(crate) fn new(source: Source, outputs: Table, like: &Tensor<D>) -> Self {
-        Self { source, outputs, dims: like.dims(), device: like.device(), dtype: like.dtype() }
+    pub(crate) fn of_elements(head: Arc<HeadFit>, outputs: Tensor<D>) -> Result<Self> {
+        head.layout.check(&outputs.dims())?;
+        let elements = head.layout.elements(&outputs.dims());
+        Ok(Self::new(
+            Source::Elements(head, elements),
+            Table::read("outputs", outputs.clone())?,
+            &outputs,
+        ))
+    }
+
+    pub(crate) fn of_models(head: Arc<CrossFits>, outputs: Table, like: &Tensor<D>) -> Self {
+        Self::new(Source::Models(head), outputs, like)
+    }
+
+    fn new(source: Source, outputs: Table, like: &Tensor<D>) -> Self {
+        Self {
+            source,
+            outputs,
+            dims: like.dims(),
+            device: like.device(),
+            dtype: result_type(like.dtype()),
+        }
     }
 
     fn columns(&self) -> usize {
-        self.dims.get(1).copied().unwrap_or(1)
+        self.dims[1..].iter().product()
     }
 
-    /// The full distribution of one element. The column is 0 for a `[n]` tensor.
+    fn precision(&self) -> Precision {
+        match &self.source {
+            Source::Elements(head, _) => head.precision,
+            Source::Models(head) => head.precision(),
+        }
+    }
+
+    /// The full distribution of one element. The column counts through all axes but the first in row
+    /// order, and is 0 for a `[n]` tensor.
     ///
     /// # Errors
     /// The row or the column does not exist.
@@ -58,8 +89,10 @@ impl<const D: usize> Forecasts<D> {
         )?;
         let outputs = self.outputs.row(row);
         Ok(match &self.source {
-            Source::Columns(fit) => fit.columns()[column].predict(outputs[column])?,
-            Source::Models(fit) => fit.predict(outputs)?,
+            Source::Elements(head, elements) => {
+                head.fits.predict(elements[column].0, outputs[column])?
+            }
+            Source::Models(head) => head.predict(outputs)?,
         })
     }
 
@@ -92,7 +125,7 @@ impl<const D: usize> Forecasts<D> {
     }
 
     fn targets<const T: usize>(&self, name: &'static str, targets: Tensor<T>) -> Result<Vec<f64>> {
-        check_shape(name, &targets, self.dims[0], self.columns())?;
+        check_shape(name, &targets.dims(), &self.dims)?;
         Ok(Table::read(name, targets)?.values)
     }
 
@@ -115,14 +148,18 @@ impl<const D: usize> Forecasts<D> {
     }
 
     /// The probabilities of an outcome at or below `threshold`.
+    ///
+    /// A point mass counts if it is the threshold in the targets' type, as 0.1 in `f32` is 0.1.
     pub fn cdf(&self, threshold: f64) -> Result<Tensor<D>> {
-        self.elementwise(|_, forecast| forecast.cdf(threshold))
+        let precision = self.precision();
+        self.elementwise(|_, forecast| precision.cdf(&forecast, threshold))
     }
 
     /// As [`Self::cdf`], with a finite threshold for each element.
     pub fn cdf_at<const T: usize>(&self, thresholds: Tensor<T>) -> Result<Tensor<D>> {
         let thresholds = self.targets("thresholds", thresholds)?;
-        self.elementwise(|at, forecast| forecast.cdf(thresholds[at]))
+        let precision = self.precision();
+        self.elementwise(|at, forecast| precision.cdf(&forecast, thresholds[at]))
     }
 
     /// The CRPS of each element.
@@ -146,39 +183,54 @@ impl<const D: usize> Forecasts<D> {
     }
 
     fn sample_values(&self, count: usize, seed: u64) -> Result<Vec<f64>> {
-        let row = |row: usize| match (&self.source, derive_seed(seed, row as u64)) {
-            (Source::Columns(fit), seed) => {
-                let samples = fit.samples(self.outputs.row(row), count, seed)?;
-                Ok((0..self.columns() * count).map(|at| samples[at % count][at / count]).collect())
+        let row = |row: usize| {
+            let Source::Elements(head, elements) = &self.source else {
+                return Ok(self
+                    .distribution(row, 0)?
+                    .samples(count, derive_seed(seed, row as u64)));
+            };
+            let (fits, places) = (head.fits.count(), elements.len() / head.fits.count());
+            let mut outputs = vec![0.0; elements.len()];
+            for (&(fit, place), &output) in elements.iter().zip(self.outputs.row(row)) {
+                outputs[place * fits + fit] = output;
             }
-            (Source::Models(_), seed) => Ok(self.distribution(row, 0)?.samples(count, seed)),
+            let draw = |(place, outputs): (usize, &[f64])| {
+                head.fits.samples(outputs, count, derive_seed(seed, (row * places + place) as u64))
+            };
+            let joint =
+                outputs.chunks(fits).enumerate().map(draw).collect::<easyuq::Result<Vec<_>>>()?;
+            let of_element =
+                |&(fit, place): &(usize, usize)| joint[place].iter().map(move |sample| sample[fit]);
+            Ok(elements.iter().flat_map(of_element).collect())
         };
         Ok((0..self.dims[0]).into_par_iter().map(row).collect::<Result<Vec<Vec<f64>>>>()?.concat())
     }
-}
 
-impl Forecasts<1> {
-    /// The quantiles at several levels, as `[n, levels]`.
-    pub fn quantiles(&self, levels: &[f64]) -> Result<Tensor<2>> {
-        Ok(self.tensor(self.quantile_values(levels)?, [self.dims[0], levels.len()]))
-    }
-
-    /// Random outcomes, as `[n, count]`; the same for the same `seed`.
-    pub fn samples(&self, count: usize, seed: u64) -> Result<Tensor<2>> {
-        Ok(self.tensor(self.sample_values(count, seed)?, [self.dims[0], count]))
+    fn with_axis<const E: usize>(&self, values: Vec<f64>, size: usize) -> Tensor<E> {
+        self.tensor(
+            values,
+            std::array::from_fn(|axis| self.dims.get(axis).copied().unwrap_or(size)),
+        )
     }
 }
 
-impl Forecasts<2> {
-    /// The quantiles at several levels, as `[n, d, levels]`.
-    pub fn quantiles(&self, levels: &[f64]) -> Result<Tensor<3>> {
-        Ok(self.tensor(self.quantile_values(levels)?, [self.dims[0], self.dims[1], levels.len()]))
-    }
+macro_rules! queries_that_add_an_axis {
+    ($($rank:literal $next:literal),*) => {$(
+        impl Forecasts<$rank> {
+            /// The quantiles at several levels, along a new last axis.
+            pub fn quantiles(&self, levels: &[f64]) -> Result<Tensor<$next>> {
+                Ok(self.with_axis(self.quantile_values(levels)?, levels.len()))
+            }
 
-    /// Random outcomes, as `[n, d, count]`; the same for the same `seed`.
-    ///
-    /// A row's columns are drawn jointly, as in [`JointEasyUq::samples`].
-    pub fn samples(&self, count: usize, seed: u64) -> Result<Tensor<3>> {
-        Ok(self.tensor(self.sample_values(count, seed)?, [self.dims[0], self.dims[1], count]))
-    }
+            /// Random outcomes, along a new last axis; the same for the same `seed`.
+            ///
+            /// Elements with fits of their own are drawn jointly, as in [`easyuq::Joint::samples`].
+            /// Along shared axes they are independent.
+            pub fn samples(&self, count: usize, seed: u64) -> Result<Tensor<$next>> {
+                Ok(self.with_axis(self.sample_values(count, seed)?, count))
+            }
+        }
+    )*};
 }
+
+queries_that_add_an_axis!(1 2, 2 3, 3 4, 4 5, 5 6);

@@ -11,13 +11,19 @@ use burn::module::{
     Param, ParamId,
 };
 use burn::tensor::{DType, Device, Int, Tensor, TensorData};
-use easyuq::Stored;
+use easyuq::FileError;
 
 use crate::{Error, Result};
 
 type Words = Param<Tensor<1, Int>>;
 
 const CONTAINER: &str = "Struct:Frozen";
+
+/// A value with a file format, which may read more kinds of file than it writes.
+pub(crate) trait Packed: Sized {
+    fn pack(&self) -> Result<Vec<u8>, FileError>;
+    fn unpack(bytes: &[u8]) -> Result<Self, FileError>;
+}
 
 pub(crate) struct Frozen<T> {
     /// Empty for a placeholder; an error if its record was damaged.
@@ -29,14 +35,14 @@ pub(crate) struct Frozen<T> {
     device: Option<Device>,
 }
 
-impl<T: Stored> Frozen<T> {
+impl<T: Packed> Frozen<T> {
     pub fn empty(device: Option<&Device>) -> Self {
         let ids = [ParamId::new(), ParamId::new()];
         Self { value: Ok(None), bytes: Arc::new([]), ids, device: device.cloned() }
     }
 
     pub fn new(value: T, device: Option<&Device>) -> Result<Self> {
-        let bytes = value.to_bytes().map_err(|error| Error::Record(error.to_string()))?;
+        let bytes = value.pack().map_err(|error| Error::Record(error.to_string()))?;
         let length = bytes.len() as f64;
         easyuq::check::that(
             "the head's size in bytes",
@@ -89,7 +95,7 @@ fn map_field(mapper: &mut impl ModuleMapper, name: &str, param: Words) -> Option
     param.is_initialized().then(|| bytes(param.val().into_data()))
 }
 
-impl<T: Stored + Send + Sync> Module for Frozen<T> {
+impl<T: Packed + Send + Sync> Module for Frozen<T> {
     fn visit<V: ModuleVisitor>(&self, visitor: &mut V) {
         for (name, param) in
             [("length", self.length_param()), ("words", self.words_param(self.bytes.len()))]
@@ -109,7 +115,7 @@ impl<T: Stored + Send + Sync> Module for Frozen<T> {
         };
         bytes.truncate(length);
         if *bytes != *self.bytes {
-            let value = (length > 0).then(|| T::from_bytes(&bytes).map(Arc::new));
+            let value = (length > 0).then(|| T::unpack(&bytes).map(Arc::new));
             self.value = value.transpose().map_err(|error| error.to_string());
             self.bytes = bytes.into();
         }

@@ -1,59 +1,94 @@
-//! The calibration head.
+//! The calibration head, and how it is calibrated.
 
 use burn::data::dataloader::DataLoader;
 use burn::module::Module;
 use burn::tensor::{Device, Tensor};
-use easyuq::{EasyUqConfig, JointEasyUq, Smoothing};
+use easyuq::{BlendConfig, EasyUqConfig, JointBlend, JointEasyUq, Smoothing};
 
-use crate::forecasts::Source;
+use crate::fits::{Fits, HeadFit};
 use crate::frozen::Frozen;
-use crate::host::{Pairs, Table, check_shape};
-use crate::{Error, Forecasts, Result};
+use crate::gathered::{Gathered, Sampling};
+use crate::layout::Layout;
+use crate::{Error, Forecasts, Observed, Result};
 
 /// How an [`EasyUqHead`] is calibrated.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct HeadConfig {
     fit: EasyUqConfig,
-    smoothing: Smoothing,
-}
-
-impl Default for HeadConfig {
-    fn default() -> Self {
-        Self { fit: EasyUqConfig::new(), smoothing: Smoothing::Off }
-    }
+    smoothing: Option<Smoothing>,
+    blend: Option<BlendConfig>,
+    /// A bit for each axis.
+    shared_axes: u64,
+    sampling: Sampling,
 }
 
 impl HeadConfig {
-    /// Basic EasyUQ, increasing.
+    /// Basic EasyUQ, increasing: the paper's method.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Sets the direction and the treatment of the edges. Default: [`EasyUqConfig::new`].
+    /// The [blend](easyuq::Blend), which is calibrated in small samples too.
+    pub fn blend() -> Self {
+        Self::new().with_blend(BlendConfig::new())
+    }
+
+    /// Fits the blend instead of EasyUQ, with its direction, bounds and smoothing. Default: EasyUQ.
+    pub fn with_blend(self, blend: BlendConfig) -> Self {
+        Self { blend: Some(blend), ..self }
+    }
+
+    /// Sets EasyUQ's direction and its treatment of the edges. Default: [`EasyUqConfig::new`].
     pub fn with_fit(self, fit: EasyUqConfig) -> Self {
         Self { fit, ..self }
     }
 
-    /// Sets whether to smooth, which a density and the LogS need. Default: [`Smoothing::Off`].
+    /// Sets whether to smooth, which a density and the LogS need. Default: [`Smoothing::Off`] for
+    /// EasyUQ, and for the blend what its own options say.
     ///
-    /// One bandwidth serves all outputs, so where errors are smallest it widens intervals too much.
+    /// EasyUQ has one bandwidth for all outputs, so where errors are smallest it widens intervals too much.
     pub fn with_smoothing(self, smoothing: Smoothing) -> Self {
-        Self { smoothing, ..self }
+        Self { smoothing: Some(smoothing), ..self }
+    }
+
+    /// Sets the axes along which all elements share a fit, such as `[2, 3]` for one fit per channel of
+    /// `[n, c, h, w]`. They may have another size later. Default: only the first.
+    pub fn with_shared_axes(self, axes: &[usize]) -> Self {
+        Self { shared_axes: axes.iter().fold(0, |all, &axis| all | 1 << axis.min(63)), ..self }
+    }
+
+    /// Keeps a random sample of at most `size` elements for each fit. Default: all.
+    ///
+    /// Gathering then takes at most 144 bytes times `size` for each fit, besides one batch. The sample
+    /// depends on `seed` and on the order of the rows, but not on the batch size.
+    pub fn with_sample(self, size: usize, seed: u64) -> Self {
+        Self { sampling: Some((size, seed)), ..self }
     }
 
     /// Calibrates on a model's outputs and their targets, best on rows it was not trained on.
     ///
     /// # Shapes
-    /// Both `[n]` or `[n, 1]`, or both `[n, d]` for one fit per column.
+    /// The same for both, of any rank, with the rows first. `[n]` counts as `[n, 1]`.
     ///
     /// # Errors
-    /// Other shapes, no rows, or a value that is not finite.
+    /// Shapes that differ, no rows, or a value that is not finite.
     pub fn calibrate<const D: usize, const T: usize>(
         &self,
         outputs: Tensor<D>,
         targets: Tensor<T>,
     ) -> Result<EasyUqHead> {
-        self.calibrate_batches([Ok((outputs, targets))])
+        self.gather([Observed::new(outputs, targets)])
+    }
+
+    /// Calibrates on batches, which may have integer targets, masks and weights.
+    ///
+    /// # Errors
+    /// As [`Self::calibrate`]; a fit is left without rows.
+    pub fn calibrate_batches(
+        &self,
+        batches: impl IntoIterator<Item = Observed>,
+    ) -> Result<EasyUqHead> {
+        self.gather(batches.into_iter().map(Ok))
     }
 
     /// Calibrates batch by batch. `step` turns a batch into outputs and targets.
@@ -69,33 +104,57 @@ impl HeadConfig {
         loader: &dyn DataLoader<B>,
         mut step: impl FnMut(&M, B) -> (Tensor<D>, Tensor<T>),
     ) -> Result<EasyUqHead> {
+        self.calibrate_loader(model, loader, |model, batch| {
+            let (outputs, targets) = step(model, batch);
+            Observed::new(outputs, targets)
+        })
+    }
+
+    /// [`Self::calibrate_model`] for batches with integer targets, masks or weights.
+    ///
+    /// # Errors
+    /// As [`Self::calibrate_batches`], or the loader or `step` fails.
+    pub fn calibrate_loader<M: Module, B>(
+        &self,
+        model: &M,
+        loader: &dyn DataLoader<B>,
+        mut step: impl FnMut(&M, B) -> Result<Observed>,
+    ) -> Result<EasyUqHead> {
         let model = model.valid();
         let moved = model
             .devices()
             .first()
             .map(|device| loader.to_device(&device.clone().without_autodiff()));
         let batches = moved.as_deref().unwrap_or(loader).iter().enumerate();
-        self.calibrate_batches(batches.map(|(index, batch)| {
-            Ok(step(&model, batch.map_err(Error::during(format!("loading batch {index}")))?))
+        self.gather(batches.map(|(index, batch)| {
+            step(&model, batch.map_err(Error::during(format!("loading batch {index}")))?)
         }))
     }
 
-    fn calibrate_batches<const D: usize, const T: usize>(
-        &self,
-        batches: impl IntoIterator<Item = Result<(Tensor<D>, Tensor<T>)>>,
-    ) -> Result<EasyUqHead> {
-        let (mut pairs, mut device) = (Pairs::default(), None);
-        for batch in batches {
-            let (outputs, targets) = batch?;
-            device = Some(outputs.device());
-            pairs.append(outputs, targets)?;
+    fn gather(&self, batches: impl IntoIterator<Item = Result<Observed>>) -> Result<EasyUqHead> {
+        if self.blend.is_some() && self.fit != EasyUqConfig::new() {
+            let needed = "its options in `with_blend`, not in `with_fit`";
+            return Err(easyuq::Error::Unsupported { method: "the blend", needed }.into());
         }
-        let device = device.ok_or(easyuq::Error::Empty { name: "batches" })?;
-        let (outputs, targets) = (pairs.outputs.split_columns(), pairs.targets.split_columns());
-        EasyUqHead::from_fit(
-            JointEasyUq::fit(&outputs, &targets, self.fit, self.smoothing)?,
-            &device,
-        )
+        let mut batches = batches.into_iter();
+        let first = batches.next().ok_or(easyuq::Error::Empty { name: "batches" })??;
+        let (device, precision) = (first.device.clone(), first.precision);
+        let mut gathered =
+            Gathered::new(Layout::new(&first.dims, self.shared_axes)?, self.sampling)?;
+        std::iter::once(Ok(first)).chain(batches).try_for_each(|batch| gathered.add(&batch?))?;
+        let columns = gathered.finish();
+        let fits = match self.blend {
+            Some(blend) => {
+                let blend =
+                    self.smoothing.map_or(blend, |smoothing| blend.with_smoothing(smoothing));
+                Fits::Blend(JointBlend::fit_columns(&columns, blend)?)
+            }
+            None => {
+                let smoothing = self.smoothing.unwrap_or(Smoothing::Off);
+                Fits::EasyUq(JointEasyUq::fit_columns(&columns, self.fit, smoothing)?)
+            }
+        };
+        EasyUqHead::new(HeadFit { fits, layout: gathered.layout, precision }, Some(&device))
     }
 }
 
@@ -106,7 +165,7 @@ impl HeadConfig {
 /// `f64`; the device needs only its usual floats.
 #[derive(Module, Debug)]
 pub struct EasyUqHead {
-    fit: Frozen<JointEasyUq>,
+    fit: Frozen<HeadFit>,
 }
 
 impl EasyUqHead {
@@ -115,7 +174,18 @@ impl EasyUqHead {
         Self { fit: Frozen::empty(Some(device)) }
     }
 
-    /// [`HeadConfig::calibrate`] with the default options.
+    /// Calibrates the [blend](easyuq::Blend), which we recommend: [`HeadConfig::blend`] with no other option.
+    ///
+    /// # Errors
+    /// Shapes that differ, fewer than five rows, or a value that is not finite.
+    pub fn blend<const D: usize, const T: usize>(
+        outputs: Tensor<D>,
+        targets: Tensor<T>,
+    ) -> Result<Self> {
+        HeadConfig::blend().calibrate(outputs, targets)
+    }
+
+    /// Calibrates basic EasyUQ: [`HeadConfig::calibrate`] with the default options.
     ///
     /// # Errors
     /// Shapes that differ, no rows, or a value that is not finite.
@@ -131,32 +201,51 @@ impl EasyUqHead {
     /// # Errors
     /// The fit takes more than 4 GiB to store.
     pub fn from_fit(fit: impl Into<JointEasyUq>, device: &Device) -> Result<Self> {
-        Self::new(fit.into(), Some(device))
+        Self::new(Fits::EasyUq(fit.into()).into(), Some(device))
     }
 
-    pub(crate) fn new(fit: JointEasyUq, device: Option<&Device>) -> Result<Self> {
+    /// Wraps a [`Blend`](easyuq::Blend) or a [`JointBlend`] made on the host.
+    ///
+    /// # Errors
+    /// The fit takes more than 4 GiB to store.
+    pub fn from_blend(fit: impl Into<JointBlend>, device: &Device) -> Result<Self> {
+        Self::new(Fits::Blend(fit.into()).into(), Some(device))
+    }
+
+    pub(crate) fn new(fit: HeadFit, device: Option<&Device>) -> Result<Self> {
         Ok(Self { fit: Frozen::new(fit, device)? })
     }
 
-    /// The fit on the host.
+    /// The EasyUQ fits on the host, in row order over the axes that are not shared.
     ///
     /// # Errors
-    /// The head is not calibrated.
+    /// The head is not calibrated, or is a blend.
     pub fn fit(&self) -> Result<&JointEasyUq> {
-        Ok(self.fit.get()?)
+        match &self.fit.get()?.fits {
+            Fits::EasyUq(fit) => Ok(fit),
+            Fits::Blend(_) => Err(Error::IS_BLEND),
+        }
+    }
+
+    /// The blends on the host, which tell their weights and their cross-validated scores.
+    ///
+    /// # Errors
+    /// The head is not calibrated, or is no blend.
+    pub fn blended(&self) -> Result<&JointBlend> {
+        match &self.fit.get()?.fits {
+            Fits::Blend(fit) => Ok(fit),
+            Fits::EasyUq(_) => Err(Error::IS_NO_BLEND),
+        }
     }
 
     /// The predictive distributions for a batch of outputs.
     ///
     /// # Shapes
-    /// `[n, d]` with as many columns as at calibration, or `[n]` for one.
+    /// As at calibration, but for the sizes of the first axis and of shared ones.
     ///
     /// # Errors
     /// Another shape, a value that is not finite, or the head is not calibrated.
     pub fn forecast<const D: usize>(&self, outputs: Tensor<D>) -> Result<Forecasts<D>> {
-        let fit = self.fit.get()?;
-        check_shape("outputs", &outputs, outputs.dims()[0], fit.columns().len())?;
-        let table = Table::read("outputs", outputs.clone())?;
-        Ok(Forecasts::new(Source::Columns(fit.clone()), table, &outputs))
+        Forecasts::of_elements(self.fit.get()?.clone(), outputs)
     }
 }

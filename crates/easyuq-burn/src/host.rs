@@ -4,7 +4,7 @@ use burn::tensor::Tensor;
 
 use crate::{Error, Result};
 
-/// A `[n]` or `[n, d]` tensor, row after row.
+/// A tensor, row after row. All axes but the first make up a row.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Table {
     pub values: Vec<f64>,
@@ -21,11 +21,7 @@ impl Table {
     /// Adds a batch, which must have as many columns as the earlier ones.
     pub fn append<const D: usize>(&mut self, name: &'static str, tensor: Tensor<D>) -> Result<()> {
         let found = tensor.dims().to_vec();
-        let columns = match found[..] {
-            [_] => 1,
-            [_, columns] if columns > 0 => columns,
-            _ => return Err(Error::Shape { name, found, expected: "[n] or [n, d]".into() }),
-        };
+        let columns = row_length(name, &found)?;
         if self.columns != 0 && self.columns != columns {
             return Err(Error::Shape { name, found, expected: format!("[n, {}]", self.columns) });
         }
@@ -55,18 +51,30 @@ impl Table {
     }
 }
 
-/// Checks that a tensor has these rows and columns, where `[n]` counts as `[n, 1]`.
-pub(crate) fn check_shape<const D: usize>(
-    name: &'static str,
-    tensor: &Tensor<D>,
-    rows: usize,
-    columns: usize,
-) -> Result<()> {
-    let found = tensor.dims().to_vec();
-    if found == [rows, columns] || (found == [rows] && columns == 1) {
+/// The number of elements in one row, which must not be 0.
+pub(crate) fn row_length(name: &'static str, dims: &[usize]) -> Result<usize> {
+    match dims[1..].iter().product() {
+        0 => Err(Error::Shape {
+            name,
+            found: dims.into(),
+            expected: "[n, …] without an empty axis".into(),
+        }),
+        length => Ok(length),
+    }
+}
+
+/// The shape, with `[n]` as `[n, 1]`.
+pub(crate) fn at_least_two(dims: &[usize]) -> Vec<usize> {
+    if let [rows] = dims { vec![*rows, 1] } else { dims.into() }
+}
+
+/// Checks a shape, where `[n]` counts as `[n, 1]`.
+pub(crate) fn check_shape(name: &'static str, found: &[usize], expected: &[usize]) -> Result<()> {
+    let expected = at_least_two(expected);
+    if at_least_two(found) == expected {
         return Ok(());
     }
-    Err(Error::Shape { name, found, expected: format!("[{rows}, {columns}]") })
+    Err(Error::Shape { name, found: found.into(), expected: format!("{expected:?}") })
 }
 
 /// Model outputs with their targets, gathered batch by batch.
@@ -82,9 +90,9 @@ impl Pairs {
         outputs: Tensor<D>,
         targets: Tensor<T>,
     ) -> Result<()> {
-        let rows = outputs.dims()[0];
+        let dims = outputs.dims();
         self.outputs.append("outputs", outputs)?;
-        check_shape("targets", &targets, rows, self.outputs.columns)?;
+        check_shape("targets", &targets.dims(), &dims)?;
         self.targets.append("targets", targets)
     }
 }
@@ -106,7 +114,7 @@ impl<T: Into<f64>> Outputs for Vec<T> {
 
 impl<const D: usize> Outputs for Tensor<D> {
     fn into_outputs(self) -> Result<Vec<f64>> {
-        check_shape("outputs", &self, self.dims()[0], 1)?;
+        check_shape("outputs", &self.dims(), &self.dims()[..1])?;
         Ok(Table::read("outputs", self)?.values)
     }
 }

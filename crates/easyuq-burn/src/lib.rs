@@ -8,7 +8,7 @@
 //! // Your model's outputs on held-out rows, and their targets.
 //! let outputs = Tensor::<1>::from_floats([1.0, 2.0, 3.0, 4.0, 5.0], &device);
 //! let targets = Tensor::<1>::from_floats([1.3, 0.9, 3.8, 3.1, 5.6], &device);
-//! let head = EasyUqHead::calibrate(outputs.clone(), targets)?;
+//! let head = EasyUqHead::blend(outputs.clone(), targets)?;
 //! let (lower, upper) = head.forecast(outputs)?.interval(0.9)?;
 //! assert_eq!((lower.dims(), upper.dims()), ([5], [5]));
 //! # Ok::<(), easyuq_burn::Error>(())
@@ -16,7 +16,7 @@
 //!
 //! | To | Use |
 //! |---|---|
-//! | calibrate a trained model | [`EasyUqHead`], [`HeadConfig`], [`Forecasts`] |
+//! | calibrate a trained model | [`EasyUqHead`], [`HeadConfig`], [`Observed`], [`Forecasts`] |
 //! | train and calibrate on all rows (recommended) | [`CrossFitting`], [`Folds`] |
 //! | tune as the paper's Algorithm 1 does | [`Tuning`] |
 //! | stop training by CRPS (feature `train`) | `train::EasyUqMetrics`, `train::BestEpoch` |
@@ -25,11 +25,16 @@
 
 mod cross;
 mod error;
+mod fits;
 mod folds;
 mod forecasts;
 mod frozen;
+mod gathered;
 mod head;
 mod host;
+mod layout;
+mod observed;
+mod precision;
 mod routine;
 #[cfg(feature = "train")]
 pub mod train;
@@ -42,4 +47,5 @@ pub use folds::Folds;
 pub use forecasts::Forecasts;
 pub use head::{EasyUqHead, HeadConfig};
 pub use host::Outputs;
+pub use observed::Observed;
 pub use tuning::{Candidate, Method, Tuned, Tuning};

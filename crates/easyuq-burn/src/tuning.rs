@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use burn::tensor::Device;
 use easyuq::{Calibrated, EasyUq, EasyUqConfig, KernelChoice, KernelSearch, check, derive_seed};
 
+use crate::fits::Fits;
 use crate::routine::{checked_outputs, for_each, pick};
 use crate::{BoxError, EasyUqHead, Error, Outputs, Result};
 
@@ -271,6 +272,6 @@ impl<M, O: Outputs, P: Fn(&M, &[usize]) -> Result<O, BoxError> + Sync> Method<M>
     ) -> Result<EasyUqHead, BoxError> {
         let fit =
             Calibrated::new(self.fit((self.predict)(model, rows)?, rows)?, Some(choice.kernel()));
-        Ok(EasyUqHead::new(fit.into(), self.tuning.device.as_ref())?)
+        Ok(EasyUqHead::new(Fits::EasyUq(fit.into()).into(), self.tuning.device.as_ref())?)
     }
 }

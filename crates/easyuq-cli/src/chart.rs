@@ -3,6 +3,15 @@
 use anyhow::Result;
 use plotters::prelude::*;
 
+type Area<'a> = DrawingArea<SVGBackend<'a>, plotters::coord::Shift>;
+
+/// The size of one chart without its legend.
+const WIDTH: u32 = 500;
+const HEIGHT: u32 = 380;
+/// The legend's left margin, and the height of its lines.
+const MARGIN: i32 = 40;
+const LINE: i32 = 20;
+
 /// Distinguishable without colour vision (Okabe and Ito); the last is for references.
 const PALETTE: [RGBColor; 8] = [
     RGBColor(0, 114, 178),
@@ -31,24 +40,22 @@ pub enum Style {
     Area(f64),
 }
 
-/// Where the legend goes.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub enum Corner {
-    /// The upper left.
-    #[default]
-    UpperLeft,
-    /// The upper right.
-    UpperRight,
-    /// The lower right.
-    LowerRight,
-}
-
 #[derive(Debug, Clone)]
 struct Series {
     style: Style,
     colour: usize,
     label: String,
     points: Vec<(f64, f64)>,
+}
+
+impl Series {
+    fn paint(&self) -> RGBAColor {
+        PALETTE[self.colour % PALETTE.len()].mix(match self.style {
+            Style::Area(opacity) => opacity,
+            Style::Dots(..=2) => 0.4,
+            _ => 1.0,
+        })
+    }
 }
 
 /// A chart with two numeric axes.
@@ -58,7 +65,6 @@ pub struct Chart {
     labels: [String; 2],
     is_logarithmic: [bool; 2],
     ranges: [Option<(f64, f64)>; 2],
-    legend: Corner,
     series: Vec<Series>,
 }
 
@@ -132,11 +138,6 @@ impl Chart {
         Self { ranges: [None, Some((low, high))], ..self }
     }
 
-    /// Moves the legend.
-    pub fn legend(self, legend: Corner) -> Self {
-        Self { legend, ..self }
-    }
-
     /// Adds a series, which is in the legend if it has a label.
     pub fn add(
         &mut self,
@@ -153,7 +154,48 @@ impl Chart {
         });
     }
 
-    fn draw(&self, area: &DrawingArea<SVGBackend, plotters::coord::Shift>) -> Result<()> {
+    /// Each labelled series, with its distance from the left and its line in the legend.
+    fn legend(&self) -> Vec<(&Series, i32, i32)> {
+        let (mut left, mut line) = (MARGIN, 0);
+        let place = |series: &'_ Series| {
+            // SVG text has no known width; this is generous for the usual fonts.
+            let width = 40 + 15 * series.label.chars().count() as i32 / 2;
+            if left > MARGIN && left + width > WIDTH as i32 {
+                (left, line) = (MARGIN, line + 1);
+            }
+            left += width;
+            (left - width, line)
+        };
+        let labelled = || self.series.iter().filter(|series| !series.label.is_empty());
+        labelled()
+            .zip(labelled().map(place))
+            .map(|(series, (left, line))| (series, left, line))
+            .collect()
+    }
+
+    fn legend_height(&self) -> u32 {
+        self.legend().last().map_or(0, |last| (last.2 + 1) * LINE + 6) as u32
+    }
+
+    /// The legend stands below the axes, where it can hide nothing.
+    fn draw_legend(&self, area: &Area) -> Result<()> {
+        for (series, left, line) in self.legend() {
+            let half = if matches!(series.style, Style::Line | Style::Dashed) { 1 } else { 4 };
+            let middle = line * LINE + LINE / 2;
+            let corners = [(left + 2 * half, middle - half), (left + 22 - 2 * half, middle + half)];
+            area.draw(&Rectangle::new(corners, series.paint().filled()))?;
+            area.draw(&Text::new(
+                series.label.as_str(),
+                (left + 27, middle - 6),
+                ("sans-serif", 15),
+            ))?;
+        }
+        Ok(())
+    }
+
+    fn draw(&self, area: &Area) -> Result<()> {
+        let (area, below) = &area.split_vertically(HEIGHT);
+        self.draw_legend(below)?;
         let points = || self.series.iter().flat_map(|series| &series.points);
         let x = Axis::new(points().map(|point| point.0), self.is_logarithmic[0], self.ranges[0]);
         let y = Axis::new(points().map(|point| point.1), self.is_logarithmic[1], self.ranges[1]);
@@ -179,12 +221,8 @@ impl Chart {
             let placed = series.points.iter().map(|point| (x.place(point.0), y.place(point.1)));
             let placed: Vec<(f64, f64)> =
                 placed.filter(|point| point.0.is_finite() && point.1.is_finite()).collect();
-            let colour = PALETTE[series.colour % PALETTE.len()].mix(match series.style {
-                Style::Area(opacity) => opacity,
-                Style::Dots(..=2) => 0.4,
-                _ => 1.0,
-            });
-            let drawn = match series.style {
+            let colour = series.paint();
+            match series.style {
                 Style::Line => chart.draw_series(LineSeries::new(placed, colour.stroke_width(2))),
                 Style::Dashed => {
                     chart.draw_series(DashedLineSeries::new(placed, 5, 4, colour.into()))
@@ -194,29 +232,6 @@ impl Chart {
                 ),
                 Style::Area(_) => chart.draw_series([Polygon::new(placed, colour)]),
             }?;
-            if !series.label.is_empty() {
-                let half = if matches!(series.style, Style::Line | Style::Dashed) { 1 } else { 4 };
-                let key = move |(x, y)| {
-                    Rectangle::new(
-                        [(x + 2 * half, y - half), (x + 22 - 2 * half, y + half)],
-                        colour.filled(),
-                    )
-                };
-                drawn.label(&series.label).legend(key);
-            }
-        }
-        if self.series.iter().any(|series| !series.label.is_empty()) {
-            let position = match self.legend {
-                Corner::UpperLeft => SeriesLabelPosition::UpperLeft,
-                Corner::UpperRight => SeriesLabelPosition::UpperRight,
-                Corner::LowerRight => SeriesLabelPosition::LowerRight,
-            };
-            let mut legend = chart.configure_series_labels();
-            legend
-                .position(position)
-                .label_font(("sans-serif", 15))
-                .background_style(WHITE.mix(0.8))
-                .draw()?;
         }
         Ok(())
     }
@@ -225,7 +240,8 @@ impl Chart {
 /// One picture of `charts`, two to a row.
 pub fn svg(charts: &[Chart]) -> Result<String> {
     let (rows, columns, mut text) = (charts.len().div_ceil(2), charts.len().min(2), String::new());
-    let root = SVGBackend::with_string(&mut text, (500 * columns as u32, 380 * rows as u32))
+    let height = HEIGHT + charts.iter().map(Chart::legend_height).max().unwrap_or(0);
+    let root = SVGBackend::with_string(&mut text, (WIDTH * columns as u32, height * rows as u32))
         .into_drawing_area();
     root.fill(&WHITE)?;
     charts

@@ -4,8 +4,10 @@
 //! `easyuq` crate.
 
 mod args;
+mod chance;
 #[doc(hidden)]
 pub mod chart;
+mod checks;
 mod climatology;
 mod commands;
 mod console;
@@ -13,6 +15,8 @@ mod fitted;
 mod format;
 mod model;
 mod observations;
+mod options;
+mod overlap;
 mod report;
 mod scoring;
 mod table;

@@ -1,5 +1,6 @@
 //! The model file: column names, bounds, and a fit per group.
 
+use std::collections::BTreeSet;
 use std::sync::OnceLock;
 
 use anyhow::{Result, anyhow};
@@ -9,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::console::note;
 use crate::fitted::{Fitted, Method};
 use crate::format::{percent, quoted, some_of};
-use crate::table::{GROUP_SEPARATOR, Row};
+use crate::table::GROUP_SEPARATOR;
 
 /// The fields of these types and their order are the file format.
 #[derive(Debug, Serialize, Deserialize)]
@@ -45,7 +46,8 @@ pub struct Group {
 
 impl Stored for Model {
     const KIND: &'static str = "table model";
-    const VERSION: u32 = 1;
+    /// Version 2 adds the blend, and is otherwise version 1.
+    const VERSION: u32 = 2;
 }
 
 impl Group {
@@ -75,12 +77,10 @@ impl Model {
             .map(|at| &self.groups[at])
     }
 
-    /// The group of a row, which the model must know.
-    pub fn group_of(&self, row: Row, key: &str) -> Result<&Group> {
-        self.group(key).ok_or_else(|| {
-            let known = some_of(self.groups.iter().map(|group| group_name(&group.key)), 8);
-            row.group_error(format!("the model has no group {}; it has {known}", group_name(key)))
-        })
+    /// Says that there is no such group, and which there are.
+    pub fn describe_unknown(&self, key: &str) -> String {
+        let known = some_of(self.groups.iter().map(|group| group_name(&group.key)), 8);
+        format!("the model has no group {}; it has {known}", group_name(key))
     }
 
     pub fn predict(&self, group: &Group, forecast: f64) -> Result<Censored<Forecast>> {
@@ -102,6 +102,23 @@ impl Model {
         }))
     }
 
+    /// The conformal band of the group's basic fit at each threshold, within the bounds, and then
+    /// its thickness.
+    pub fn band(&self, group: &Group, forecast: f64, thresholds: &[f64]) -> Result<Vec<f64>> {
+        let (band, mut values) = (group.fitted()?.band()?, Vec::new());
+        for &threshold in thresholds {
+            let threshold = match threshold {
+                _ if threshold < self.bounds.lower => f64::NEG_INFINITY,
+                _ if threshold >= self.bounds.upper => f64::INFINITY,
+                _ => threshold,
+            };
+            let Interval { lower, upper } = band.cdf(forecast, threshold)?;
+            values.extend([lower, upper]);
+        }
+        values.push(band.thickness(forecast)?);
+        Ok(values)
+    }
+
     pub fn rows(&self) -> usize {
         self.groups.iter().map(|group| group.rows).sum()
     }
@@ -118,6 +135,42 @@ impl Model {
             let share = percent(outside as f64 / total as f64);
             note(format_args!(
                 "warning: {outside} of {total} forecasts ({share}) lie outside the fitted range; {effect}"
+            ));
+        }
+    }
+}
+
+/// Rows that were skipped because the model does not have their group.
+#[derive(Debug, Default)]
+pub struct Unknown {
+    pub rows: usize,
+    /// The first few keys in order.
+    keys: BTreeSet<String>,
+}
+
+impl Unknown {
+    const NAMED: usize = 5;
+
+    pub fn add(&mut self, key: &str) {
+        self.rows += 1;
+        if !self.keys.contains(key) {
+            self.keys.insert(key.into());
+        }
+        if self.keys.len() > Self::NAMED + 1 {
+            self.keys.pop_last();
+        }
+    }
+
+    /// Says what became of them, if there are any.
+    pub fn note(&self, fate: &str) {
+        let names: Vec<String> =
+            self.keys.iter().take(Self::NAMED).map(|key| group_name(key)).collect();
+        let more = if self.keys.len() > Self::NAMED { " and more" } else { "" };
+        if self.rows > 0 {
+            note(format_args!(
+                "note: {} row(s) of unknown groups ({}{more}) {fate}",
+                self.rows,
+                names.join(", ")
             ));
         }
     }

@@ -1,18 +1,21 @@
 //! Scoring a model on a table.
 
+use std::sync::{Mutex, PoisonError};
+
 use anyhow::{Context, Result};
 use clap::Args;
 use easyuq::{CaseScore, Evaluation};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::args::{Inputs, probability};
 use crate::climatology::Reference;
-use crate::console::progress;
+use crate::console::{note, progress};
 use crate::format::{percent, rounded};
-use crate::model::{Group, Model};
+use crate::model::{Group, Model, Unknown};
 use crate::observations::{Observations, Sample};
-use crate::table::{self, Mark, Row, Wanted};
+use crate::options::{Inputs, probability};
+use crate::overlap::training_rows;
+use crate::table::{self, Dialect, Row, Wanted};
 
 /// A model and a table with outcomes.
 #[derive(Debug, Args)]
@@ -42,6 +45,10 @@ pub struct Scored<'a> {
     /// All complete rows, scored or not.
     pub complete: usize,
     pub skipped: usize,
+    /// Rows of groups that the model does not have.
+    pub unknown: usize,
+    /// Rows that the model was fitted on.
+    pub seen: usize,
 }
 
 impl Test {
@@ -54,21 +61,33 @@ impl Test {
     pub fn score<'a>(
         &self,
         model: &'a Model,
-        mark: Option<Mark>,
+        dialect: &Dialect,
         most: usize,
     ) -> Result<Scored<'a>> {
         let wanted = Wanted { numbers: vec![&model.forecast, &model.observed], groups: &model.by };
-        let (schema, blocks) = table::open(&self.inputs.table, &wanted, mark)?;
-        let is_known = |row: Row, key: &str, _| model.group_of(row, key).map(drop);
-        let Observations { groups, skipped } =
-            Observations::read(&schema, blocks, false, is_known)?;
+        let (schema, blocks) = table::open(&self.inputs.table, &wanted, dialect)?;
+        let unknown = Mutex::new(Unknown::default());
+        let is_known = |row: Row, key: &str, _| {
+            let is_known = self.inputs.group_of(model, row, key)?.is_some();
+            if !is_known {
+                unknown.lock().unwrap_or_else(PoisonError::into_inner).add(key);
+            }
+            Ok(is_known)
+        };
+        let observations = Observations::read(&schema, blocks, false, is_known);
+        let unknown = unknown.into_inner().unwrap_or_else(PoisonError::into_inner);
+        unknown.note("were left out");
+        let Observations { groups, skipped } = observations?;
         let mut complete = 0;
-        let mut place = |(key, parts): (String, Vec<Sample>)| {
-            let (sample, first) = (Sample::join(parts), complete);
+        let mut place = |(key, sample): (String, Sample)| {
+            let first = complete;
             complete += sample.outcomes.len();
             Some((model.group(&key)?, first, sample))
         };
         let samples: Vec<_> = groups.into_iter().filter_map(&mut place).collect();
+        let seen =
+            samples.par_iter().map(|(group, _, rows)| Ok(training_rows(group.fitted()?, rows)));
+        let seen = seen.sum::<Result<usize>>()?;
 
         let kept = most.min(complete);
         let bar = progress("scoring", Some(kept));
@@ -99,13 +118,23 @@ impl Test {
             samples.into_par_iter().map(score_group).collect::<Result<_>>().context(schema.file)?;
         drop(bar);
         groups.retain(|group| !group.1.is_empty());
-        let scored = Scored { groups, complete, skipped };
+        let scored = Scored { groups, complete, skipped, unknown: unknown.rows, seen };
+        scored.on_training_rows().iter().for_each(|caveat| note(format_args!("warning: {caveat}")));
         model.warn_outside(scored.cases().filter(|case| case.is_outside).count(), kept);
         Ok(scored)
     }
 }
 
 impl Scored<'_> {
+    /// A sentence of caution, if some rows are the model's own.
+    pub fn on_training_rows(&self) -> Option<String> {
+        (self.seen > 0).then(|| format!(
+            "{} of the {} rows are training rows, which the model was fitted on. Their scores flatter it, and \
+             their intervals look too wide; judge it on other rows.",
+            self.seen, self.complete
+        ))
+    }
+
     pub fn cases(&self) -> impl Iterator<Item = &Case> + Clone {
         self.groups.iter().flat_map(|group| &group.1)
     }

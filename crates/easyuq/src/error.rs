@@ -72,6 +72,14 @@ pub enum Error {
         /// The one outcome.
         value: f64,
     },
+    /// A method does not apply to this kind of fit.
+    #[error("{method} needs {needed}")]
+    Unsupported {
+        /// The method.
+        method: &'static str,
+        /// What it needs, in words.
+        needed: &'static str,
+    },
     /// One case of a batch failed.
     #[error("case {index}: {cause}")]
     Case {

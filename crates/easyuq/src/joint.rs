@@ -1,17 +1,29 @@
 //! Several outcomes: one fit each, joined by an empirical copula.
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::copula::check_rows;
+use crate::forecaster::for_each_case;
 use crate::{
-    Calibrated, EasyUqConfig, Error, Forecast, Forecaster, Predictive, Result, Smoothing, Stored,
-    check, schaake_shuffle,
+    Blend, BlendConfig, Calibrated, EasyUqConfig, Error, Forecast, Forecaster, Predictive, Result,
+    Smoothing, Stored, check, derive_seed, schaake_shuffle,
 };
 
-/// The most training rows whose ranks a [`JointEasyUq`] keeps.
+/// The most training rows whose ranks a [`Joint`] keeps.
 const HISTORY: usize = 2048;
 
-/// One EasyUQ fit for each of several outcomes, and their dependence.
+/// One fit for each of several outcomes, and their dependence.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(try_from = "Record<F>")]
+pub struct Joint<F> {
+    columns: Vec<F>,
+    /// Where training outcomes fell in their own forecasts. Unlike the outcomes themselves, these
+    /// leave out the dependence that the model outputs already explain.
+    history: Vec<Vec<f64>>,
+}
+
+/// One EasyUQ fit for each of several outcomes.
 ///
 /// ```
 /// use easyuq::{EasyUqConfig, JointEasyUq, Smoothing};
@@ -23,13 +35,55 @@ const HISTORY: usize = 2048;
 /// assert_eq!((samples.len(), samples[0].len()), (10, 2));
 /// # Ok::<(), easyuq::Error>(())
 /// ```
-#[derive(Debug, Clone, Serialize, Deserialize)]
-#[serde(try_from = "Record")]
-pub struct JointEasyUq {
-    columns: Vec<Calibrated>,
-    /// Where training outcomes fell in their own forecasts. Unlike the outcomes themselves, these
-    /// leave out the dependence that the model outputs already explain.
-    history: Vec<Vec<f64>>,
+pub type JointEasyUq = Joint<Calibrated>;
+
+/// One [`Blend`] for each of several outcomes.
+pub type JointBlend = Joint<Blend>;
+
+/// The training rows of one outcome, where outcomes may have weights or gaps of their own.
+#[derive(Debug, Clone, Copy)]
+pub struct JointColumn<'a> {
+    outputs: &'a [f64],
+    outcomes: &'a [f64],
+    weights: Option<&'a [f64]>,
+    cases: Option<&'a [u64]>,
+}
+
+impl<'a> JointColumn<'a> {
+    /// Equally weighted rows, which belong to the cases 0, 1, 2 and so on.
+    pub fn new(outputs: &'a [f64], outcomes: &'a [f64]) -> Self {
+        Self { outputs, outcomes, weights: None, cases: None }
+    }
+
+    /// Sets a weight for each row.
+    pub fn with_weights(self, weights: &'a [f64]) -> Self {
+        Self { weights: Some(weights), ..self }
+    }
+
+    /// Sets the case of each row, ascending. Rows of one case show how the columns depend on each other.
+    pub fn with_cases(self, cases: &'a [u64]) -> Self {
+        Self { cases: Some(cases), ..self }
+    }
+
+    fn complete<C: AsRef<[f64]>>(outputs: &'a [C], outcomes: &'a [C]) -> Result<Vec<Self>> {
+        check::length("the list of outcome columns", outcomes.len(), outputs.len())?;
+        let column = |index: usize| {
+            let own = outputs[index].as_ref();
+            check::length("outputs", own.len(), outputs[0].as_ref().len())
+                .map(|()| Self::new(own, outcomes[index].as_ref()))
+                .map_err(|cause| Error::Column { index, cause: Box::new(cause) })
+        };
+        (0..outputs.len()).map(column).collect()
+    }
+
+    fn case(&self, row: usize) -> u64 {
+        self.cases.and_then(|cases| cases.get(row).copied()).unwrap_or(row as u64)
+    }
+
+    fn row(&self, case: u64) -> Option<usize> {
+        let row = self.cases.map_or(Some(case as usize), |cases| cases.binary_search(&case).ok());
+        row.filter(|&row| row < self.outputs.len())
+    }
 }
 
 impl JointEasyUq {
@@ -44,34 +98,89 @@ impl JointEasyUq {
         config: EasyUqConfig,
         smoothing: Smoothing,
     ) -> Result<Self> {
-        check::length("the list of outcome columns", outcomes.len(), outputs.len())?;
-        let rows = outputs.first().ok_or(Error::Empty { name: "columns" })?.as_ref().len();
-        let kept = if outputs.len() == 1 { 1 } else { rows.min(HISTORY) };
-        let mut joint = Self { columns: Vec::new(), history: vec![Vec::new(); kept] };
-        for (index, (outputs, outcomes)) in outputs.iter().zip(outcomes).enumerate() {
-            check::length("outputs", outputs.as_ref().len(), rows)
-                .and_then(|()| smoothing.apply(config.fit(outputs.as_ref(), outcomes.as_ref())?))
-                .and_then(|column| joint.push(column, outputs.as_ref(), outcomes.as_ref()))
-                .map_err(|cause| Error::Column { index, cause: Box::new(cause) })?;
-        }
-        Ok(joint)
+        Self::fit_columns(&JointColumn::complete(outputs, outcomes)?, config, smoothing)
     }
 
-    fn push(&mut self, column: Calibrated, outputs: &[f64], outcomes: &[f64]) -> Result<()> {
-        let kept = self.history.len();
-        let row = |index: usize| index * outputs.len() / kept;
-        let spaced: Vec<f64> = (0..kept).map(|index| outputs[row(index)]).collect();
-        let levels = column.fit().map_forecasts(&spaced, |index, forecast| {
-            let outcome = outcomes[row(index)];
-            Ok(forecast.cdf_below(outcome)?.midpoint(forecast.cdf(outcome)?))
-        })?;
-        self.history.iter_mut().zip(levels).for_each(|(row, level)| row.push(level));
-        self.columns.push(column);
-        Ok(())
+    /// [`Self::fit`] for columns with weights or gaps.
+    ///
+    /// # Errors
+    /// As [`Self::fit`], or cases that do not ascend.
+    pub fn fit_columns(
+        columns: &[JointColumn],
+        config: EasyUqConfig,
+        smoothing: Smoothing,
+    ) -> Result<Self> {
+        let fit = |rows: &JointColumn| {
+            smoothing.apply(config.fit_rows(rows.outputs, rows.outcomes, rows.weights)?)
+        };
+        Self::fit_each(columns, fit, |column, output| column.fit().predict(output))
+    }
+}
+
+impl JointBlend {
+    /// Fits each column of `outcomes` on the same column of `outputs`.
+    ///
+    /// # Errors
+    /// No columns, columns that differ in number or length, or as [`BlendConfig::fit`], with the column.
+    pub fn fit<C: AsRef<[f64]>>(
+        outputs: &[C],
+        outcomes: &[C],
+        config: BlendConfig,
+    ) -> Result<Self> {
+        Self::fit_columns(&JointColumn::complete(outputs, outcomes)?, config)
+    }
+
+    /// [`Self::fit`] for columns with weights or gaps.
+    ///
+    /// # Errors
+    /// As [`Self::fit`], or cases that do not ascend.
+    pub fn fit_columns(columns: &[JointColumn], config: BlendConfig) -> Result<Self> {
+        let fit = |rows: &JointColumn| config.fit_rows(rows.outputs, rows.outcomes, rows.weights);
+        Self::fit_each(columns, fit, Blend::predict)
+    }
+}
+
+impl<F: Forecaster<Forecast = Forecast> + Send> Joint<F> {
+    /// `ranking` gives the forecast within which a training outcome is ranked.
+    fn fit_each<D: Predictive>(
+        columns: &[JointColumn],
+        fit: impl Fn(&JointColumn) -> Result<F> + Sync,
+        ranking: impl Fn(&F, f64) -> Result<D> + Sync,
+    ) -> Result<Self> {
+        let longest = columns.iter().max_by_key(|column| column.outputs.len());
+        let longest = longest.ok_or(Error::Empty { name: "columns" })?;
+        let rows = longest.outputs.len();
+        let kept = if columns.len() == 1 { 1 } else { rows.min(HISTORY) };
+        let fit_column = |index: usize, column: &JointColumn| {
+            if let Some(cases) = column.cases {
+                check::length("cases", cases.len(), column.outputs.len())?;
+                check::that("column", index as f64, cases.is_sorted(), "one whose cases ascend")?;
+            }
+            let fitted = fit(column)?;
+            let levels = for_each_case(kept, |at| {
+                let case = longest.case(at * rows / kept);
+                let Some(row) = column.row(case) else {
+                    // A gap says nothing of the dependence, and neither does a random rank.
+                    return Ok(derive_seed(index as u64, case) as f64 / u64::MAX as f64);
+                };
+                let (forecast, outcome) =
+                    (ranking(&fitted, column.outputs[row])?, column.outcomes[row]);
+                Ok(forecast.cdf_below(outcome)?.midpoint(forecast.cdf(outcome)?))
+            })?;
+            Ok((fitted, levels))
+        };
+        let in_place = |(index, column)| {
+            fit_column(index, column)
+                .map_err(|cause| Error::Column { index, cause: Box::new(cause) })
+        };
+        let fits: Vec<Result<_>> = columns.par_iter().enumerate().map(in_place).collect();
+        let (columns, levels): (Vec<F>, Vec<Vec<f64>>) = fits.into_iter().collect::<Result<_>>()?;
+        let history = (0..kept).map(|at| levels.iter().map(|column| column[at]).collect());
+        Ok(Self { columns, history: history.collect() })
     }
 
     /// The fit of each column.
-    pub fn columns(&self) -> &[Calibrated] {
+    pub fn columns(&self) -> &[F] {
         &self.columns
     }
 
@@ -101,22 +210,22 @@ impl JointEasyUq {
     }
 }
 
-impl From<Calibrated> for JointEasyUq {
-    fn from(column: Calibrated) -> Self {
+impl<F: Forecaster<Forecast = Forecast>> From<F> for Joint<F> {
+    fn from(column: F) -> Self {
         Self { columns: vec![column], history: vec![vec![0.5]] }
     }
 }
 
 #[derive(Deserialize)]
-struct Record {
-    columns: Vec<Calibrated>,
+struct Record<F> {
+    columns: Vec<F>,
     history: Vec<Vec<f64>>,
 }
 
-impl TryFrom<Record> for JointEasyUq {
+impl<F> TryFrom<Record<F>> for Joint<F> {
     type Error = Error;
 
-    fn try_from(Record { columns, history }: Record) -> Result<Self> {
+    fn try_from(Record { columns, history }: Record<F>) -> Result<Self> {
         check_rows("rows of history", &history, columns.len())?;
         Ok(Self { columns, history })
     }
@@ -124,5 +233,10 @@ impl TryFrom<Record> for JointEasyUq {
 
 impl Stored for JointEasyUq {
     const KIND: &'static str = "joint fit";
+    const VERSION: u32 = 1;
+}
+
+impl Stored for JointBlend {
+    const KIND: &'static str = "joint blend";
     const VERSION: u32 = 1;
 }

@@ -20,17 +20,22 @@
 //!
 //! | To | Use |
 //! |---|---|
-//! | fit | [`EasyUq`], [`EasyUqConfig`], [`JointEasyUq`], [`CrossFit`] |
+//! | fit the blend, which is calibrated in small samples | [`Blend`], [`BlendConfig`], [`JointBlend`] |
+//! | fit the paper's method | [`EasyUq`], [`EasyUqConfig`], [`JointEasyUq`], [`CrossFit`] |
+//! | bound a CDF with a guarantee | [`ConformalBand`] |
 //! | smooth | [`Calibrated`], [`Smoothing`], [`KernelSearch`], [`Kernel`] |
 //! | query and score one forecast | [`Predictive`] |
 //! | score and diagnose many | [`Forecaster`], [`Evaluation`], [`CrpsDecomposition`] |
 //! | save and load | [`Stored`] |
 
 mod atomic;
+mod band;
+mod blend;
 mod calibrated;
 pub mod check;
 mod copula;
 mod cross;
+mod dealing;
 mod diagnostics;
 mod distribution;
 mod error;
@@ -44,9 +49,12 @@ mod search;
 mod smoothing;
 
 pub use atomic::write_atomically;
+pub use band::ConformalBand;
+pub use blend::{Blend, BlendConfig, Validation};
 pub use calibrated::Calibrated;
 pub use copula::{ensemble_copula_coupling, schaake_shuffle};
 pub use cross::{Combine, CrossFit, CrossFitConfig, HeldOut};
+pub use dealing::Dealing;
 pub use diagnostics::{
     CaseScore, Coverage, CrpsDecomposition, Evaluation, RangeCoverage, Reliability,
 };
@@ -57,7 +65,7 @@ pub use error::{Error, FileError, Result};
 pub use file::Stored;
 pub use fit::{Direction, EasyUq, EasyUqConfig, Edges};
 pub use forecaster::Forecaster;
-pub use joint::JointEasyUq;
+pub use joint::{Joint, JointBlend, JointColumn, JointEasyUq};
 pub use kernel::Kernel;
 pub use random::{derive_seed, seeded_rng};
 pub use search::{Branch, Criterion, KernelChoice, KernelSearch, Trial, silverman_bandwidth};

@@ -20,6 +20,20 @@ pub struct Manifest {
     /// The files that do not ship with the project.
     #[serde(rename = "file")]
     pub files: Vec<FileEntry>,
+    /// What the files that come as archives hold.
+    pub unpacked: Vec<Unpacked>,
+}
+
+/// The text inside an archive.
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Unpacked {
+    /// The path of its [`FileEntry`].
+    pub path: String,
+    /// Its size.
+    pub bytes: u64,
+    /// Its SHA-256.
+    pub sha256: String,
 }
 
 /// One regression data set.

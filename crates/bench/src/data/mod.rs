@@ -1,18 +1,21 @@
 //! Loading the data sets.
 
+mod checksum;
+mod download;
 mod manifest;
 mod source;
 
-use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
+use std::io::{BufRead, Read};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use easyuq_mlp::Features;
 use sha2::{Digest, Sha256};
 
-pub use manifest::{DatasetEntry, FileEntry, MANIFEST, Manifest};
-pub use source::{Source, hex};
+pub use checksum::hex;
+pub use download::Transfer;
+pub use manifest::{DatasetEntry, FileEntry, MANIFEST, Manifest, Unpacked};
+pub use source::Source;
 
 const LONGEST_LINE: u64 = 1 << 20;
 
@@ -44,17 +47,9 @@ impl Dataset {
         Self::parse(entry, text.split_once('\n').map_or(text, |(_header, rows)| rows).as_bytes())
     }
 
-    fn from_file(entry: &DatasetEntry, path: &Path) -> Result<Self> {
-        let mut file = BufReader::new(File::open(path)?);
-        if !file.fill_buf()?.starts_with(b"PK") {
-            return Self::parse(entry, file);
-        }
-        let mut archive = zip::ZipArchive::new(file)?;
-        let is_text = |&index: &usize| {
-            archive.by_index(index).is_ok_and(|file| file.name_raw().ends_with(b".txt"))
-        };
-        let index = (0..16).find(is_text).context("the archive holds no .txt file")?;
-        Self::parse(entry, BufReader::new(archive.by_index(index)?))
+    /// Reads a file of the entry's shape, zipped or not, without holding it to a checksum.
+    pub fn from_file(entry: &DatasetEntry, path: &Path) -> Result<Self> {
+        checksum::with_text(path, |text| Self::parse(entry, text))
     }
 
     fn parse(entry: &DatasetEntry, text: impl BufRead) -> Result<Self> {

@@ -1,10 +1,11 @@
-//! Cross-fitted EasyUQ, and controls on the same out-of-fold networks.
+//! Cross-fitted EasyUQ and the blend, and controls on the same out-of-fold networks.
 
 use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow};
 use easyuq::{
-    Combine, CrossFitConfig, EasyUqConfig, Edges, Forecaster, KernelSearch, OutcomeKind, Smoothing,
+    BlendConfig, Combine, CrossFitConfig, EasyUqConfig, Edges, Forecaster, KernelSearch,
+    OutcomeKind, Smoothing,
 };
 use easyuq_burn::{BoxError, CrossFitting, Folds};
 use easyuq_conformal::SplitConformal;
@@ -164,6 +165,11 @@ pub(super) fn run(job: &Job) -> Result<Vec<Row>> {
     rows.push(
         job.score(Method::Gaussian, chosen, training, |case| gaussian.predict(outputs[case]))?,
     );
+    let start = job.clock();
+    let blend =
+        BlendConfig::new().with_narrowing(recipe.narrowing).fit(&out_of_fold, &job.outcomes)?;
+    let seconds = training + job.clock() - start;
+    rows.push(job.score(Method::Blend, chosen, seconds, |case| blend.predict(outputs[case]))?);
     rows.extend(cross.conformal(&out_of_fold, &outputs, chosen, training)?);
     Ok(rows)
 }

@@ -30,8 +30,13 @@ pub fn fingerprint(data: &Dataset, config: Config, settings: &Settings) -> Resul
         Config::Cross => serde_json::to_string(Recipe::for_rows(data.entry.rows * 9 / 10))?,
         _ => serde_json::to_string(&(Grid::of(&data.entry.name), config.depth_and_epochs()))?,
     };
-    let text =
-        format!("{REVISION} {} {protocol} {} {}", data.digest, settings.seed, settings.trainer());
+    let rows = if settings.without_copies { " without copies" } else { "" };
+    let text = format!(
+        "{REVISION} {} {protocol} {} {}{rows}",
+        data.digest,
+        settings.seed,
+        settings.trainer()
+    );
     Ok(hex(Sha256::new_with_prefix(text))[..12].into())
 }
 
@@ -58,6 +63,7 @@ pub fn run(
             Method::Laplace => vec![input_based::laplace(&job)?],
             Method::Ensemble => vec![input_based::ensemble(&job)?],
             Method::Dropout => vec![input_based::dropout(&job)?],
+            Method::Blend => anyhow::bail!("the blend runs under --config cross only"),
         })?;
     }
     Ok(())

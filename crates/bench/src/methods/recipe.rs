@@ -32,6 +32,9 @@ pub struct Recipe {
     pub penalties: Vec<f64>,
     /// On how many of the folds λ is chosen.
     pub tuning_folds: usize,
+    /// The factor on the blend's width. It bears on no other method, so the digest leaves it out.
+    #[serde(skip_serializing)]
+    pub narrowing: f64,
 }
 
 #[derive(Deserialize)]

@@ -1,7 +1,7 @@
 //! Our cells against the published ones.
 
 use anyhow::Result;
-use easyuq_cli::chart::{Chart, Corner, GREY, Style, svg};
+use easyuq_cli::chart::{Chart, GREY, Style, svg};
 
 use super::{PAPER_CONFIGS, Results, methods};
 use crate::data::{DatasetEntry, MANIFEST};
@@ -107,9 +107,8 @@ pub(super) fn figure(results: &Results) -> Result<String> {
     let all = comparisons(results);
     let chart = |score: Score| {
         let is_crps = score == Score::Crps;
-        let mut chart = Chart::new(score.title(), "Paper (quoted)", "Ours")
-            .logarithmic(is_crps, is_crps)
-            .legend(Corner::LowerRight);
+        let mut chart =
+            Chart::new(score.title(), "Paper (quoted)", "Ours").logarithmic(is_crps, is_crps);
         let cells = || all.iter().filter(|cell| cell.score == score);
         let ends = [f64::min, f64::max]
             .map(|pick| cells().map(|cell| cell.sources[0].value).fold(f64::NAN, pick));

@@ -1,5 +1,6 @@
 //! The paper's weather studies.
 
+mod alignment;
 mod field;
 pub mod precipitation;
 pub mod weatherbench;

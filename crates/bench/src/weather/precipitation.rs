@@ -192,8 +192,7 @@ pub fn files(lines: &[Line]) -> Result<Files> {
         ("Frankfurt precipitation: discrete forecasts", true),
         ("Frankfurt precipitation: density forecasts", false),
     ];
-    let mut chart =
-        Chart::new("Frankfurt precipitation", "Days ahead", "Mean CRPS, mm").y_range(0.6, 1.5);
+    let mut chart = Chart::new("Frankfurt precipitation", "Days ahead", "Mean CRPS, mm");
     let shown =
         ["EasyUQ on HRES", "Smooth EasyUQ on HRES", "Censored CP on HRES", "ECMWF Ensemble"];
     for (colour, line) in lines.iter().filter(|line| shown.contains(&&*line.method)).enumerate() {

@@ -11,6 +11,7 @@ use indicatif::ProgressBar;
 use rayon::prelude::*;
 use serde::Serialize;
 
+use super::alignment::{check_alike, check_times};
 use super::field::Field;
 use crate::data::{MANIFEST, Source};
 use crate::estimate::Estimate;
@@ -21,6 +22,9 @@ const FILES: [&str; 4] =
     ["cnn_fct_train.nc", "cnn_obs_train.nc", "cnn_fct_test.nc", "cnn_obs_test.nc"];
 const METHODS: [&str; 6] =
     ["Point forecast", "Single Gaussian", "CP", "Smooth CP", "EasyUQ", "Smooth EasyUQ"];
+
+/// A grid point that missing values leave fewer training cases is left out.
+const FEWEST_CASES: usize = 10;
 
 /// One method's result at one grid point.
 #[derive(Debug, Clone, Serialize)]
@@ -48,8 +52,13 @@ pub struct Line {
 fn score_point(fields: &[Field], variable: &str, point: usize) -> Result<Vec<Line>> {
     let width = fields[0].longitudes.len();
     let (lat, lon) = (fields[0].latitudes[point / width], fields[0].longitudes[point % width]);
-    let [outputs, outcomes, new_outputs, new_outcomes] =
-        std::array::from_fn(|file| fields[file].series(point));
+    let [(outputs, outcomes), (new_outputs, new_outcomes)] =
+        [0, 2].map(|file| fields[file].pairs(&fields[file + 1], point));
+    let is_short =
+        |kept: &[f64], file: usize, least: usize| kept.len() < least.min(fields[file].length);
+    if is_short(&outputs, 0, FEWEST_CASES) || is_short(&new_outputs, 2, 1) {
+        return Ok(Vec::new());
+    }
     let score = || {
         let (gaussian, lspm) =
             (SingleGaussian::fit(&outputs, &outcomes)?, Lspm::fit(&outputs, &outcomes)?);
@@ -100,28 +109,53 @@ pub fn paths(source: &Source, folder: Option<&Path>) -> Result<Vec<PathBuf>> {
     FILES.iter().map(path).collect()
 }
 
-/// Scores every method at every grid point. `paths` are training forecasts and outcomes, then test ones.
-pub fn run(paths: &[PathBuf], variable: &str) -> Result<Vec<Line>> {
+fn read_fields(paths: &[PathBuf], variable: &str) -> Result<Vec<Field>> {
     let read =
         |path: &PathBuf| Field::read(path, variable).with_context(|| path.display().to_string());
     let fields = paths.iter().map(read).collect::<Result<Vec<_>>>()?;
-    for (index, (field, path)) in fields.iter().zip(paths).enumerate() {
-        let has_same_grid =
-            (&field.latitudes, &field.longitudes) == (&fields[0].latitudes, &fields[0].longitudes);
-        ensure!(has_same_grid, "{} has another grid than {}", path.display(), paths[0].display());
-        let times = fields[index & !1].times;
-        ensure!(
-            field.times == times,
-            "{} has {} times, but its forecasts have {times}",
-            path.display(),
-            field.times
-        );
+    for (index, other) in [(1, 0), (3, 2), (2, 0), (3, 1)] {
+        let both =
+            || format!("'{variable}' in {} and {}", paths[index].display(), paths[other].display());
+        check_alike(&fields[index], &fields[other]).with_context(both)?;
+        if index == other + 1 && !check_times(&fields[index], &fields[other]).with_context(both)? {
+            eprintln!(
+                "warning: {}: their times cannot be compared, so cases pair up by position",
+                both()
+            );
+        }
+    }
+    Ok(fields)
+}
+
+/// All forecasts and outcomes at the grid's middle point.
+pub fn middle_point(paths: &[PathBuf], variable: &str) -> Result<[Vec<f64>; 2]> {
+    let fields = read_fields(paths, variable)?;
+    let [training, test] =
+        [0, 2].map(|file| fields[file].pairs(&fields[file + 1], fields[0].points() / 2));
+    Ok([[training.0, test.0].concat(), [training.1, test.1].concat()])
+}
+
+/// Scores every method at every grid point. `paths` are training forecasts and outcomes, then test ones.
+pub fn run(paths: &[PathBuf], variable: &str) -> Result<Vec<Line>> {
+    let fields = read_fields(paths, variable)?;
+    let pairs = [0, 2]
+        .into_iter()
+        .flat_map(|file| fields[file].values.iter().zip(&fields[file + 1].values));
+    let missing = pairs.filter(|pair| pair.0.is_nan() || pair.1.is_nan()).count();
+    if missing > 0 {
+        eprintln!("note: '{variable}': left out {missing} case(s) with a missing value");
     }
     let bar = ProgressBar::new(fields[0].points() as u64);
     let score = |point| score_point(&fields, variable, point).inspect(|_| bar.inc(1));
     let lines = (0..fields[0].points()).into_par_iter().map(score).collect::<Result<Vec<_>>>();
     bar.finish_and_clear();
-    Ok(lines?.concat())
+    let lines = lines?;
+    let empty = lines.iter().filter(|point| point.is_empty()).count();
+    ensure!(empty < lines.len(), "'{variable}': no grid point has enough cases");
+    if empty > 0 {
+        eprintln!("note: '{variable}': left out {empty} grid point(s) with too few cases");
+    }
+    Ok(lines.concat())
 }
 
 /// The name and the contents of each file that reports `lines`.
@@ -136,12 +170,7 @@ pub fn files(lines: &[Line]) -> Result<Files> {
             points.len()
         );
         let mut table = Table::new(&title, &caption, ["Method", "CRPS", "LogS"]);
-        let ratios =
-            || points.iter().flat_map(|point| point.iter().map(|line| line.crps / point[4].crps));
-        let (low, high) = (ratios().fold(1.0, f64::min), ratios().fold(1.01, f64::max));
-        // The room above is for the legend.
-        let mut chart = Chart::new(&title, "Grid point", "CRPS ÷ EasyUQ's CRPS")
-            .y_range(low - 0.05 * (high - low), high + 0.8 * (high - low));
+        let mut chart = Chart::new(&title, "Grid point", "CRPS ÷ EasyUQ's CRPS");
         for (index, method) in METHODS.into_iter().enumerate() {
             let mean = |of: fn(&Line) -> Option<f64>| {
                 Estimate::of(points.iter().filter_map(|point| of(&point[index])))

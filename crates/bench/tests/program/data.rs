@@ -1,10 +1,8 @@
 //! Splits, loading and downloading.
 
-use std::io::{BufRead, BufReader, Write};
-use std::net::TcpListener;
-use std::path::Path;
+use std::io::Write;
 
-use bench::data::{Dataset, DatasetEntry, FileEntry, MANIFEST, Source, hex};
+use bench::data::{Dataset, DatasetEntry, MANIFEST, Source, hex};
 use bench::splits;
 use sha2::{Digest, Sha256};
 
@@ -36,68 +34,8 @@ fn all_165_splits_match_the_literature_and_the_committed_files() {
     assert_eq!(expected.next(), None);
 }
 
-/// Answers one request on the loopback interface, and returns the file's entry.
-fn serve(head: &'static str, body: &'static str) -> FileEntry {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let url = format!("http://{}/set.txt", listener.local_addr().unwrap());
-    std::thread::spawn(move || {
-        let (mut stream, _) = listener.accept().unwrap();
-        BufReader::new(&stream).lines().find(|line| line.as_ref().unwrap().is_empty());
-        write!(stream, "HTTP/1.1 {head}\r\nConnection: close\r\n\r\n{body}").unwrap();
-    });
-    FileEntry {
-        path: "uci/set.txt".into(),
-        bytes: Some(8),
-        sha256: Some(hex(Sha256::new_with_prefix("1 2\n3 4\n"))),
-        url,
-    }
-}
-
-fn cached_in(folder: &Path) -> Source {
-    Source { data_dir: None, cache: folder.into() }
-}
-
 #[test]
-fn a_download_is_verified_and_then_served_from_the_cache() {
-    let (folder, entry) =
-        (tempfile::tempdir().unwrap(), serve("200 OK\r\nContent-Length: 8", "1 2\n3 4\n"));
-    let path = cached_in(folder.path()).fetch(&entry).unwrap();
-    assert_eq!(std::fs::read_to_string(&path).unwrap(), "1 2\n3 4\n");
-    assert_eq!(cached_in(folder.path()).fetch(&entry).unwrap(), path);
-    let preferring =
-        Source { data_dir: Some(folder.path().into()), cache: folder.path().join("unused") };
-    assert_eq!(preferring.fetch(&entry).unwrap(), path);
-    std::fs::write(&path, "1 2\n3 5\n").unwrap();
-    assert!(format!("{:#}", preferring.fetch(&entry).unwrap_err()).contains("checksum is wrong"));
-}
-
-#[test]
-fn a_failed_download_names_file_address_and_place_and_leaves_nothing() {
-    let offline = {
-        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let url = format!("http://{}/set.txt", listener.local_addr().unwrap());
-        // Hangs up without a word.
-        std::thread::spawn(move || drop(listener.accept()));
-        FileEntry { path: "uci/set.txt".into(), bytes: None, sha256: None, url }
-    };
-    for (entry, cause) in [
-        (serve("200 OK\r\nContent-Length: 8", "1 2\n"), "broke off after 4 bytes"),
-        (serve("200 OK", "1 2\n"), "4 of 8 bytes"),
-        (serve("200 OK\r\nContent-Length: 8", "1 2\n3 5\n"), "checksum is wrong"),
-        (serve("200 OK", "1 2\n3 4\n5 6\n"), "more than the expected 8 bytes"),
-        (serve("404 Not Found\r\nContent-Length: 0", ""), "404"),
-        (offline, "could not download"),
-    ] {
-        let folder = tempfile::tempdir().unwrap();
-        let message = format!("{:#}", cached_in(folder.path()).fetch(&entry).unwrap_err());
-        let place = folder.path().join("uci/set.txt").display().to_string();
-        assert!([cause, &entry.url, &place].iter().all(|part| message.contains(part)), "{message}");
-        assert_eq!(folder.path().join("uci").read_dir().map_or(0, Iterator::count), 0);
-    }
-}
-
-#[test]
-fn year_loads_zipped_or_not() {
+fn year_is_pinned_and_reads_zipped_or_not() {
     let entry = DatasetEntry {
         rows: 5,
         fixed_training_rows: Some(4),
@@ -116,7 +54,13 @@ fn year_loads_zipped_or_not() {
         let folder = tempfile::tempdir().unwrap();
         std::fs::create_dir(folder.path().join("uci")).unwrap();
         std::fs::write(folder.path().join("uci").join(name), contents).unwrap();
-        Dataset::load(&entry, &cached_in(folder.path())).map_err(|error| format!("{error:#}"))
+        let source = Source { data_dir: Some(folder.path().into()), cache: folder.path().into() };
+        let refusal = format!("{:#}", Dataset::load(&entry, &source).unwrap_err());
+        assert!(
+            refusal.contains("is not the benchmark's file") && refusal.contains("not 4b6f8e50")
+        );
+        Dataset::from_file(&entry, &folder.path().join("uci").join(name))
+            .map_err(|error| format!("{error:#}"))
     };
     let plain = load("YearPredictionMSD.txt", text.as_bytes()).unwrap();
     assert_eq!(
@@ -152,4 +96,14 @@ fn data_shipped_sets_equal_the_benchmarks_copies() {
             values.copied().eq(text.split_whitespace().map(|cell| cell.parse::<f64>().unwrap()))
         );
     }
+}
+
+#[test]
+fn copies_among_the_test_rows_are_found() {
+    let data = Dataset::load(MANIFEST.dataset("wine").unwrap(), &Source::new(None)).unwrap();
+    let lines: Vec<&str> = include_str!("../../../../datasets/wine.csv").lines().skip(1).collect();
+    let (whole, mut kept) = (splits::standard(&data.entry), splits::standard(&data.entry));
+    assert!((0.26..0.28).contains(&splits::drop_copies(&data, &mut kept)));
+    let is_new = |row: &&usize| whole[0].fitting.iter().all(|&other| lines[other] != lines[**row]);
+    assert!(whole[0].test.iter().filter(is_new).eq(&kept[0].test));
 }

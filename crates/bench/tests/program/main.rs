@@ -1,6 +1,8 @@
 //! The program as its users run it, and the parts that it reads data with.
 
 mod data;
+mod downloads;
+mod grids;
 mod runs;
 mod studies;
 mod tables;

@@ -81,12 +81,10 @@ fn misuse_lists_what_is_valid() {
     }
 }
 
-/// Each line that a run prints, against the committed one without its time.
+/// Each line of results, against the committed one without its time.
 ///
 /// NEON adds in another order, and training amplifies that.
-fn assert_reproduces(arguments: &str) {
-    let folder = tempfile::tempdir().unwrap();
-    let printed = run(folder.path(), &format!("{arguments} --format csv"), 0).0;
+fn assert_as_committed(printed: &str) {
     assert!(printed.lines().count() > 1);
     for line in printed.lines().skip(1) {
         let cells: Vec<&str> = line.split(',').collect();
@@ -107,6 +105,35 @@ fn assert_reproduces(arguments: &str) {
         }
         assert_eq!(cells[19], expected.split(',').nth(19).unwrap(), "the settings differ");
     }
+}
+
+fn assert_reproduces(arguments: &str) {
+    let folder = tempfile::tempdir().unwrap();
+    assert_as_committed(&run(folder.path(), &format!("{arguments} --format csv"), 0).0);
+}
+
+#[test]
+fn a_revised_method_is_run_again_and_no_other() {
+    let (folder, arguments) =
+        (tempfile::tempdir().unwrap(), format!("{BOSTON} --method gaussian,laplace --splits 0"));
+    let fresh = run(folder.path(), &arguments, 0).0;
+    let path = folder.path().join("runs/boston-40.csv");
+    let outdated = std::fs::read_to_string(&path)
+        .unwrap()
+        .replace("-r2,", ",")
+        .replace("laplace,0,2.", "laplace,0,9.");
+    std::fs::write(&path, &outdated).unwrap();
+    assert!(
+        run(folder.path(), "tables --results runs", 0).1.contains("Laplace 40 are from before")
+    );
+    let (again, notes) = run(folder.path(), &arguments, 0);
+    assert!(again == fresh && notes.contains("1 saved results are from before"), "{notes}");
+    // Its time shows that it was not computed again.
+    let gaussian = outdated.lines().find(|line| line.contains("gaussian")).unwrap();
+    assert!(
+        outdated.contains("laplace,0,9.")
+            && std::fs::read_to_string(&path).unwrap().contains(gaussian)
+    );
 }
 
 #[test]
@@ -142,12 +169,23 @@ fn data_all_runs_what_is_missing_and_writes_every_table_and_figure() {
         std::fs::copy(path, copy).unwrap();
     }
     assert!(run(folder.path(), "all --out .", 0).1.contains("running 60 tasks"));
-    for (path, copy) in ["results/tables", "weather", "simulation"].into_iter().flat_map(files) {
+    assert_as_committed(
+        &std::fs::read_to_string(folder.path().join("results/yacht-40.csv")).unwrap(),
+    );
+    for (name, text) in
+        bench::tables::Results::read(&folder.path().join("results")).unwrap().files().unwrap()
+    {
+        assert!(
+            text == std::fs::read_to_string(folder.path().join("results/tables").join(&name))
+                .unwrap(),
+            "{name}"
+        );
+    }
+    for (path, copy) in ["weather", "simulation", "heads"].into_iter().flat_map(files) {
         let text = std::fs::read_to_string(&copy).unwrap();
-        // The other files hold run times, or digits that depend on the platform's `ln` and `exp`.
-        if path.extension().unwrap() == "md" && !path.ends_with("details.md") {
-            let is_same = text == std::fs::read_to_string(&path).unwrap();
-            assert!(is_same || cfg!(target_arch = "aarch64"), "{} differs", path.display());
+        // The other files hold digits that depend on the platform's `ln` and `exp`, or on training.
+        if path.extension().unwrap() == "md" && !path.ends_with("heads.md") {
+            assert!(text == std::fs::read_to_string(&path).unwrap(), "{} differs", path.display());
         }
     }
 }

@@ -74,3 +74,22 @@ fn data_weatherbench_agrees_with_the_reference() {
     paths.swap(1, 3);
     assert!(weatherbench::run(&paths, "t").unwrap_err().to_string().contains("has 1460 times"));
 }
+
+#[test]
+fn heads_are_compared_at_every_size_that_leaves_test_rows() {
+    let folder = tempfile::tempdir().unwrap();
+    let printed = crate::run(folder.path(), "heads --dataset boston --out .", 0).0;
+    assert!(printed.contains("| Head | 30 rows | 100 rows | 300 rows |\n"), "{printed}");
+    let lines = std::fs::read_to_string(folder.path().join("heads.csv")).unwrap();
+    let scores = |head: &str| {
+        let line = lines
+            .lines()
+            .find(|line| line.starts_with(&format!("boston,strong,true,true,100,{head},")));
+        [6, 8].map(|column| line.unwrap().split(',').nth(column).unwrap().parse::<f64>().unwrap())
+    };
+    let [blend, easyuq, cp] = ["Blend", "EasyUQ", "CP"].map(scores);
+    assert!(
+        blend[0] < 1.02 * cp[0].min(easyuq[0]) && blend[1] > 0.87 && easyuq[1] < 0.75,
+        "{lines}"
+    );
+}

@@ -1,14 +1,14 @@
 //! From a training run to its best checkpoint, calibrated.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use burn::data::dataloader::DataLoader;
 use burn::train::checkpoint::{CheckpointingAction, CheckpointingStrategy};
-use burn::train::metric::store::{Aggregate, Direction, EventStoreClient, Split};
-use burn::train::metric::{Adaptor, Metric, MetricName};
+use burn::train::metric::store::{Aggregate, EventStoreClient, Split};
+use burn::train::metric::{Adaptor, Metric};
 use burn::train::{
-    InferenceStep, LearnerModel, LearningResult, MetricEarlyStoppingStrategy, StoppingCondition,
+    EarlyStoppingStrategy, InferenceStep, LearnerModel, LearnerSummary, LearningResult,
     SupervisedTraining,
 };
 
@@ -29,19 +29,28 @@ pub struct Checkpoint<M> {
     pub score: f64,
 }
 
-type Best = Arc<Mutex<Option<(usize, f64)>>>;
+/// How far a run has come.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+enum Run {
+    #[default]
+    Unattached,
+    Attached,
+    /// With its first epoch, and the best epoch and score if any was finite.
+    Begun(usize, Option<(usize, f64)>),
+}
 
 /// Makes the number of epochs a tuned hyperparameter.
 ///
 /// Burn's training returns the last epoch's model. This keeps the checkpoint with the lowest
 /// validation score instead, stops once the score no longer improves, and calibrates that checkpoint.
+/// A run that resumes from a checkpoint goes on from the best of the epochs up to that one.
 #[derive(Debug, Clone)]
 pub struct BestEpoch {
     directory: PathBuf,
     metric: EasyUqMetric,
     patience: Option<usize>,
     head: HeadConfig,
-    best: Best,
+    run: Arc<Mutex<Run>>,
 }
 
 impl BestEpoch {
@@ -56,13 +65,7 @@ impl BestEpoch {
             ));
         }
         let directory = directory.as_ref().into();
-        Ok(Self {
-            directory,
-            metric,
-            patience: None,
-            head: HeadConfig::new(),
-            best: Best::default(),
-        })
+        Ok(Self { directory, metric, patience: None, head: HeadConfig::new(), run: Arc::default() })
     }
 
     /// Stops after so many epochs without improvement. Default: never.
@@ -70,7 +73,7 @@ impl BestEpoch {
         Self { patience: Some(epochs), ..self }
     }
 
-    /// Sets how the head is calibrated. Default: [`HeadConfig::new`].
+    /// Sets how the head is calibrated, such as [`HeadConfig::blend`]. Default: [`HeadConfig::new`].
     pub fn with_head(self, head: HeadConfig) -> Self {
         Self { head, ..self }
     }
@@ -80,24 +83,39 @@ impl BestEpoch {
     where
         <M as InferenceStep>::Output: Adaptor<EasyUqInput>,
     {
-        let (mean, lowest) = (Aggregate::Mean, Direction::Lowest);
-        *self.best.lock().unwrap_or_else(PoisonError::into_inner) = None;
+        *self.run() = Run::Attached;
         let training = training
             .metric_valid_numeric(self.metric.clone())
             .with_default_checkpointers()
-            .with_checkpointing_strategy(KeepBest {
-                name: self.metric.name(),
-                best: self.best.clone(),
-            });
-        let Some(n_epochs) = self.patience else { return training };
-        let condition = StoppingCondition::NoImprovementSince { n_epochs };
-        training.early_stopping(MetricEarlyStoppingStrategy::new(
-            &self.metric,
-            mean,
-            lowest,
-            Split::Valid,
-            condition,
-        ))
+            .with_checkpointing_strategy(Strategy(self.clone()));
+        if self.patience.is_some() {
+            training.early_stopping(Strategy(self.clone()))
+        } else {
+            training
+        }
+    }
+
+    fn run(&self) -> MutexGuard<'_, Run> {
+        self.run.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn checkpoint(&self, epoch: usize) -> PathBuf {
+        self.directory.join("checkpoint").join(format!("model-{epoch}.bpk"))
+    }
+
+    /// The epoch with the lowest finite score among those whose checkpoint is still there.
+    fn best_saved(&self, scores: impl Iterator<Item = (usize, f64)>) -> Option<(usize, f64)> {
+        let saved =
+            scores.filter(|&(epoch, score)| score.is_finite() && self.checkpoint(epoch).is_file());
+        saved.min_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
+    /// For a run that resumed after its last epoch, and so had none to train.
+    fn best_logged(&self) -> Option<(usize, f64)> {
+        let summary = LearnerSummary::new(&self.directory, &[self.metric.name().as_str()]).ok()?;
+        self.best_saved(
+            summary.metrics.valid.first()?.entries.iter().map(|entry| (entry.step, entry.value)),
+        )
     }
 
     /// Loads the best checkpoint into the trained model, and calibrates it on `loader`.
@@ -116,10 +134,19 @@ impl BestEpoch {
         if let Some(error) = result.error {
             return Err(Error::during("training")(error.to_string()));
         }
-        let best = *self.best.lock().unwrap_or_else(PoisonError::into_inner);
-        let cause = "none has a finite score; did the model diverge, or was `attach` not called?";
+        let best = match *self.run() {
+            Run::Begun(_, best) => best,
+            Run::Attached if result.interrupted.is_none() => self.best_logged(),
+            _ => None,
+        };
+        let cause = match self.metric.last_failure() {
+            Some(failure) => format!("none has a finite score, the last because {failure}"),
+            None => {
+                "none has a finite score; was training interrupted, or `attach` not called?".into()
+            }
+        };
         let (epoch, score) = best.ok_or(cause).map_err(Error::during("choosing an epoch"))?;
-        let path = self.directory.join("checkpoint").join(format!("model-{epoch}.bpk"));
+        let path = self.checkpoint(epoch);
         let model = result.model.valid().try_load_file(&path);
         let model = model
             .map_err(|error| error.to_string())
@@ -132,29 +159,43 @@ impl BestEpoch {
     }
 }
 
-/// Keeps the one best checkpoint of this run.
+/// Keeps the one best checkpoint of this run, and stops when that is too long ago.
 ///
 /// Burn's `MetricCheckpointingStrategy` searches the log files, where it also finds the later epochs
-/// of any earlier run in the same directory, and it does not tell which epoch it kept.
-struct KeepBest {
-    name: MetricName,
-    best: Best,
-}
+/// of any earlier run in the same directory, and it does not tell which epoch it kept. Burn's early
+/// stopping forgets all epochs before a resumption.
+#[derive(Clone)]
+struct Strategy(BestEpoch);
 
-impl CheckpointingStrategy for KeepBest {
+impl CheckpointingStrategy for Strategy {
     fn checkpointing(
         &mut self,
         epoch: usize,
         store: &EventStoreClient,
     ) -> Vec<CheckpointingAction> {
-        let mut best = self.best.lock().unwrap_or_else(PoisonError::into_inner);
-        let score = store.find_metric(&self.name, epoch, Aggregate::Mean, &Split::Valid);
-        let Some(score) = score.filter(|&score| score < best.map_or(f64::INFINITY, |best| best.1))
-        else {
-            return Vec::new();
+        let name = self.0.metric.name();
+        let scored =
+            |epoch| Some((epoch, store.find_metric(&name, epoch, Aggregate::Mean, &Split::Valid)?));
+        let mut run = self.0.run();
+        let (first, best) = match *run {
+            Run::Begun(first, best) => (first, best),
+            _ => (epoch, self.0.best_saved((1..epoch).filter_map(scored))),
         };
-        let outdated =
-            best.replace((epoch, score)).map(|(epoch, _)| CheckpointingAction::Delete(epoch));
-        [CheckpointingAction::Save].into_iter().chain(outdated).collect()
+        let better = scored(epoch).filter(|now| now.1 < best.map_or(f64::INFINITY, |best| best.1));
+        *run = Run::Begun(first, better.or(best));
+        let outdated = best.map(|(epoch, _)| CheckpointingAction::Delete(epoch));
+        better.map_or(Vec::new(), |_| {
+            [CheckpointingAction::Save].into_iter().chain(outdated).collect()
+        })
+    }
+}
+
+impl EarlyStoppingStrategy for Strategy {
+    fn should_stop(&mut self, epoch: usize, _: &EventStoreClient) -> bool {
+        let (Run::Begun(first, best), Some(patience)) = (*self.0.run(), self.0.patience) else {
+            return false;
+        };
+        let since = epoch - best.map_or(first, |best| best.0);
+        since >= patience && (since > 0 || best.is_none())
     }
 }

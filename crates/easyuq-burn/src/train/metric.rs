@@ -9,7 +9,7 @@ use burn::train::metric::{
     Adaptor, Metric, MetricAttributes, MetricMetadata, MetricName, Numeric, NumericAttributes,
     NumericEntry, SerializedEntry,
 };
-use easyuq::check;
+use easyuq::{BlendConfig, check};
 
 use super::scores::{Options, Scores};
 use crate::host::Pairs;
@@ -40,9 +40,11 @@ impl Adaptor<EasyUqInput> for RegressionOutput {
 struct Shared {
     smooths: AtomicBool,
     last: Mutex<Option<(Pairs, Options, easyuq::Result<Scores>)>>,
+    /// Why the last epoch that could not be scored could not.
+    failure: Mutex<Option<String>>,
 }
 
-/// Makes metrics for Burn's `SupervisedTraining` that share their work.
+/// Makes metrics for Burn's `SupervisedTraining` and `Evaluator` that share their work.
 ///
 /// Each is computed once per epoch over the whole set, out of sample: the rows are dealt into
 /// folds, and each fold is forecast by EasyUQ fitted to the others. Neither the batch size nor the
@@ -51,12 +53,13 @@ struct Shared {
 pub struct EasyUqMetrics {
     folds: usize,
     coverage: f64,
+    blend: Option<BlendConfig>,
     shared: Arc<Shared>,
 }
 
 impl Default for EasyUqMetrics {
     fn default() -> Self {
-        Self { folds: 5, coverage: 0.9, shared: Arc::default() }
+        Self { folds: 5, coverage: 0.9, blend: None, shared: Arc::default() }
     }
 }
 
@@ -72,7 +75,7 @@ impl EasyUqMetrics {
     /// It is below 2.
     pub fn with_folds(self, folds: usize) -> Result<Self> {
         check::that("number of folds", folds as f64, folds >= 2, "at least 2")?;
-        Ok(Self { folds, ..self })
+        Self { folds, ..self }.checked()
     }
 
     /// Sets the probability of the intervals.
@@ -80,36 +83,53 @@ impl EasyUqMetrics {
     /// # Errors
     /// It is outside [0, 1].
     pub fn with_coverage(self, coverage: f64) -> Result<Self> {
-        Ok(Self { coverage: check::probability("coverage", coverage)?, ..self })
+        Self { coverage: check::probability("coverage", coverage)?, ..self }.checked()
+    }
+
+    /// Scores the [blend](easyuq::Blend) instead, by its own [cross-validation](easyuq::Validation).
+    /// The metrics' names then start with `Blend`.
+    ///
+    /// # Errors
+    /// The folds or the coverage are not the default, which are the blend's.
+    pub fn with_blend(self, blend: BlendConfig) -> Result<Self> {
+        Self { blend: Some(blend), ..self }.checked()
+    }
+
+    fn checked(self) -> Result<Self> {
+        if self.blend.is_some() && (self.folds, self.coverage) != (5, 0.9) {
+            let needed = "five folds and 90% intervals";
+            return Err(easyuq::Error::Unsupported { method: "scoring the blend", needed }.into());
+        }
+        Ok(self)
     }
 
     /// `EasyUQ CRPS`: the mean CRPS of basic EasyUQ.
     pub fn crps(&self) -> EasyUqMetric {
-        self.metric(Kind::Crps, "EasyUQ CRPS".into())
+        self.metric(Kind::Crps, "CRPS")
     }
 
     /// `EasyUQ LogS`: the mean LogS of Smooth EasyUQ, with the kernel from moderated grid search on
     /// up to 128 of the held-out forecasts.
     pub fn log_score(&self) -> EasyUqMetric {
         self.shared.smooths.store(true, Relaxed);
-        self.metric(Kind::LogScore, "EasyUQ LogS".into())
+        self.metric(Kind::LogScore, "LogS")
     }
 
     /// `EasyUQ Coverage 90`: the percentage of targets in basic EasyUQ's central intervals.
     pub fn coverage(&self) -> EasyUqMetric {
-        self.metric(
-            Kind::Coverage,
-            format!("EasyUQ Coverage {}", (1e4 * self.coverage).round() / 100.0),
-        )
+        self.metric(Kind::Coverage, &format!("Coverage {}", (1e4 * self.coverage).round() / 100.0))
     }
 
-    fn metric(&self, kind: Kind, name: String) -> EasyUqMetric {
+    fn metric(&self, kind: Kind, name: &str) -> EasyUqMetric {
         EasyUqMetric {
             family: self.clone(),
             kind,
-            name: Arc::new(name),
+            name: Arc::new(format!(
+                "{} {name}",
+                if self.blend.is_some() { "Blend" } else { "EasyUQ" }
+            )),
             pairs: Ok(Pairs::default()),
-            value: None,
+            scored: None,
         }
     }
 
@@ -117,6 +137,7 @@ impl EasyUqMetrics {
         let options = Options {
             folds: self.folds,
             coverage: self.coverage,
+            blend: self.blend,
             smooths: self.shared.smooths.load(Relaxed),
         };
         let last = || self.shared.last.lock().unwrap_or_else(PoisonError::into_inner);
@@ -141,15 +162,17 @@ enum Kind {
 
 /// One metric of [`EasyUqMetrics`].
 ///
-/// An epoch that cannot be scored, such as one with NaN outputs, shows the cause and gets the worst
-/// value: an infinite score, or no coverage. So it is never chosen as the best.
+/// An epoch that cannot be scored, such as one with NaN outputs, gets the worst
+/// value: an infinite score, or no coverage. So it is never chosen as the best. The cause goes to
+/// standard error, since Burn shows a metric's text only in its terminal interface.
 #[derive(Debug, Clone)]
 pub struct EasyUqMetric {
     family: EasyUqMetrics,
     kind: Kind,
     name: MetricName,
     pairs: Result<Pairs, String>,
-    value: Option<f64>,
+    /// The value and its text, once the rows so far are scored.
+    scored: Option<(f64, String)>,
 }
 
 impl EasyUqMetric {
@@ -170,6 +193,25 @@ impl EasyUqMetric {
         });
         value.map_err(|error| error.to_string())
     }
+
+    pub(super) fn last_failure(&self) -> Option<String> {
+        self.family.shared.failure.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    fn entry(&mut self) -> SerializedEntry {
+        let scored = self.scored.take().unwrap_or_else(|| match self.evaluate() {
+            Ok(value) if self.is_score() => (value, format!("epoch {value:.5}")),
+            Ok(value) => (value, format!("epoch {value:.1} %")),
+            Err(cause) => {
+                eprintln!("warning: {} is not scored: {cause}", self.name);
+                *self.family.shared.failure.lock().unwrap_or_else(PoisonError::into_inner) =
+                    Some(cause.clone());
+                (self.worst(), format!("not scored: {cause}"))
+            }
+        });
+        let (value, shown) = self.scored.insert(scored);
+        SerializedEntry::new(shown.clone(), NumericEntry::Value(*value).serialize())
+    }
 }
 
 impl Metric for EasyUqMetric {
@@ -187,8 +229,13 @@ impl Metric for EasyUqMetric {
     fn update(
         &mut self,
         input: &EasyUqInput,
-        _: &MetricMetadata,
+        metadata: &MetricMetadata,
     ) -> Result<SerializedEntry, TensorReadError> {
+        // An `Evaluator` calls neither `compute` nor `clear`, so a set's last batch brings its value,
+        // and the first batch of the next set starts afresh.
+        if self.scored.take().is_some() && metadata.iteration == Some(1) {
+            self.clear();
+        }
         match self
             .pairs
             .as_mut()
@@ -198,34 +245,30 @@ impl Metric for EasyUqMetric {
             Ok(Err(error)) => self.pairs = Err(error.to_string()),
             Ok(Ok(())) | Err(_) => {}
         }
-        Ok(SerializedEntry::not_available(None))
+        let progress = &metadata.progress;
+        let is_last = progress.items_processed >= progress.items_total;
+        Ok(if is_last { self.entry() } else { SerializedEntry::not_available(None) })
     }
 
     fn compute(&mut self) -> Result<SerializedEntry, TensorReadError> {
-        let (value, shown) = match self.evaluate() {
-            Ok(value) if self.is_score() => (value, format!("epoch {value:.5}")),
-            Ok(value) => (value, format!("epoch {value:.1} %")),
-            Err(cause) => (self.worst(), format!("not scored: {cause}")),
-        };
-        self.value = Some(value);
-        Ok(SerializedEntry::new(shown, NumericEntry::Value(value).serialize()))
+        Ok(self.entry())
     }
 
     fn clear(&mut self) {
-        (self.pairs, self.value) = (Ok(Pairs::default()), None);
+        (self.pairs, self.scored) = (Ok(Pairs::default()), None);
     }
 }
 
 impl Numeric for EasyUqMetric {
     fn value(&self) -> Option<NumericEntry> {
-        None
+        self.scored.as_ref().map(|scored| NumericEntry::Value(scored.0))
     }
 
     fn running_value(&self) -> Option<NumericEntry> {
-        None
+        self.value()
     }
 
     fn final_value(&self) -> NumericEntry {
-        NumericEntry::Value(self.value.unwrap_or(self.worst()))
+        self.value().unwrap_or(NumericEntry::Value(self.worst()))
     }
 }

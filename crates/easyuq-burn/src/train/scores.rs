@@ -1,6 +1,6 @@
 //! Out-of-sample EasyUQ scores within one set of outputs and targets.
 
-use easyuq::{EasyUq, Kernel, KernelSearch, Predictive};
+use easyuq::{BlendConfig, EasyUq, Kernel, KernelSearch, Predictive, Smoothing};
 use rayon::prelude::*;
 
 use crate::host::Pairs;
@@ -22,6 +22,7 @@ pub(super) struct Scores {
 pub(super) struct Options {
     pub folds: usize,
     pub coverage: f64,
+    pub blend: Option<BlendConfig>,
     pub smooths: bool,
 }
 
@@ -41,6 +42,13 @@ impl Scores {
 }
 
 fn column(outputs: Vec<f64>, targets: Vec<f64>, options: Options) -> easyuq::Result<Scores> {
+    let unasked = || easyuq::Error::Empty { name: "LogS metrics" };
+    if let Some(blend) = options.blend {
+        let blend = if options.smooths { blend.with_smoothing(Smoothing::On) } else { blend };
+        let scores = blend.fit(&outputs, &targets)?.validation();
+        let log_score = scores.log_score.ok_or_else(unasked);
+        return Ok(Scores { crps: scores.crps, coverage: scores.coverage, log_score });
+    }
     // Dealing the rows out in order of output makes the folds independent of batching and order.
     let mut rows: Vec<(f64, f64)> = outputs.into_iter().zip(targets).collect();
     rows.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
@@ -63,8 +71,7 @@ fn column(outputs: Vec<f64>, targets: Vec<f64>, options: Options) -> easyuq::Res
             .moderated_forecasts(&all, &targets, |case| forecast(rank(case)))?
             .kernel())
     };
-    let kernel: easyuq::Result<Kernel> =
-        if options.smooths { search() } else { Err(easyuq::Error::Empty { name: "LogS metrics" }) };
+    let kernel: easyuq::Result<Kernel> = if options.smooths { search() } else { Err(unasked()) };
 
     let score = |rank: usize| {
         let (forecast, target) = (forecast(rank)?, rows[rank].1);

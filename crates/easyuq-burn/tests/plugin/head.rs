@@ -113,7 +113,7 @@ fn wrong_shapes_and_nan_say_which() {
     let cube = Tensor::<3>::ones([2, 2, 2], &device);
     assert_eq!(
         message(EasyUqHead::calibrate(cube, ones(2, 2))),
-        "outputs have shape [2, 2, 2], but must have shape [n] or [n, d]"
+        "targets have shape [2, 2], but must have shape [2, 2, 2]"
     );
     let nan = Tensor::<2>::from_floats([[1.0, 2.0], [3.0, f32::NAN]], &device);
     assert_eq!(

@@ -1,8 +1,11 @@
 //! Tests through the public interface, in one binary because Burn links slowly.
 
+mod blend;
 mod cross;
 mod head;
+mod precision;
 mod saving;
+mod shapes;
 #[path = "../../examples/support/mod.rs"]
 mod support;
 mod training;

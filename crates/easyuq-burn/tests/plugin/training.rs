@@ -117,6 +117,92 @@ fn training_stops_early_and_returns_the_best_epoch() {
     }
 }
 
+/// The second run learns at a rate that only does harm, and the third has no epoch left.
+#[test]
+fn a_resumed_run_remembers_the_best_epoch() {
+    let (device, directory) = (Device::flex(), tempfile::tempdir().unwrap());
+    let run = |resume: Option<usize>, epochs: usize, is_diverging: bool| {
+        let best = BestEpoch::new(&directory, EasyUqMetrics::new().crps()).unwrap();
+        let best = best
+            .with_patience(if resume.is_some() { 2 } else { 100 })
+            .with_head(HeadConfig::blend());
+        let valid = loader(rows(300, 2), 300, &device);
+        let mut train = rows(200, 1);
+        train.iter_mut().filter(|_| is_diverging).for_each(|row| row.1 = 1e3 * row.0[7]);
+        let mut training =
+            SupervisedTraining::new(&directory, loader(train, 10, &device), valid.clone())
+                .with_application_logger(None)
+                .num_epochs(epochs);
+        if let Some(epoch) = resume {
+            training = training.checkpoint(epoch);
+        }
+        let learner = Learner::new(
+            Model::new(16, &device.clone().autodiff()),
+            AdamConfig::new().init(),
+            0.05,
+        );
+        best.calibrate(best.attach(training).launch(learner), &*valid).unwrap()
+    };
+    let first = run(None, 4, false);
+    assert_eq!(first.head.blended().unwrap().columns()[0].rows(), 300);
+    for epochs in [30, first.epoch] {
+        let resumed = run(Some(first.epoch), epochs, true);
+        assert_eq!((resumed.epoch, resumed.score), (first.epoch, first.score));
+    }
+    assert!(
+        LearnerSummary::new(&directory, &["EasyUQ CRPS"]).unwrap().epochs <= 4.max(first.epoch + 2)
+    );
+}
+
+#[test]
+fn an_evaluator_gets_the_value_of_each_set() {
+    let (device, directory) = (Device::flex(), tempfile::tempdir().unwrap());
+    let (model, metrics) = (Model::new(8, &device), EasyUqMetrics::new());
+    let sets = [("a", rows(100, 1)), ("b", rows(70, 2))];
+    burn::train::EvaluatorBuilder::new(&directory)
+        .with_application_logger(None)
+        .metric_numeric(metrics.crps())
+        .build(model.clone())
+        .eval_all(sets.clone().map(|(name, rows)| (name, loader(rows, 32, &device))));
+    for (name, rows) in sets {
+        let logged =
+            std::fs::read_to_string(directory.path().join(format!("test/{name}/EasyUQ_CRPS.log")))
+                .unwrap();
+        let batch = Batch::new(&rows, &device);
+        let expected =
+            feed(metrics.crps(), [EasyUqInput::new(model.forward(batch.features), batch.targets)])
+                .0;
+        assert!((logged.trim().parse::<f64>().unwrap() - expected).abs() < 1e-5, "{logged}");
+    }
+}
+
+#[test]
+fn the_metrics_can_score_the_blend() {
+    let pairs: Vec<(f64, f64)> =
+        rows(200, 1).iter().map(|row| (row.0[0].into(), row.1.into())).collect();
+    let metrics = EasyUqMetrics::new().with_blend(easyuq::BlendConfig::new()).unwrap();
+    let found = [metrics.crps(), metrics.log_score(), metrics.coverage()]
+        .map(|metric| epoch(metric, &pairs, 200).0);
+    let (x, y): (Vec<f64>, Vec<f64>) = pairs.into_iter().unzip();
+    let expected = easyuq::Blend::fit(&x, &y).unwrap().validation();
+    assert_eq!(found, [expected.crps, expected.log_score.unwrap(), 100.0 * expected.coverage]);
+    assert!(*metrics.crps().name() == "Blend CRPS" && metrics.with_coverage(0.5).is_err());
+}
+
+#[test]
+fn a_run_that_diverges_names_the_cause() {
+    let (device, directory) = (Device::flex(), tempfile::tempdir().unwrap());
+    let best = BestEpoch::new(&directory, EasyUqMetrics::new().crps()).unwrap().with_patience(1);
+    let (train, valid) =
+        (loader(vec![([1.0; 8], f32::NAN); 4], 4, &device), loader(rows(20, 2), 20, &device));
+    let training = SupervisedTraining::new(&directory, train, valid.clone())
+        .with_application_logger(None)
+        .num_epochs(9);
+    let learner = Learner::new(Model::new(4, &device.autodiff()), AdamConfig::new().init(), 0.05);
+    let error = best.calibrate(best.attach(training).launch(learner), &*valid).unwrap_err();
+    assert!(error.to_string().contains("because outputs hold NaN in row 0"), "{error}");
+}
+
 #[test]
 fn burns_own_strategy_keeps_the_checkpoint_with_the_lowest_log_score() {
     let (device, directory) = (Device::flex(), tempfile::tempdir().unwrap());

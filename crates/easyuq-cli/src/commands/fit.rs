@@ -4,21 +4,17 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::{Args, ValueEnum};
-use easyuq::{Direction, EasyUqConfig, Interval, Kernel, OutcomeKind, Smoothing, Stored};
+use easyuq::{Direction, Interval, Kernel, OutcomeKind, Smoothing, Stored};
 use rayon::prelude::*;
 
-use super::info::describe_smoothing;
-use super::relation::Relation;
-use crate::args::{check_not_overwriting, finite, misuse};
+use super::info::{blend_facts, describe_smoothing};
+use crate::checks::{self, Findings};
 use crate::console::{note, progress};
-use crate::fitted::{Fitted, Method};
-use crate::format::some_of;
+use crate::fitted::{Fitted, Method, Recipe};
 use crate::model::{Group, Model, group_name};
 use crate::observations::{Observations, Sample};
-use crate::table::{self, Mark, Row, Wanted};
-
-/// A smaller group gets a warning.
-const FEW_ROWS: usize = 10;
+use crate::options::{check_not_overwriting, finite, misuse};
+use crate::table::{self, Dialect, Row, Wanted};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Smooth {
@@ -43,7 +39,7 @@ enum Edges {
 #[command(
     allow_negative_numbers = true,
     after_help = "Examples:\n  \
-        easyuq fit past.csv --forecast hres --observed rain -o model.euq\n  \
+        easyuq fit past.csv --forecast hres --observed rain --method blend -o model.euq\n  \
         easyuq fit past.csv --forecast 2 --observed 1 --by station,lead --lower 0 -o model.euq"
 )]
 pub struct Fit {
@@ -70,7 +66,7 @@ pub struct Fit {
     /// Whether to smooth the distributions with a kernel
     #[arg(long, default_value = "auto")]
     smooth: Smooth,
-    /// Fix the kernel's degrees of freedom: 2 or more, or `inf` for the Gaussian
+    /// Fix the kernel's degrees of freedom: from 2 to 10,000, or `inf` for the Gaussian
     #[arg(long, value_name = "N", requires = "bandwidth")]
     nu: Option<f64>,
     /// Fix the kernel's bandwidth, in the unit of the outcome
@@ -122,60 +118,68 @@ impl Fit {
         }
     }
 
-    fn config(&self) -> Result<EasyUqConfig> {
-        if self.method != Method::Easyuq
-            && (self.weight.is_some() || self.decreasing || self.edges == Edges::Shift)
-        {
-            return Err(misuse("--weight, --decreasing and --edges need --method easyuq"));
+    fn recipe(&self) -> Result<Recipe> {
+        if self.method != Method::Easyuq && self.edges == Edges::Shift {
+            return Err(misuse(
+                "--edges needs --method easyuq; the other methods extrapolate by themselves",
+            ));
         }
-        Ok(EasyUqConfig::new()
-            .with_direction(if self.decreasing {
-                Direction::Decreasing
-            } else {
-                Direction::Increasing
-            })
-            .with_edges(if self.edges == Edges::Shift {
+        if !matches!(self.method, Method::Easyuq | Method::Blend)
+            && (self.weight.is_some() || self.decreasing)
+        {
+            return Err(misuse("--weight and --decreasing need --method easyuq or blend"));
+        }
+        Ok(Recipe {
+            method: self.method,
+            smoothing: self.smoothing()?,
+            direction: if self.decreasing { Direction::Decreasing } else { Direction::Increasing },
+            edges: if self.edges == Edges::Shift {
                 easyuq::Edges::Shift
             } else {
                 easyuq::Edges::Clamp
-            }))
+            },
+            bounds: self.bounds()?,
+        })
     }
 
-    pub fn run(self, mark: Option<Mark>) -> Result<()> {
-        let (smoothing, bounds, config) = (self.smoothing()?, self.bounds()?, self.config()?);
+    pub fn run(self, dialect: &Dialect) -> Result<()> {
+        let recipe @ Recipe { bounds, .. } = self.recipe()?;
         check_not_overwriting(&self.output, &[&self.table])?;
         let numbers = [Some(&*self.forecast), Some(&*self.observed), self.weight.as_deref()]
             .into_iter()
             .flatten()
             .collect();
         let (schema, blocks) =
-            table::open(&self.table, &Wanted { numbers, groups: &self.by }, mark)?;
-        let within_bounds = |row: Row, _: &str, outcome: f64| match bounds.contains(outcome) {
-            true => Ok(()),
+            table::open(&self.table, &Wanted { numbers, groups: &self.by }, dialect)?;
+        let within_bounds = |row: Row, _: &str, outcome: f64| {
+            match bounds.contains(outcome) {
+            true => Ok(true),
             false => {
-                Err(row.error(1, format!("the outcome {outcome} is beyond --lower or --upper")))
+                Err(row.error(1, format!("the outcome {outcome} is beyond --lower or --upper; if it stands for a missing value, name it with --missing")))
             }
+        }
         };
         let observations =
             Observations::read(&schema, blocks, self.weight.is_some(), within_bounds)?;
 
         let bar = progress("fitting", Some(observations.groups.len()).filter(|&groups| groups > 1));
-        let fit = |(key, parts): (String, Vec<Sample>)| {
+        let checked =
+            checks::groups_to_check(observations.groups.values().map(|rows| rows.outcomes.len()));
+        let fit = |(index, (key, sample)): (usize, (String, Sample))| {
             let place = if self.by.is_empty() {
                 schema.file.clone()
             } else {
                 format!("{}: group {}", schema.file, group_name(&key))
             };
-            let sample = Sample::join(parts);
-            let group = self.fit_group(key, &sample, config, smoothing).context(place)?;
+            let fitted = self.fit_group(key, &sample, recipe, checked.contains(&index));
             bar.inc(1);
-            Ok((group, Relation::of(&sample)))
+            fitted.context(place)
         };
-        let fits: Vec<Result<_>> = observations.groups.into_par_iter().map(fit).collect();
+        let samples: Vec<(String, Sample)> = observations.groups.into_iter().collect();
+        let fits: Vec<Result<_>> = samples.into_par_iter().enumerate().map(fit).collect();
         drop(bar);
-        let (groups, relations): (Vec<Group>, Vec<Relation>) =
+        let (groups, findings): (Vec<Group>, Vec<Findings>) =
             fits.into_iter().collect::<Result<_>>()?;
-        self.warn(&groups, &relations);
 
         let mut names = schema.wanted_names();
         let by = names.split_off(names.len() - self.by.len());
@@ -190,6 +194,7 @@ impl Fit {
             bounds,
             groups,
         };
+        checks::warn(&model, recipe, &findings);
         model.save(&self.output)?;
         let groups = if model.by.is_empty() {
             String::new()
@@ -197,68 +202,53 @@ impl Fit {
             format!(" in {} group(s)", model.groups.len())
         };
         note(format_args!("fitted {} rows{groups}: {}", model.rows(), describe_smoothing(&model)));
+        if let [only] = &model.groups[..]
+            && model.method == Method::Blend
+        {
+            blend_facts(only)?
+                .iter()
+                .for_each(|(name, value)| note(format_args!("{name}: {value}")));
+        }
         Ok(())
     }
 
+    /// One group that cannot be fitted as asked does not stop the others: it gets a simpler method.
     fn fit_group(
         &self,
         key: String,
         sample: &Sample,
-        config: EasyUqConfig,
-        smoothing: Smoothing,
-    ) -> Result<Group> {
-        let fitted = Fitted::new(self.method, config, smoothing, sample)?;
+        asked: Recipe,
+        checks_coverage: bool,
+    ) -> Result<(Group, Findings)> {
+        let (recipe, fitted, fallback) = match Fitted::new(asked, sample) {
+            Ok(fitted) => (asked, fitted, None),
+            Err(error) => {
+                let mut simpler = std::iter::successors(asked.simpler(), |recipe| recipe.simpler())
+                    .filter(|_| !self.by.is_empty());
+                let found =
+                    simpler.find_map(|recipe| Some((recipe, Fitted::new(recipe, sample).ok()?)));
+                let cause = error.to_string().split(';').next().map(String::from);
+                let (recipe, fitted) = found.ok_or(error)?;
+                (recipe, fitted, cause)
+            }
+        };
         let extreme =
             |pick: fn(f64, f64) -> f64| sample.forecasts.iter().copied().fold(f64::NAN, pick);
-        let is_automatic = smoothing == Smoothing::Auto && self.method != Method::Gaussian;
-        Ok(Group {
+        let is_automatic = recipe.smoothing == Smoothing::Auto && self.method != Method::Gaussian;
+        let fixed =
+            if let Smoothing::Fixed(kernel) = recipe.smoothing { Some(kernel) } else { None };
+        let group = Group {
             key,
             rows: sample.outcomes.len(),
             forecasts: Interval { lower: extreme(f64::min), upper: extreme(f64::max) },
             is_smooth: fitted.is_smooth(),
-            kernel: fitted.kernel(),
+            kernel: fitted.kernel().or(fixed),
             kind: is_automatic.then(|| OutcomeKind::of(&sample.outcomes)).transpose()?,
             packed: fitted.to_bytes()?,
             unpacked: Default::default(),
-        })
-    }
-
-    fn warn(&self, groups: &[Group], relations: &[Relation]) {
-        let tiny: Vec<String> = groups
-            .iter()
-            .filter(|group| group.rows < FEW_ROWS)
-            .map(|group| group_name(&group.key))
-            .collect();
-        if !tiny.is_empty() && !self.by.is_empty() {
-            let names = some_of(tiny.into_iter(), 5);
-            note(format_args!(
-                "warning: there are fewer than {FEW_ROWS} rows in {names}; is a name misspelt?"
-            ));
-        }
-        let contrary = match self.decreasing {
-            true => (Relation::Rising, "outcomes rise with forecasts", "leave out --decreasing"),
-            false => (
-                Relation::Falling,
-                "forecast and outcome are inversely related",
-                "check the columns, or pass --decreasing",
-            ),
         };
-        let unrelated = (
-            Relation::Unrelated,
-            "forecast and outcome look unrelated",
-            "expect little more than climatology",
-        );
-        for (relation, finding, advice) in [contrary, unrelated] {
-            let found = groups.iter().zip(relations).filter(|pair| *pair.1 == relation);
-            let names: Vec<String> = found.map(|pair| group_name(&pair.0.key)).collect();
-            if !names.is_empty() {
-                let place = if self.by.is_empty() {
-                    String::new()
-                } else {
-                    format!(" in {}", some_of(names.into_iter(), 5))
-                };
-                note(format_args!("warning: {finding}{place}; {advice}"));
-            }
-        }
+        let mut findings = Findings::of(recipe, &fitted, sample, checks_coverage);
+        findings.fallback = fallback;
+        Ok((group, findings))
     }
 }

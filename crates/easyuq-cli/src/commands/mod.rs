@@ -3,6 +3,5 @@
 pub mod fit;
 pub mod info;
 pub mod predict;
-mod relation;
 pub mod report;
 pub mod score;

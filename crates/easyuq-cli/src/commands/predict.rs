@@ -1,18 +1,19 @@
 //! `easyuq predict`.
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::Args;
 use easyuq::{Predictive, derive_seed};
 use rayon::prelude::*;
 
-use crate::args::{Inputs, check_not_overwriting, finite, probability};
 use crate::console::{note, progress, write_to};
+use crate::fitted::Method;
 use crate::format::{exact, quoted};
-use crate::model::{Group, Model};
-use crate::table::{self, Mark, Wanted};
+use crate::model::{Group, Model, Unknown};
+use crate::options::{Inputs, check_not_overwriting, finite, is_same_file, misuse, probability};
+use crate::table::{self, Census, Dialect, Wanted};
 
 const BLOCK_BYTES: usize = 1 << 18;
 /// About how many results are held before they are written.
@@ -44,6 +45,10 @@ pub struct Predict {
     /// Seed of the samples
     #[arg(long, default_value_t = 0)]
     seed: u64,
+    /// Adds conformal EasyUQ's band: cdf_low_THRESHOLD and cdf_high_THRESHOLD, between which a calibrated
+    /// probability is guaranteed to lie, and the band's thickness
+    #[arg(long)]
+    band: bool,
     /// Where to write [default: standard output]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
@@ -78,6 +83,12 @@ impl Predict {
             self.interval.iter().flat_map(|level| [label("lower", level), label("upper", level)]),
         );
         names.extend((1..=self.samples).map(|number| format!("sample_{number}")));
+        if self.band {
+            names.extend(
+                self.cdf.iter().flat_map(|at| [label("cdf_low", at), label("cdf_high", at)]),
+            );
+            names.push("thickness".into());
+        }
         let taken: std::collections::HashSet<&String> = taken.iter().collect();
         while let Some(clash) = names.iter().find(|name| taken.contains(name)) {
             note(format_args!(
@@ -112,7 +123,24 @@ impl Predict {
         results.extend(
             distribution.samples(self.samples as usize, derive_seed(self.seed, row as u64)),
         );
+        if self.band {
+            results.extend(model.band(group, forecast, &self.cdf)?);
+        }
         Ok(results)
+    }
+
+    fn check_band(&self, model: &Model) -> Result<()> {
+        if model.method != Method::Easyuq || model.weight.is_some() || model.shifts_edges {
+            return Err(misuse(
+                "--band needs a model of --method easyuq, without --weight and --edges shift",
+            ));
+        }
+        if model.groups.iter().any(|group| group.is_smooth) {
+            note(
+                "note: the band belongs to the fit before smoothing, so a smooth probability can lie outside it",
+            );
+        }
+        Ok(())
     }
 
     /// Writes rows whose first is number `first` of the table, with `width` results each.
@@ -140,7 +168,7 @@ impl Predict {
         lines.into_iter().try_for_each(|line| Ok(out.write_all(line?.as_bytes())?))
     }
 
-    pub fn run(mut self, mark: Option<Mark>) -> Result<()> {
+    pub fn run(mut self, dialect: &Dialect) -> Result<()> {
         if self.quantiles.is_empty()
             && self.cdf.is_empty()
             && self.interval.is_empty()
@@ -148,14 +176,28 @@ impl Predict {
         {
             self.quantiles = vec![0.05, 0.5, 0.95];
         }
-        self.output
-            .iter()
-            .try_for_each(|output| check_not_overwriting(output, &[&self.inputs.model]))?;
+        let output = self.output.as_deref().unwrap_or(Path::new("-"));
+        check_not_overwriting(output, &[&self.inputs.model])?;
+        // Rows appended to the table would be read again, without end.
+        if is_same_file(&self.inputs.table, Path::new("-")) {
+            return Err(misuse("standard output goes to the table that is being read"));
+        }
         let model = self.inputs.load()?;
+        if self.band {
+            self.check_band(&model)?;
+        }
         let wanted = Wanted { numbers: vec![&model.forecast], groups: &model.by };
-        let (schema, mut blocks) = table::open(&self.inputs.table, &wanted, mark)?;
+        let (mut schema, mut blocks) = table::open(&self.inputs.table, &wanted, dialect)?;
+        if is_same_file(&self.inputs.table, output) {
+            schema = blocks.to_be_replaced()?;
+        }
         let names = self.names(schema.names());
         let (mut total, mut missing, mut outside, mut key) = (0, 0, 0, String::new());
+        let (mut census, mut unknown) = (Census::default(), Unknown::default());
+        for group in &model.groups {
+            census.add(group.forecasts.lower);
+            census.add(group.forecasts.upper);
+        }
 
         write_to(self.output.as_deref(), |out| {
             // A counter would garble rows that go to the same terminal.
@@ -166,15 +208,24 @@ impl Predict {
             } else {
                 progress("predicting rows", None)
             };
-            let mut header = Some(join(schema.names().iter().chain(&names)) + "\n");
+            let mut header = Some(join(schema.header().chain(names.iter().map(Into::into))) + "\n");
             while let Some(block) = blocks.next(BLOCK_BYTES)? {
                 let mut rows = Vec::new();
                 schema.for_each_row(&block, |row| {
                     let forecast = row.number(0)?;
+                    forecast.into_iter().for_each(|forecast| census.add(forecast));
                     let group =
-                        row.group(&mut key).then(|| model.group_of(row, &key)).transpose()?;
-                    let case = group.zip(forecast);
-                    missing += usize::from(case.is_none());
+                        row.group(&mut key).then(|| self.inputs.group_of(&model, row, &key));
+                    let case = match group.transpose()? {
+                        Some(None) => {
+                            unknown.add(&key);
+                            None
+                        }
+                        group => {
+                            missing += usize::from(group.and(forecast).is_none());
+                            group.flatten().zip(forecast)
+                        }
+                    };
                     outside += usize::from(
                         case.is_some_and(|(group, forecast)| !group.forecasts.contains(forecast)),
                     );
@@ -193,7 +244,9 @@ impl Predict {
         if missing > 0 {
             note(format_args!("note: {missing} row(s) with a missing value have empty results"));
         }
-        model.warn_outside(outside, total - missing);
+        unknown.note("have empty results");
+        census.warn(&schema, 0);
+        model.warn_outside(outside, total - missing - unknown.rows);
         Ok(())
     }
 }

@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 
-use crate::args::check_not_overwriting;
 use crate::console::write_to;
+use crate::options::check_not_overwriting;
 use crate::scoring::Test;
-use crate::table::Mark;
+use crate::table::Dialect;
 
 /// More cases would not change a picture, only slow it down.
 const MOST_CASES: usize = 20_000;
@@ -26,12 +26,12 @@ pub struct Report {
 }
 
 impl Report {
-    pub fn run(self, mark: Option<Mark>) -> Result<()> {
+    pub fn run(self, dialect: &Dialect) -> Result<()> {
         check_not_overwriting(&self.output, &[&self.test.inputs.model, &self.test.inputs.table])?;
         let model = self.test.load()?;
         let page = crate::report::page(
             &model,
-            &self.test.score(&model, mark, MOST_CASES)?,
+            &self.test.score(&model, dialect, MOST_CASES)?,
             self.test.interval,
         )?;
         write_to(Some(&self.output), |out| Ok(out.write_all(page.as_bytes())?))

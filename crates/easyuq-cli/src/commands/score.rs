@@ -5,12 +5,12 @@ use clap::Args;
 use serde_json::json;
 
 use super::info::group_json;
-use crate::args::Format;
 use crate::console::print;
 use crate::format::aligned;
 use crate::model::group_name;
+use crate::options::Format;
 use crate::scoring::{Summary, Test};
-use crate::table::Mark;
+use crate::table::Dialect;
 
 /// Measure a model on forecasts and outcomes that it was not fitted on
 #[derive(Debug, Args)]
@@ -28,9 +28,9 @@ pub struct Score {
 }
 
 impl Score {
-    pub fn run(self, mark: Option<Mark>) -> Result<()> {
+    pub fn run(self, dialect: &Dialect) -> Result<()> {
         let model = self.test.load()?;
-        let scored = self.test.score(&model, mark, usize::MAX)?;
+        let scored = self.test.score(&model, dialect, usize::MAX)?;
         let overall = Summary::of(scored.cases())?;
         let groups = scored.groups.iter().filter(|_| !model.by.is_empty());
         let groups = groups
@@ -40,6 +40,8 @@ impl Score {
             Format::Json => {
                 let mut fields = json!(overall);
                 fields["skipped"] = json!(scored.skipped);
+                fields["unknown"] = json!(scored.unknown);
+                fields["training_rows"] = json!(scored.seen);
                 fields["interval"] = json!(self.test.interval);
                 let group = |(group, summary): (_, Summary)| {
                     let mut fields = json!(summary);

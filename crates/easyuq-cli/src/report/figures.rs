@@ -3,7 +3,8 @@
 use anyhow::Result;
 use easyuq::{Discrete, Evaluation, Forecast, Predictive};
 
-use crate::chart::{Chart, Corner, GREY, Style};
+use crate::chance::sampling_range;
+use crate::chart::{Chart, GREY, Style};
 use crate::format::rounded;
 use crate::model::{Group, Model};
 use crate::scoring::Case;
@@ -63,13 +64,13 @@ pub fn examples(model: &Model, group: &Group, cases: &[Case]) -> Result<[Chart; 
     } else {
         ("Example probabilities", "Probability")
     };
-    let mut densities = Chart::new(title, "Outcome", label).legend(Corner::UpperRight);
+    let mut densities = Chart::new(title, "Outcome", label);
     for (colour, (forecast, distribution)) in chosen.iter().zip(&distributions).enumerate() {
         let label = format!("Forecast {}", rounded(*forecast));
         let trace = |at: &dyn Fn(f64) -> easyuq::Result<f64>| {
             grid(low, high).map(|outcome| Ok((outcome, at(outcome)?))).collect::<Result<Vec<_>>>()
         };
-        cdfs.add(Style::Line, colour, "", trace(&|outcome| distribution.cdf(outcome))?);
+        cdfs.add(Style::Line, colour, &label, trace(&|outcome| distribution.cdf(outcome))?);
         if let Forecast::Discrete(atoms) = distribution.inner() {
             let clamp = |value: f64| value.max(model.bounds.lower).min(model.bounds.upper);
             let mut atoms: Vec<(f64, f64)> =
@@ -92,11 +93,19 @@ pub fn examples(model: &Model, group: &Group, cases: &[Case]) -> Result<[Chart; 
     Ok([cdfs, densities])
 }
 
+/// Adds the grey band from `low` to `high` at each place.
+fn add_chance(chart: &mut Chart, band: &[(f64, [f64; 2])]) {
+    let side = |side: usize| band.iter().map(move |(at, range)| (*at, range[side]));
+    chart.add(Style::Area(0.2), GREY, "95% sampling band", side(0).chain(side(1).rev()));
+}
+
 pub fn pit_histogram(evaluation: &Evaluation) -> Result<Chart> {
     let bins = if evaluation.cases().len() < 2000 { 10 } else { 20 };
     let heights: Vec<f64> =
         evaluation.pit_histogram(bins, 0)?.iter().map(|share| share * bins as f64).collect();
-    let top = heights.iter().copied().fold(1.5, f64::max);
+    let chance = sampling_range(evaluation.cases().len(), 1.0 / bins as f64)
+        .map(|share| share * bins as f64);
+    let top = heights.iter().copied().fold(chance[1].max(1.5), f64::max);
     let mut chart =
         Chart::new("PIT histogram", "Forecast CDF at the outcome", "Relative frequency")
             .y_range(0.0, 1.05 * top);
@@ -109,6 +118,7 @@ pub fn pit_histogram(evaluation: &Evaluation) -> Result<Chart> {
             [(left, 0.0), (left, height), (right, height), (right, 0.0)],
         );
     }
+    add_chance(&mut chart, &[(0.0, chance), (1.0, chance)]);
     chart.add(Style::Dashed, GREY, "", [(0.0, 1.0), (1.0, 1.0)]);
     Ok(chart)
 }
@@ -118,6 +128,11 @@ pub fn reliability(evaluation: &Evaluation) -> Result<Chart> {
     let levels = levels.collect::<easyuq::Result<Vec<_>>>()?;
     let mut chart =
         Chart::new("Quantile reliability", "Level of the quantile", "Share of outcomes below it");
+    let chance = |level: f64| (level, sampling_range(evaluation.cases().len(), level));
+    add_chance(
+        &mut chart,
+        &(0..=40).map(|step| chance(f64::from(step) / 40.0)).collect::<Vec<_>>(),
+    );
     chart.add(Style::Dashed, GREY, "", [(0.0, 0.0), (1.0, 1.0)]);
     if levels.iter().any(|level| level.at_or_below > level.below) {
         chart.add(
@@ -133,11 +148,18 @@ pub fn reliability(evaluation: &Evaluation) -> Result<Chart> {
 
 pub fn coverage(evaluation: &Evaluation, forecasts: &[f64], level: f64) -> Result<Chart> {
     let ranges = evaluation.coverage_by_output(forecasts, (forecasts.len() / 50).clamp(1, 8))?;
-    let lowest = ranges.iter().map(|range| range.coverage.share).fold(level, f64::min);
+    let chance = |cases: usize| sampling_range(cases, level).map(|share| 100.0 * share);
+    let lowest = (ranges.iter())
+        .map(|range| range.coverage.share.min(chance(range.coverage.cases)[0] / 100.0))
+        .fold(level, f64::min);
     let mut chart =
         Chart::new("Coverage by forecast range", "Forecast", "Outcomes in the interval, %")
             .y_range((100.0 * lowest - 15.0).max(-2.0), 102.0);
     let ends = [ranges[0].outputs.lower, ranges[ranges.len() - 1].outputs.upper];
+    let band = ranges.iter().flat_map(|range| {
+        [range.outputs.lower, range.outputs.upper].map(|end| (end, chance(range.coverage.cases)))
+    });
+    add_chance(&mut chart, &band.collect::<Vec<_>>());
     chart.add(Style::Dashed, GREY, "", ends.map(|end| (end, 100.0 * level)));
     for range in ranges {
         let (ends, share) =

@@ -8,6 +8,7 @@ use easyuq::Evaluation;
 
 use crate::chart::{Chart, svg};
 use crate::commands::info::describe_smoothing;
+use crate::fitted::Method;
 use crate::format::{percent, quoted};
 use crate::model::{Model, group_name};
 use crate::scoring::{Scored, Summary};
@@ -58,6 +59,9 @@ fn introduction(model: &Model, scored: &Scored, overall: &Summary) -> String {
     if scored.skipped > 0 {
         text += &format!(" {} rows with a missing value were skipped.", scored.skipped);
     }
+    if scored.unknown > 0 {
+        text += &format!(" {} rows of unknown groups were left out.", scored.unknown);
+    }
     if overall.outside > 0.0 {
         text += &format!(
             " {} of the forecasts lie outside the fitted range.",
@@ -65,6 +69,49 @@ fn introduction(model: &Model, scored: &Scored, overall: &Summary) -> String {
         );
     }
     element("p", &text)
+}
+
+/// The headline, and the evidence with whatever it takes to read it.
+fn judgement(
+    model: &Model,
+    scored: &Scored,
+    evaluation: &Evaluation,
+    level: f64,
+) -> (String, String) {
+    let pit = evaluation.pit(0);
+    let mut rest = &pit[..];
+    let groups = scored.groups.iter().filter(|_| scored.groups.len() > 1).map(|(group, cases)| {
+        (group_name(&group.key), rest.split_off(..cases.len()).unwrap_or_default())
+    });
+    let (mut headline, mut evidence) =
+        verdict::verdict(&pit, &verdict::failing_groups(&groups.collect::<Vec<_>>()));
+    if let Some(caveat) = scored.on_training_rows() {
+        evidence = format!("{caveat} {evidence}");
+        if 2 * scored.seen >= scored.complete {
+            headline = "These are training rows, so calibration cannot be judged.".into();
+        }
+    }
+    let central =
+        pit.iter().filter(|pit| (0.05..=0.95).contains(*pit)).count() as f64 / pit.len() as f64;
+    let covered = percent(evaluation.coverage().share);
+    if hits_point_masses(evaluation) {
+        evidence += " An outcome that has a probability of its own, such as no rain, is shared out at random.";
+    }
+    if level == 0.9 && covered != percent(central) {
+        evidence += &format!(
+            " The table's coverage is {covered}, because {}.",
+            match model.method {
+                Method::Cp =>
+                    "it is that of the conformal intervals, which are symmetric about the forecast",
+                _ => "it counts every outcome on an interval's bound as inside",
+            }
+        );
+    }
+    (headline, evidence)
+}
+
+fn hits_point_masses(evaluation: &Evaluation) -> bool {
+    evaluation.cases().iter().any(|case| case.cdf > case.cdf_below)
 }
 
 /// The whole page. `level` is the probability of the scored intervals.
@@ -75,7 +122,7 @@ pub fn page(model: &Model, scored: &Scored, level: f64) -> Result<String> {
     let mut groups: Vec<_> = scored.groups.iter().collect();
     groups.sort_by_key(|group| std::cmp::Reverse(group.1.len()));
 
-    let (headline, evidence) = verdict::verdict(&evaluation.pit(0));
+    let (headline, evidence) = judgement(model, scored, &evaluation, level);
     let mut body = element("h1", "EasyUQ report");
     body += &format!(
         "<p class=\"verdict\">{}{}</p>",
@@ -101,6 +148,11 @@ pub fn page(model: &Model, scored: &Scored, level: f64) -> Result<String> {
     body += &element("p class=\"note\"", &legend);
 
     body += &element("h2", "Calibration");
+    body += &element(
+        "p class=\"note\"",
+        "Grey bands show where calibrated forecasts would fall 95 times in 100 by chance, if rows are independent.",
+    );
+    let has_masses = hits_point_masses(&evaluation);
     body += &row_of_figures([
         (
             figures::pit_histogram(&evaluation)?,
@@ -108,11 +160,19 @@ pub fn page(model: &Model, scored: &Scored, level: f64) -> Result<String> {
         ),
         (
             figures::reliability(&evaluation)?,
-            "The diagonal should run along the curve, or between the two.",
+            match has_masses {
+                true => "The diagonal should run along the curve, or between the two.",
+                false => "The curve should run along the diagonal.",
+            },
         ),
         (
             figures::coverage(&evaluation, &forecasts, level)?,
-            "Dashed is the aim. Outcomes on a bound count, so discrete forecasts can exceed it.",
+            match has_masses {
+                true => {
+                    "Dashed is the aim. Outcomes on a bound count, so discrete forecasts can exceed it."
+                }
+                false => "Dashed is the aim.",
+            },
         ),
     ])?;
 
@@ -127,7 +187,7 @@ pub fn page(model: &Model, scored: &Scored, level: f64) -> Result<String> {
                 figures::bands(model, group, cases)?,
                 "Central intervals for each forecast, over up to 600 test rows.",
             ),
-            (cdfs, "For a low, a middle and a high forecast; colours as in the next chart."),
+            (cdfs, "For a low, a middle and a high forecast."),
             (densities, "Where the same three distributions put their probability."),
         ])?;
     }

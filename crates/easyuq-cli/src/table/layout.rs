@@ -2,9 +2,11 @@
 
 use anyhow::{Result, bail, ensure};
 
-use super::number::{Convention, Mark};
-use super::reading::{HEADER_ROWS, Reading};
-use super::records::{Delimiter, Record, Records};
+use super::dialect::Dialect;
+use super::doubts;
+use super::number::Convention;
+use super::reading::{Reading, TITLE_ROWS};
+use super::records::{Delimiter, FORMULA_STARTS, Record, Records};
 use super::wanted::{Wanted, find, named, position};
 use crate::format::{quoted, some_of};
 
@@ -33,15 +35,23 @@ pub(super) struct Layout {
     pub columns: Vec<usize>,
     /// One for each column of numbers.
     pub conventions: Vec<Convention>,
+    /// The names, with any padding that kept one from being a spreadsheet formula.
+    pub raw_names: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
-fn split(sample: &str, delimiter: Delimiter) -> Vec<Record<'_>> {
+/// The first rows, with the user's codes spelt as any other missing value.
+fn split<'a>(sample: &'a str, delimiter: Delimiter, dialect: &Dialect) -> Vec<Record<'a>> {
     let (mut records, mut record, mut rows) =
         (Records::new(sample, delimiter, 1), Record::default(), Vec::new());
     while rows.len() < 5000 {
         match records.read(&mut record) {
             Ok(true) if record.is_blank() => {}
-            Ok(true) => rows.push(record.clone()),
+            Ok(true) => {
+                let codes = record.cells.iter_mut().filter(|cell| dialect.is_missing(cell.trim()));
+                codes.for_each(|cell| *cell = "NA".into());
+                rows.push(record.clone());
+            }
             Ok(false) => break,
             // A title may have a stray quote; in the data it is reported later.
             Err(_) => records.skip_line(),
@@ -60,8 +70,8 @@ fn best<'a, T>(
 
 impl Layout {
     /// Tries each delimiter and each row as the header, and takes the reading that the rows fit best.
-    pub fn find(sample: &str, wanted: &Wanted, mark: Option<Mark>) -> Result<Self> {
-        let splits = DELIMITERS.map(|delimiter| (delimiter, split(sample, delimiter)));
+    pub fn find(sample: &str, wanted: &Wanted, dialect: &Dialect) -> Result<Self> {
+        let splits = DELIMITERS.map(|delimiter| (delimiter, split(sample, delimiter, dialect)));
         ensure!(splits.iter().any(|split| !split.1.is_empty()), "the file is empty");
         if let Some(row) = splits
             .iter()
@@ -87,7 +97,7 @@ impl Layout {
                     |row: &Record| row.cells.iter().any(|cell| cell.to_lowercase().contains(&word));
                 let headers = splits.iter().flat_map(|(delimiter, rows)| {
                     let headers =
-                        (0..rows.len().min(HEADER_ROWS)).filter(|&row| may_name(&rows[row]));
+                        (0..rows.len().min(TITLE_ROWS + 1)).filter(|&row| may_name(&rows[row]));
                     headers.map(|header| Reading::with_header(*delimiter, rows, header))
                 });
                 headers.collect()
@@ -100,6 +110,16 @@ impl Layout {
         let Some((reading, columns)) =
             best(resolved, |reading, columns| reading.quality(&columns[..count]))
         else {
+            let is_header = |row: &Record| {
+                let names: Vec<String> = row.cells.iter().map(|cell| cell.trim().into()).collect();
+                wanted.all().all(|wanted| !named(&names, wanted).is_empty())
+            };
+            let mut late = splits.iter().flat_map(|split| split.1.iter().skip(TITLE_ROWS + 1));
+            if let Some(Record { line, .. }) = late.find(|row| is_header(row)) {
+                bail!(
+                    "line {line}: the header is below more than the limit of {TITLE_ROWS} title lines"
+                );
+            }
             let likeliest = best(by_shape().map(|reading| (reading, ())), |reading, ()| {
                 let (level, first, _) = reading.quality(&[]);
                 (level, first, reading.names.len() > 1)
@@ -129,11 +149,32 @@ impl Layout {
         } else {
             reading.rows.get(reading.start).map_or(usize::MAX, |row| row.line)
         };
+        let (mut conventions, mut warnings) =
+            (reading.conventions(&columns[..count], dialect.decimal), Vec::new());
+        for (&column, convention) in columns.iter().zip(&mut conventions) {
+            warnings.extend(doubts::settle(&reading, column, convention)?);
+        }
+        warnings.truncate(1);
+        let header = reading.rows[..reading.start].last().filter(|_| reading.has_header);
+        let raw = |name: &String| {
+            let cells = header.iter().flat_map(|header| &header.cells);
+            cells
+                .filter(|cell| cell.trim() == name)
+                .min()
+                .map_or(format!(" {name}"), |cell| cell.to_string())
+        };
+        let is_risky = |name: &String| name.starts_with(FORMULA_STARTS);
         Ok(Self {
+            raw_names: reading
+                .names
+                .iter()
+                .map(|name| if is_risky(name) { raw(name) } else { name.clone() })
+                .collect(),
+            warnings,
             delimiter: reading.delimiter,
             first_line,
             title_rows: reading.start - usize::from(reading.has_header),
-            conventions: reading.conventions(&columns[..count], mark),
+            conventions,
             names: reading.names,
             columns,
         })

@@ -1,5 +1,8 @@
 //! Reading tables as people save them, block by block.
 
+mod census;
+mod dialect;
+mod doubts;
 mod layout;
 mod number;
 mod reading;
@@ -12,16 +15,17 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
-pub use number::Mark;
+pub use census::Census;
+pub use dialect::Dialect;
 pub use row::{GROUP_SEPARATOR, Row, Schema};
 pub use wanted::Wanted;
 
 use crate::console::note;
 use layout::Layout;
 use records::{Record, Records};
-use text::{Text, decode};
+use text::{Text, decode, other_format};
 
 /// In bytes, for a line and for a row that spans lines.
 const LONGEST_ROW: usize = 1 << 20;
@@ -40,10 +44,11 @@ pub struct Blocks {
     buffer: Vec<u8>,
     line: usize,
     schema: Schema,
+    is_header_utf8: bool,
 }
 
 /// Opens a file, or standard input for `-`, and finds the wanted columns.
-pub fn open(path: &Path, wanted: &Wanted, mark: Option<Mark>) -> Result<(Schema, Blocks)> {
+pub fn open(path: &Path, wanted: &Wanted, dialect: &Dialect) -> Result<(Schema, Blocks)> {
     let is_stdin = path == Path::new("-");
     let file = if is_stdin { "standard input".into() } else { path.display().to_string() };
     let start = || {
@@ -51,10 +56,17 @@ pub fn open(path: &Path, wanted: &Wanted, mark: Option<Mark>) -> Result<(Schema,
             if is_stdin { Box::new(std::io::stdin()) } else { Box::new(File::open(path)?) };
         let (mut text, mut buffer) = (Text::new(reader)?, Vec::new());
         text.read(&mut buffer, SAMPLE)?;
-        check_lengths(&buffer, 1)?;
         let end = if text.is_finished { buffer.len() } else { after_last_line(&buffer) };
-        let layout = Layout::find(&decode(&buffer[..end]), wanted, mark)?;
-        anyhow::Ok((text, buffer, layout))
+        let layout = check_lengths(&buffer, 1)
+            .and_then(|()| Layout::find(&decode(&buffer[..end]), wanted, dialect));
+        // A table may have such a line as its title.
+        if let Some((name, is_throughout)) =
+            other_format(&buffer[..if end > 0 { end } else { buffer.len() }])
+            && (is_throughout || layout.is_err())
+        {
+            bail!("this is {name}, not a table; convert it to CSV");
+        }
+        anyhow::Ok((text, buffer, layout?))
     };
     let (text, mut buffer, layout) = start().with_context(|| file.clone())?;
     if layout.title_rows > 0 {
@@ -63,14 +75,15 @@ pub fn open(path: &Path, wanted: &Wanted, mark: Option<Mark>) -> Result<(Schema,
             layout.title_rows
         ));
     }
+    layout.warnings.iter().for_each(|warning| note(format_args!("warning: {file}: {warning}")));
     let above: usize = buffer
         .split_inclusive(|&byte| byte == b'\n')
         .take(layout.first_line - 1)
         .map(<[u8]>::len)
         .sum();
-    buffer.drain(..above);
-    let (line, schema) = (layout.first_line, Schema::new(file, layout));
-    Ok((schema.clone(), Blocks { text, buffer, line, schema }))
+    let is_header_utf8 = std::str::from_utf8(buffer.drain(..above).as_slice()).is_ok();
+    let (line, schema) = (layout.first_line, Schema::new(file, layout, dialect.clone()));
+    Ok((schema.clone(), Blocks { text, buffer, line, schema, is_header_utf8 }))
 }
 
 fn after_last_line(bytes: &[u8]) -> usize {
@@ -96,6 +109,25 @@ fn check_lengths(bytes: &[u8], first_line: usize) -> Result<()> {
 }
 
 impl Blocks {
+    /// The schema for a table that its own rows are to replace. It refuses whatever would get lost.
+    pub fn to_be_replaced(&self) -> Result<Schema> {
+        let schema = self.schema.clone().strict();
+        let losses = [
+            (self.text.is_compressed, "it is compressed"),
+            (schema.layout.title_rows > 0, "it has lines above the table"),
+            (!self.is_header_utf8, row::NOT_UTF8),
+        ];
+        losses
+            .iter()
+            .find(|loss| loss.0)
+            .map_or(Ok(schema.clone()), |loss| Err(schema.loss(loss.1)))
+    }
+
+    /// The number of the next line.
+    pub fn line(&self) -> usize {
+        self.line
+    }
+
     /// About `size` more bytes of rows, or nothing at the end.
     pub fn next(&mut self, size: usize) -> Result<Option<Block>> {
         self.read(size).with_context(|| self.schema.file.clone())

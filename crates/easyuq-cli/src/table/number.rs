@@ -34,7 +34,7 @@ pub(super) fn is_missing(cell: &str) -> bool {
 /// The cell's value if `mark` is the decimal mark, and any other mark groups thousands.
 fn read_as(cell: &str, mark: Mark) -> Option<f64> {
     let (decimal, other) = if mark == Mark::Point { ('.', ',') } else { (',', '.') };
-    let cell = cell.replace('−', "-");
+    let cell = cell.strip_suffix('%').map_or(cell, str::trim_end).replace('−', "-");
     let (whole, fraction) = cell.split_once(decimal).unwrap_or((&cell, ""));
     let groups: Vec<&str> = whole.split([other, ' ', '\u{a0}', '\u{202f}', '\'', '’']).collect();
     let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
@@ -60,6 +60,11 @@ pub(super) fn evidence(cell: &str) -> Option<Mark> {
         (None, Some(_)) => Some(Mark::Comma),
         _ => None,
     }
+}
+
+/// Whether the cell has one point, which may be decimal or group thousands.
+pub(super) fn has_doubtful_point(cell: &str) -> bool {
+    cell.contains('.') && !cell.ends_with('%') && is_number(cell) && evidence(cell).is_none()
 }
 
 /// A trimmed cell's finite value, nothing if it is missing, or what is wrong with it.
@@ -113,6 +118,8 @@ mod tests {
             ("1.234.567", Seen(Comma), 1_234_567.0),
             ("1\u{a0}234,5", Seen(Comma), 1234.5),
             ("7", Seen(Comma), 7.0),
+            ("12%", Unknown, 12.0),
+            ("-19,5\u{a0}%", Seen(Comma), -19.5),
         ] {
             assert_eq!(parse(cell, convention), Ok(Some(value)), "{cell}");
         }
@@ -123,7 +130,7 @@ mod tests {
             ("1,5", Seen(Point), "decimal comma,"),
             ("1.5", Stated(Comma), "decimal point,"),
             ("1,23,4", Unknown, "not a number"),
-            ("12%", Unknown, "not a number"),
+            ("12%%", Unknown, "not a number"),
             ("1e999", Unknown, "not finite"),
             ("-inf", Seen(Comma), "not finite"),
         ] {

@@ -6,8 +6,8 @@ use super::number::{Convention, Mark, evidence, is_missing, is_number};
 use super::records::{Delimiter, Record};
 use super::wanted::{Wanted, find, position};
 
-/// The header is among this many first rows that are not blank.
-pub(super) const HEADER_ROWS: usize = 200;
+/// So many rows that are not blank may stand above the header.
+pub(super) const TITLE_ROWS: usize = 200;
 /// A layout is judged on this many rows below its header.
 const JUDGED_ROWS: usize = 50;
 
@@ -65,14 +65,20 @@ impl<'a> Reading<'a> {
 
     /// The data starts at the first row of the usual width with a number in a column of numbers.
     pub fn by_shape(delimiter: Delimiter, rows: &'a [Record<'a>], wanted: &Wanted) -> Option<Self> {
-        let count = |width: usize| {
-            rows.iter().take(2 * HEADER_ROWS).filter(|row| row.cells.len() == width).count()
+        // Titles may outnumber the rows of data, so rows that could be data decide the width.
+        let least = wanted.all().filter_map(position).max().unwrap_or(0);
+        let could_be_data = |row: &&Record| {
+            row.cells.len() > least && row.cells.iter().any(|cell| is_number(cell.trim()))
         };
-        let width = rows
+        let first = || rows.iter().take(3 * TITLE_ROWS);
+        let mut widths: Vec<usize> =
+            first().filter(could_be_data).map(|row| row.cells.len()).collect();
+        if widths.is_empty() {
+            widths = first().map(|row| row.cells.len()).collect();
+        }
+        let width = *widths
             .iter()
-            .take(2 * HEADER_ROWS)
-            .map(|row| row.cells.len())
-            .max_by_key(|&width| count(width))?;
+            .max_by_key(|&width| widths.iter().filter(|&other| other == width).count())?;
         let positions: Vec<usize> = wanted
             .numbers
             .iter()

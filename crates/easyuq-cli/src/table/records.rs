@@ -5,6 +5,9 @@
 
 use std::borrow::Cow;
 
+/// A spreadsheet takes a cell that starts with one of these for a formula.
+pub(super) const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
+
 /// What separates cells.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Delimiter {
@@ -27,6 +30,9 @@ impl Delimiter {
 }
 
 /// One row. Cells are without their quotes, but may be padded.
+///
+/// What looks like a formula, but which a spreadsheet would not have seen at the start of a cell,
+/// is always padded.
 #[derive(Debug, Clone, Default)]
 pub struct Record<'a> {
     /// Where it starts, from 1.
@@ -84,16 +90,18 @@ impl<'a> Records<'a> {
                 let after = self.text[close + 1..at].trim_end();
                 record.starts_quoted |= record.cells.is_empty();
                 let is_plain = after.is_empty() && !inside.contains('"');
-                record.cells.push(if is_plain {
+                let cell: Cow<str> = if is_plain {
                     inside.into()
                 } else {
                     (inside.replace("\"\"", "\"") + after).into()
-                });
+                };
+                let is_hidden = bytes[start] != b'"' || inside.is_empty() || self.hides(start);
+                record.cells.push(padded_if(is_hidden, cell));
             } else {
                 let start = if is_spaces { at } else { start };
                 at = self.cell_end(at);
                 if !(is_spaces && at == start) {
-                    record.cells.push(self.text[start..at].into());
+                    record.cells.push(padded_if(self.hides(start), self.text[start..at].into()));
                 }
             }
             at += 1;
@@ -102,6 +110,12 @@ impl<'a> Records<'a> {
                 return Ok(true);
             }
         }
+    }
+
+    /// Whether a cell starts at a delimiter that spreadsheets do not split at.
+    #[inline]
+    fn hides(&self, start: usize) -> bool {
+        matches!(self.delimiter, Delimiter::Spaces | Delimiter::Byte(b'|')) && start > self.offset
     }
 
     /// Moves on to the next line, whatever this one holds.
@@ -120,6 +134,12 @@ impl<'a> Records<'a> {
             .position(|&byte| byte == b'\n' || self.delimiter.matches(byte))
             .unwrap_or(rest.len())
     }
+}
+
+#[inline]
+fn padded_if(is_hidden: bool, cell: Cow<'_, str>) -> Cow<'_, str> {
+    let is_formula = || cell.starts_with(FORMULA_STARTS) && cell.parse::<f64>().is_err();
+    if is_hidden && is_formula() { format!(" {cell}").into() } else { cell }
 }
 
 /// The first quote from `from` on that is not doubled.

@@ -6,25 +6,56 @@ use std::fmt::Display;
 use anyhow::{Result, anyhow, bail};
 
 use super::Block;
+use super::dialect::Dialect;
 use super::layout::Layout;
 use super::number::{self, Convention, Mark};
-use super::records::{Record, Records, Unclosed};
+use super::records::{FORMULA_STARTS, Record, Records, Unclosed};
 use super::text::decode;
 use crate::format::quoted;
 
 /// Joins the cells of several group columns into one key.
 pub const GROUP_SEPARATOR: char = '\u{1f}';
 
+pub(super) const NOT_UTF8: &str = "its text is not UTF-8";
+
 /// A table's name and layout.
 #[derive(Debug, Clone)]
 pub struct Schema {
     pub file: String,
     pub(super) layout: Layout,
+    dialect: Dialect,
+    /// Whether it is an error to pass over a comment or to guess an encoding.
+    is_strict: bool,
+}
+
+/// A cell as it is to be written back, unless it is harmless once trimmed.
+fn defused(cell: &str) -> Option<Cow<'_, str>> {
+    let is_formula = cell.trim().starts_with(FORMULA_STARTS) && !number::is_number(cell.trim());
+    is_formula.then(|| match cell.starts_with(FORMULA_STARTS) {
+        true => cell.into(),
+        false => format!(" {}", cell.trim()).into(),
+    })
 }
 
 impl Schema {
-    pub(super) fn new(file: String, layout: Layout) -> Self {
-        Self { file, layout }
+    pub(super) fn new(file: String, layout: Layout, dialect: Dialect) -> Self {
+        Self { file, layout, dialect, is_strict: false }
+    }
+
+    pub(super) fn strict(self) -> Self {
+        Self { is_strict: true, ..self }
+    }
+
+    pub(super) fn loss(&self, cause: &str) -> anyhow::Error {
+        anyhow!(
+            "{} cannot be rewritten in place without loss: {cause}; choose another output",
+            self.file
+        )
+    }
+
+    /// The header as it is to be written back.
+    pub fn header(&self) -> impl Iterator<Item = Cow<'_, str>> {
+        self.layout.raw_names.iter().map(|name| defused(name).unwrap_or(name.trim().into()))
     }
 
     /// The header, or the columns' numbers if there is none.
@@ -49,6 +80,9 @@ impl Schema {
         mut visit: impl FnMut(Row) -> Result<()>,
     ) -> Result<()> {
         let (text, width) = (decode(&block.bytes), self.layout.names.len());
+        if self.is_strict && matches!(text, Cow::Owned(_)) {
+            return Err(self.loss(NOT_UTF8));
+        }
         let (mut records, mut record) =
             (Records::new(&text, self.layout.delimiter, block.first_line), Record::default());
         loop {
@@ -67,6 +101,9 @@ impl Schema {
             if count < width || record.cells[width..].iter().any(|cell| !cell.trim().is_empty()) {
                 // A comment, or the end-of-file mark of DOS.
                 if record.cells[0].starts_with("# ") || record.cells[0] == "\u{1a}" {
+                    if self.is_strict && record.cells[0] != "\u{1a}" {
+                        return Err(self.loss(&format!("line {} is a comment", record.line)));
+                    }
                     continue;
                 }
                 let hint = if count > width {
@@ -98,7 +135,7 @@ impl Row<'_> {
 
     /// An error at the `wanted`-th of the wanted columns.
     pub fn error(&self, wanted: usize, cause: impl Display) -> anyhow::Error {
-        let (Schema { file, layout }, line) = (self.schema, self.record.line);
+        let (Schema { file, layout, .. }, line) = (self.schema, self.record.line);
         let at = layout.columns[wanted];
         anyhow!("{file}: line {line}, column {} ({}): {cause}", at + 1, quoted(&layout.names[at]))
     }
@@ -111,9 +148,20 @@ impl Row<'_> {
     /// The value in the `wanted`-th column of numbers, unless it is missing.
     #[inline]
     pub fn number(&self, wanted: usize) -> Result<Option<f64>> {
-        let cell = self.cell(wanted);
-        number::parse(cell, self.schema.layout.conventions[wanted])
-            .map_err(|cause| self.error(wanted, format!("{} {cause}", quoted(cell))))
+        let (cell, Schema { layout, dialect, .. }) = (self.cell(wanted), self.schema);
+        match number::parse(cell, layout.conventions[wanted]) {
+            Ok(value) => Ok(value.filter(|&value| !dialect.is_missing_number(value))),
+            Err(_) if dialect.is_missing(cell) => Ok(None),
+            Err(cause) => {
+                let is_code = cell.chars().count() <= 4 && !number::is_number(cell);
+                let hint = if is_code {
+                    "; if it stands for a missing value, name it with --missing"
+                } else {
+                    ""
+                };
+                Err(self.error(wanted, format!("{} {cause}{hint}", quoted(cell))))
+            }
+        }
     }
 
     /// Puts the row's group into `key`, and returns whether it has one.
@@ -125,7 +173,9 @@ impl Row<'_> {
         key.clear();
         for wanted in layout.conventions.len()..layout.columns.len() {
             let cell = self.with_point(self.cell(wanted));
-            if matches!(&*cell, "" | "NA" | "NaN" | "nan") {
+            if matches!(&*cell, "" | "NA" | "NaN" | "nan")
+                || self.schema.dialect.is_missing_text(&cell)
+            {
                 return false;
             }
             if !key.is_empty() {
@@ -153,11 +203,7 @@ impl Row<'_> {
 
     /// Every cell as it is to be written back.
     pub fn cells(&self) -> impl Iterator<Item = Cow<'_, str>> {
-        self.record.cells[..self.schema.layout.names.len()].iter().map(|cell| {
-            // Padding may be all that keeps a spreadsheet from reading the cell as a formula.
-            let is_formula =
-                cell.trim().starts_with(['=', '+', '-', '@']) && !number::is_number(cell.trim());
-            if is_formula { Cow::from(&**cell) } else { self.with_point(cell.trim()) }
-        })
+        let cells = self.record.cells[..self.schema.layout.names.len()].iter();
+        cells.map(|cell| defused(cell).unwrap_or_else(|| self.with_point(cell.trim())))
     }
 }

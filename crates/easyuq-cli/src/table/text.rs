@@ -4,11 +4,13 @@ use std::borrow::Cow;
 use std::io::{Cursor, Read};
 use std::sync::Once;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use crate::console::note;
+
+const DAMAGED: &str = "the gzip file is damaged or cut short";
 
 /// A stream in UTF-8 or Windows-1252, with every line ending turned into a line feed.
 pub(super) struct Text {
@@ -16,21 +18,34 @@ pub(super) struct Text {
     /// Whether the last byte was a carriage return, whose line feed may come next.
     after_return: bool,
     pub is_finished: bool,
+    pub is_compressed: bool,
 }
 
 impl Text {
-    /// Decodes UTF-16, with or without a byte-order mark, and refuses what is not text.
+    /// Unpacks gzip, decodes UTF-16 with or without a byte-order mark, and refuses what is not text.
     pub fn new(mut reader: Box<dyn Read + Send>) -> Result<Self> {
         let mut start = Vec::new();
         reader.by_ref().take(512).read_to_end(&mut start)?;
+        let is_compressed = start.starts_with(&[0x1F, 0x8B]);
+        if is_compressed {
+            let packed = Cursor::new(std::mem::take(&mut start)).chain(reader);
+            reader = Box::new(flate2::read::MultiGzDecoder::new(packed));
+            reader.by_ref().take(512).read_to_end(&mut start).context(DAMAGED)?;
+        }
         let zeros =
             |parity: usize| start.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
         let encoding = match start[..] {
             [b'P', b'K', 3, 4, ..] | [0xD0, 0xCF, 0x11, 0xE0, ..] => {
                 bail!("this is a spreadsheet or a zip archive; save it as CSV")
             }
-            [0x1F, 0x8B, ..] => {
-                bail!("this is compressed; unpack it, for instance with `zcat FILE | easyuq … -`")
+            [0x1F, 0x8B, ..]
+            | [0x28, 0xB5, 0x2F, 0xFD, ..]
+            | [0xFD, b'7', b'z', b'X', b'Z', ..]
+            | [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => {
+                bail!("this is compressed in another way than once by gzip; unpack it first")
+            }
+            _ if start.get(257..262) == Some(b"ustar") => {
+                bail!("this is a tar archive; unpack it first")
             }
             [b'E', b'A', b'S', b'Y', b'U', b'Q', b'\r', b'\n', ..] if start.contains(&0) => {
                 bail!("this is a model, not a table")
@@ -55,14 +70,15 @@ impl Text {
             ),
             None => Box::new(whole),
         };
-        Ok(Self { reader, after_return: false, is_finished: false })
+        Ok(Self { reader, after_return: false, is_finished: false, is_compressed })
     }
 
     /// Appends up to `count` more bytes.
     pub fn read(&mut self, buffer: &mut Vec<u8>, count: usize) -> Result<()> {
         let start = buffer.len();
         buffer.reserve(count);
-        self.is_finished = self.reader.by_ref().take(count as u64).read_to_end(buffer)? < count;
+        let read = self.reader.by_ref().take(count as u64).read_to_end(buffer);
+        self.is_finished = if self.is_compressed { read.context(DAMAGED)? } else { read? } < count;
         if self.after_return || memchr::memchr(b'\r', &buffer[start..]).is_some() {
             let mut end = start;
             for at in start..buffer.len() {
@@ -93,4 +109,15 @@ pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
             .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(line).0, Cow::from)
     };
     bytes.split_inclusive(|&byte| byte == b'\n').map(line).collect::<String>().into()
+}
+
+/// The name of the format, if the text starts as JSON or markup does, and whether it ends so too.
+pub(super) fn other_format(sample: &[u8]) -> Option<(&'static str, bool)> {
+    let mut marks = sample.iter().filter(|byte| !byte.is_ascii_whitespace());
+    let (name, ends): (_, &[u8]) = match (marks.next()?, marks.next()?) {
+        (b'{', b'"' | b'}') | (b'[', b'{' | b'[' | b']' | b'"') => ("JSON", b"}]"),
+        (b'<', b'?' | b'!' | b'h' | b'H' | b't') => ("XML or HTML", b">"),
+        _ => return None,
+    };
+    Some((name, marks.next_back().is_some_and(|last| ends.contains(last))))
 }

@@ -85,7 +85,7 @@ fn scores_follow_their_definitions() {
 }
 
 #[rstest]
-fn every_method_covers(#[values("easyuq", "cp", "lspm", "gaussian")] method: &str) {
+fn every_method_covers(#[values("blend", "easyuq", "cp", "lspm", "gaussian")] method: &str) {
     let folder = Folder::with(table(1200, 1).replace("Bad Tölz", "NA"));
     folder.write("test.csv", table(1200, 2).replace("Bad Tölz", "NA"));
     folder.fit(&format!("--by station --method {method}"));
@@ -114,10 +114,10 @@ fn smoothing_is_chosen_and_explained() {
 
 #[test]
 fn unrelated_and_inverse_forecasts_get_a_warning() {
-    assert!(!with_outcome(|_, y| y).fit("").contains("warning"));
+    assert!(!with_outcome(|_, y| y).fit("--method blend").contains("warning"));
     contains(&with_outcome(|x, y| y - x).fit(""), "look unrelated");
     contains(&with_outcome(|_, y| -y).fit(""), "inversely related");
-    assert!(!with_outcome(|_, y| -y).fit("--decreasing").contains("warning"));
+    assert!(!with_outcome(|_, y| -y).fit("--decreasing --method blend").contains("warning"));
     contains(
         &Folder::with(table(100, 1) + "KÖLN,1,1\n").fit("--by station"),
         "fewer than 10 rows in 'KÖLN'",
@@ -195,10 +195,23 @@ fn version_1_models_open_and_predict_as_new_ones(
     let sample =
         Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/fixtures/{method}-v1.euq"));
     std::fs::copy(sample, folder.path("old")).unwrap();
-    folder.fit(&format!("--by site --method {method} --smooth on --upper 9"));
-    let (old, new) = (folder.json("score old past.csv"), folder.json("score model past.csv"));
-    for score in ["crps", "skill", "coverage"] {
-        assert!((old[score].as_f64().unwrap() - new[score].as_f64().unwrap()).abs() < 1e-5);
+    let scores = |model: &str, site: usize| {
+        folder.json(&format!("score {model} past.csv"))["groups"][site].clone()
+    };
+    for site in 0..2 {
+        // A model keeps its kernel, whatever a search would find today.
+        let old = &folder.json("info old")["groups"][site];
+        let kernel = match method {
+            "easyuq" => {
+                format!("--nu {} --bandwidth {}", old["nu"], old["bandwidth"]).replace('"', "")
+            }
+            _ => "--smooth on".into(),
+        };
+        folder.fit(&format!("--by site --method {method} {kernel} --upper 9"));
+        let (old, new) = (scores("old", site), scores("model", site));
+        for score in ["crps", "skill", "coverage"] {
+            assert!((old[score].as_f64().unwrap() - new[score].as_f64().unwrap()).abs() < 1e-5);
+        }
     }
     assert_eq!(folder.json("info old")["upper"], 9.0);
 }

@@ -56,7 +56,8 @@ fn values_that_cannot_be_fitted_name_their_place() {
     let error = |options: &str| folder.run(&format!("{FIT} {options}"), 1).1;
     contains(&error("--weight w"), "line 3, column 4 ('w'): the weight -1 is negative");
     contains(&error("--upper 4"), "line 2, column 3 ('y'): the outcome 5 is beyond");
-    contains(&error("--by g --smooth on"), "group 'a': every outcome is 5");
+    contains(&error("--smooth on"), "past.csv: every outcome is 5");
+    contains(&error("--method blend"), "the number of rows is 2, but must be at least 5");
     contains(
         &folder.run("fit past.csv --forecast x --observed y -o past.csv", 2).1,
         "is also an input",

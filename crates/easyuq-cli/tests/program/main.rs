@@ -1,9 +1,13 @@
 //! The program as its users run it.
 
+mod blend;
 mod commands;
 mod failures;
 mod files;
 mod report;
+mod traps;
+#[cfg(target_os = "linux")]
+mod writing;
 
 use std::fmt::Write;
 use std::path::PathBuf;
@@ -40,6 +44,22 @@ impl Folder {
         let folder = Self(tempfile::tempdir().unwrap());
         folder.write("past.csv", past);
         folder
+    }
+
+    /// With one of the files in `tests/inputs` as the table.
+    fn with_input(name: &str) -> Self {
+        Self::with(
+            std::fs::read(format!("{}/tests/inputs/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap(),
+        )
+    }
+
+    /// One column of what `predict` gives for `table`.
+    #[track_caller]
+    fn predicted(&self, table: &str, options: &str, column: &str) -> Vec<f64> {
+        self.write("new.csv", table);
+        let out = self.run(format!("predict model new.csv {options}").trim_end(), 0).0;
+        let at = out.lines().next().unwrap().split(',').position(|name| name == column).unwrap();
+        out.lines().skip(1).map(|line| line.split(',').nth(at).unwrap().parse().unwrap()).collect()
     }
 
     fn path(&self, name: &str) -> PathBuf {

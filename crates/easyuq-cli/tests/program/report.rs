@@ -42,6 +42,72 @@ fn the_page_stays_small_and_judges_a_million_rows() {
 }
 
 #[test]
+fn the_verdict_names_a_group_that_fails_and_no_other() {
+    let hill = |seed, offset: f64| {
+        let rows = crate::rows(60, seed).into_iter().step_by(2);
+        rows.map(|(_, x, y)| format!("hill,{x},{}\n", y + offset)).collect::<String>()
+    };
+    let folder = Folder::with(table(2000, 1) + &hill(3, 0.0));
+    folder.fit("--by station --method blend");
+    let page = |offset: f64| {
+        folder.write("test.csv", table(2000, 2) + &hill(4, offset));
+        folder.run("report model test.csv -o -", 0).0
+    };
+    let (sound, failing) = (page(0.0), page(20.0));
+    contains(&sound, "look well calibrated");
+    assert!(
+        ["no rain", "discrete forecasts", "training rows", "The table's"]
+            .iter()
+            .all(|part| !sound.contains(part))
+    );
+    assert_eq!(sound.matches("95% sampling band").count(), 3);
+    contains(&failing, "miscalibrated in 'hill', though");
+    contains(&failing, "'hill' has 0 of 30 outcomes in the central 90%.");
+}
+
+#[rstest::rstest]
+fn training_rows_are_recognised(
+    #[values("easyuq", "blend", "gaussian")] method: &str,
+    #[values(false, true)] is_rounded: bool,
+) {
+    let text = |seed| {
+        let round = |value: f64| if is_rounded { value.round() } else { value + value.sin() / 1e3 };
+        let rows = crate::rows(1000, seed).into_iter().step_by(2);
+        rows.map(|(_, x, y)| {
+            format!("{},{}\n", round(x), round(y) + f64::from(!is_rounded) * x / 1e4)
+        })
+        .collect::<String>()
+    };
+    let folder = Folder::with(format!("x,y\n{}", text(1)));
+    folder.fit(&format!("--method {method}"));
+    let seen = |rows: String| {
+        folder.write("test.csv", format!("x,y\n{rows}"));
+        folder.json("score model test.csv")["training_rows"].as_u64().unwrap()
+    };
+    assert_eq!((seen(text(1)), seen(text(2)), seen(text(2) + &text(3))), (500, 0, 0));
+    assert!(is_rounded || seen(text(2) + &text(1)) == 500);
+    let (page, notes) = folder.run("report model past.csv -o -", 0);
+    contains(&notes, "500 of the 500 rows are training rows");
+    assert!(page.contains("These are training rows") && !page.contains("miscalibrated"));
+}
+
+#[test]
+fn two_figures_for_coverage_are_explained() {
+    let text = |seed| {
+        crate::rows(2000, seed)
+            .iter()
+            .step_by(2)
+            .map(|row| format!("{},{}\n", row.1, row.2.round()))
+            .collect::<String>()
+    };
+    let folder = Folder::with(format!("x,y\n{}", text(1)));
+    folder.fit("");
+    folder.write("test.csv", format!("x,y\n{}", text(2)));
+    let page = folder.run("report model test.csv -o -", 0).0;
+    contains(&page, "is shared out at random. The table's coverage is 9");
+}
+
+#[test]
 fn degenerate_and_extreme_tables_still_get_a_page() {
     for text in [
         "x,y\n1,1\n",

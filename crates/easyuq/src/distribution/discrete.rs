@@ -151,7 +151,7 @@ impl Discrete {
         atoms.checked_sub(1).map_or(0.0, |last| self.cumulative[last])
     }
 
-    pub(super) fn value_at(&self, level: f64) -> f64 {
+    pub(crate) fn value_at(&self, level: f64) -> f64 {
         self.values[self.cumulative.partition_point(|&total| total < level)]
     }
 }

@@ -2,10 +2,10 @@
 
 use rand::Rng;
 
-use super::{Discrete, Gaussian, Predictive, Smooth};
+use super::{Censored, Discrete, Gaussian, Predictive, Smooth};
 use crate::{Kernel, Result};
 
-/// A discrete, smooth or normal distribution.
+/// A discrete, smooth, normal or censored distribution.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Forecast {
@@ -15,6 +15,8 @@ pub enum Forecast {
     Smooth(Smooth),
     /// A normal distribution.
     Gaussian(Gaussian),
+    /// Another forecast within bounds.
+    Censored(Box<Censored<Forecast>>),
 }
 
 impl Forecast {
@@ -31,6 +33,7 @@ impl Forecast {
             Self::Discrete(inner) => inner,
             Self::Smooth(inner) => inner,
             Self::Gaussian(inner) => inner,
+            Self::Censored(inner) => &**inner,
         }
     }
 }

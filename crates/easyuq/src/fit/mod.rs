@@ -134,7 +134,15 @@ impl EasyUq {
         )
     }
 
-    pub(crate) fn training_pairs(&self) -> impl Iterator<Item = (f64, f64)> + '_ {
+    /// Whether the rows are as they were given, not pooled at the edges.
+    pub(crate) fn is_clamped(&self) -> bool {
+        let outputs = &self.rows.outputs;
+        self.slope == 0.0 && self.range == [outputs[0], outputs[outputs.len() - 1]]
+    }
+
+    /// The output and the outcome of each training row, in order of outcome. Under [`Edges::Shift`]
+    /// the outermost are as they were pooled.
+    pub fn training_pairs(&self) -> impl Iterator<Item = (f64, f64)> + '_ {
         self.rows.pairs().map(|(output, outcome)| (self.direction.orient(output), outcome))
     }
 

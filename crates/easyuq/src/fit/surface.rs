@@ -95,6 +95,15 @@ impl Surface {
         list.iter().map(|&index| &self.rises[index as usize])
     }
 
+    /// The CDF at `position` over the first so many thresholds, in about logarithmic time.
+    pub fn value(&self, position: u32, thresholds: u32) -> f64 {
+        let window = self.window_of(position);
+        let list = &self.lists[self.offsets[window]..self.offsets[window + 1]];
+        let rise = |index: &u32| &self.rises[*index as usize];
+        let reached = &list[..list.partition_point(|index| rise(index).threshold < thresholds)];
+        reached.iter().map(rise).rfind(|rise| rise.covers(position)).map_or(0.0, |rise| rise.value)
+    }
+
     /// The atoms and CDF values at `share` of the way from `position` to the next.
     pub fn cdf(&self, position: u32, share: f64, outcomes: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let next = position + u32::from(share > 0.0);

@@ -2,6 +2,7 @@
 
 mod bins;
 mod cases;
+mod certainties;
 mod choice;
 mod minimise;
 mod one_fit;
@@ -14,6 +15,7 @@ pub use silverman::silverman_bandwidth;
 use crate::forecaster::for_each_case;
 use crate::{Discrete, EasyUq, Error, Kernel, Result, check};
 use cases::{Case, Cases};
+use certainties::Certainties;
 use problem::Problem;
 
 /// Held-out forecasts with more atoms than this in all are scored from their bins alone.
@@ -66,7 +68,11 @@ impl KernelSearch {
     /// Multiple one-fit grid search, which needs no held-out data.
     ///
     /// Each training row is scored by its own forecast, less the atom at its outcome; a row with
-    /// all its mass there keeps it. Above [`Self::with_exact_rows`], a deterministic sample of
+    /// all its mass there is forecast by the fit without it and its copies. If a third of the rows
+    /// would even then have mass at their own outcome, which would drive the bandwidth to zero, the
+    /// neighbours with that outcome are left out too.
+    ///
+    /// Above [`Self::with_exact_rows`], a deterministic sample of
     /// about 4,096 rows that favours isolated outcomes stands in for all, with atoms binned by
     /// distance, and the reported scores are estimates.
     ///
@@ -74,20 +80,21 @@ impl KernelSearch {
     /// All outcomes are equal.
     pub fn one_fit(&self, fit: &EasyUq) -> Result<KernelChoice> {
         let scale = Scale::of(fit)?;
-        let is_exact = fit.rows() <= self.exact_rows;
+        let (is_exact, certainties) = (fit.rows() <= self.exact_rows, Certainties::of(fit));
         let (picks, binned) = if is_exact {
             (one_fit::all_rows(fit), Vec::new())
         } else {
-            one_fit::sampled_rows(fit)
+            one_fit::sampled_rows(fit, &certainties)?
         };
-        let cases = Cases { count: picks.len(), case: &|index| Ok(picks[index].case(fit)) };
+        let cases =
+            Cases { count: picks.len(), case: &|index| picks[index].case(fit, &certainties) };
         let binned = if is_exact { cases.binned()?.0 } else { binned };
         self.full(&scale.problem(cases, binned, is_exact))
     }
 
     /// Exact leave-one-out cross-validation, which refits once per row.
     ///
-    /// With tied outcomes the bandwidth may fall to its lower bound; [`Self::one_fit`] avoids that.
+    /// With tied outcomes a kernel may degenerate; it then goes on as [`Self::moderated`] does.
     ///
     /// # Errors
     /// All outcomes are equal, or there are more than 5,000 rows.
@@ -113,7 +120,7 @@ impl KernelSearch {
         };
         let cases = Cases { count: rows, case: &case };
         let binned = cases.binned()?.0;
-        self.full(&scale.problem(cases, binned, true))
+        self.unless_degenerate(&scale.problem(cases, binned, true))
     }
 
     /// Moderated grid search on validation pairs.
@@ -178,9 +185,12 @@ impl KernelSearch {
         };
         let cases = Cases { count: outcomes.len(), case: &case };
         let (binned, atoms) = cases.binned()?;
-        let problem = scale.problem(cases, binned, atoms <= EXACT_ATOMS);
+        self.unless_degenerate(&scale.problem(cases, binned, atoms <= EXACT_ATOMS))
+    }
+
+    fn unless_degenerate(&self, problem: &Problem) -> Result<KernelChoice> {
         if !problem.degenerates(2.0)? {
-            return self.full(&problem);
+            return self.full(problem);
         }
         if !problem.degenerates(f64::INFINITY)? {
             let trials = problem.solve(self.criterion, &[f64::INFINITY])?;

@@ -4,8 +4,9 @@ use rayon::prelude::*;
 
 use super::bins::Binned;
 use super::cases::Case;
+use super::certainties::Certainties;
 use crate::fit::Rise;
-use crate::{Discrete, EasyUq};
+use crate::{Discrete, EasyUq, Result};
 
 /// The expected size of the sample that stands in for a large fit.
 const SAMPLE: f64 = 4096.0;
@@ -19,13 +20,19 @@ pub(super) struct Pick {
 }
 
 impl Pick {
-    pub fn case(&self, fit: &EasyUq) -> Case {
+    pub fn case(&self, fit: &EasyUq, certainties: &Certainties) -> Result<Case> {
         let outcome = fit.rows.outcomes[self.threshold as usize];
-        let mut forecast = fit.forecast_at(self.position, 0.0);
-        if forecast.values().len() > 1 {
-            forecast = Discrete::from_sorted(forecast.atoms().filter(|atom| atom.0 != outcome));
-        }
-        Case { forecast, outcome, weight: self.weight }
+        let forecast = certainties.forecast_without(fit, self.position)?.unwrap_or_else(|| {
+            let forecast = fit.forecast_at(self.position, 0.0);
+            // Beside far heavier rows, other atoms can round away.
+            let others = || forecast.atoms().filter(|atom| atom.0 != outcome);
+            if others().next().is_some() {
+                Discrete::from_sorted(others())
+            } else {
+                forecast.clone()
+            }
+        });
+        Ok(Case { forecast, outcome, weight: self.weight })
     }
 }
 
@@ -114,7 +121,10 @@ fn candidates(fit: &EasyUq, index: usize) -> Vec<Candidate> {
 /// Isolated outcomes are rare but decide how narrow a kernel may be. So half of the sample is drawn
 /// in proportion to weight, and half in proportion to weight times the distance to the nearest
 /// other atom. The draw is systematic, so it is deterministic and spread evenly over the outputs.
-pub(super) fn sampled_rows(fit: &EasyUq) -> (Vec<Pick>, Vec<Binned>) {
+pub(super) fn sampled_rows(
+    fit: &EasyUq,
+    certainties: &Certainties,
+) -> Result<(Vec<Pick>, Vec<Binned>)> {
     let weight = fit.rows.relative_weights();
     let windows = (0..fit.surface.window_count()).into_par_iter();
     let candidates: Vec<Vec<Candidate>> = windows.map(|window| candidates(fit, window)).collect();
@@ -143,8 +153,11 @@ pub(super) fn sampled_rows(fit: &EasyUq) -> (Vec<Pick>, Vec<Binned>) {
             drawn.into_iter().map(move |(row, entry, weight)| {
                 let threshold = window.rises[entry].threshold;
                 let pick = Pick { position: fit.rows.positions[row], threshold, weight };
-                (pick, window.binned(entry, &pick))
+                Ok(match certainties.forecast_without(fit, pick.position)? {
+                    Some(forecast) => (pick, Binned::new(&forecast, window.values[entry], weight)),
+                    None => (pick, window.binned(entry, &pick)),
+                })
             })
         })
-        .unzip()
+        .collect()
 }

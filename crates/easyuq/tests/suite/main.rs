@@ -1,6 +1,8 @@
 //! Tests through the public interface, in one binary to keep linking short.
 
 mod bad_input;
+mod band;
+mod blend;
 mod diagnostics;
 mod distributions;
 mod edges;

@@ -1,8 +1,8 @@
 //! Kernel searches against literal criteria.
 
 use easyuq::{
-    Branch, Criterion, Discrete, EasyUq, EasyUqConfig, Kernel, KernelChoice, KernelSearch,
-    OutcomeKind, Predictive, silverman_bandwidth,
+    Branch, Criterion, Discrete, EasyUq, EasyUqConfig, Forecaster, Kernel, KernelChoice,
+    KernelSearch, OutcomeKind, Predictive, silverman_bandwidth,
 };
 use rstest::rstest;
 
@@ -32,11 +32,16 @@ fn assert_minimises(
     }
 }
 
-fn one_fit_case(fit: &EasyUq, x: f64, y: f64) -> (Discrete, f64) {
-    let forecast = fit.predict(x).unwrap();
+fn without(column: &[f64], row: usize) -> Vec<f64> {
+    [&column[..row], &column[row + 1..]].concat()
+}
+
+fn one_fit_case(fit: &EasyUq, x: &[f64], y: &[f64], row: usize) -> (Discrete, f64) {
+    let forecast = fit.predict(x[row]).unwrap();
     let (values, masses): (Vec<f64>, Vec<f64>) =
-        forecast.atoms().filter(|atom| atom.0 != y).unzip();
-    (Discrete::new(&values, &masses).unwrap_or(forecast), y)
+        forecast.atoms().filter(|atom| atom.0 != y[row]).unzip();
+    let refit = |_| EasyUq::fit(&without(x, row), &without(y, row))?.predict(x[row]);
+    (Discrete::new(&values, &masses).or_else(refit).unwrap(), y[row])
 }
 
 #[rstest]
@@ -49,7 +54,7 @@ fn one_fit_minimises_its_criterion(
 ) {
     let (x, y) = gamma(rows, 1);
     let fit = EasyUq::fit(&x, &y).unwrap();
-    let cases: Vec<_> = x.iter().zip(&y).map(|(&x, &y)| one_fit_case(&fit, x, y)).collect();
+    let cases: Vec<_> = (0..rows).map(|row| one_fit_case(&fit, &x, &y, row)).collect();
     let choice = KernelSearch::new().with_criterion(criterion).one_fit(&fit).unwrap();
     assert_minimises(&choice, &cases, criterion, step);
 }
@@ -65,10 +70,55 @@ fn the_sampled_search_is_close_to_the_exact_optimum(#[case] data: (Vec<f64>, Vec
     let sampled = KernelSearch::new().one_fit(&fit).unwrap();
     let exact = KernelSearch::new().with_exact_rows(usize::MAX).one_fit(&fit).unwrap();
     let score =
-        |(&x, &y)| mean_score(&[one_fit_case(&fit, x, y)], sampled.kernel(), Criterion::LogScore);
-    let loss = x.iter().zip(&y).map(score).sum::<f64>() / 50_000.0 - exact.score();
+        |row| mean_score(&[one_fit_case(&fit, &x, &y, row)], sampled.kernel(), Criterion::LogScore);
+    let loss = (0..x.len()).map(score).sum::<f64>() / 50_000.0 - exact.score();
     println!("loss {loss:.6}");
     assert!((-1e-9..0.002).contains(&loss), "{loss}");
+}
+
+#[test]
+fn rows_that_are_certain_of_themselves_are_forecast_by_the_fit_without_them() {
+    for seed in 0..20 {
+        let (x, y) = linear(25, 0.0..100.0, 1.0, seed);
+        let fit = EasyUq::fit(&x, &y).unwrap();
+        let cases: Vec<_> = (0..25).map(|row| one_fit_case(&fit, &x, &y, row)).collect();
+        let choice = KernelSearch::new().one_fit(&fit).unwrap();
+        assert_minimises(&choice, &cases, Criterion::LogScore, 1e-3);
+    }
+}
+
+#[rstest]
+fn short_accurate_series_cover(#[values(12, 25, 60)] rows: usize) {
+    let coverage = |seed: u64| {
+        let ((x, y), (new_x, new_y)) =
+            (linear(rows, 0.0..100.0, 1.0, seed), linear(50, 0.0..100.0, 1.0, !seed));
+        let fit = EasyUq::fit(&x, &y).unwrap().smooth().unwrap();
+        fit.evaluate(&new_x, &new_y, 0.9).unwrap().coverage().share / 100.0
+    };
+    let mean: f64 = (0..100).map(coverage).sum();
+    println!("{rows} rows cover {mean:.3}");
+    assert!(mean >= 0.8, "{mean}");
+}
+
+/// In each series neighbouring outcomes are 1 apart, and so should be the bandwidth, roughly.
+#[rstest]
+#[case::exact(40, |row| (row, row))]
+#[case::sampled(20_000, |row| (row, row))]
+#[case::every_row_twice(40, |row| (row / 2, row / 2))]
+#[case::rounded(200, |row| (row, row / 8))]
+#[case::rounded_and_sampled(20_000, |row| (row, row / 8))]
+fn no_search_collapses_on_a_perfect_series(#[case] rows: u32, #[case] pair: fn(u32) -> (u32, u32)) {
+    let (x, y): (Vec<u32>, Vec<u32>) = (0..rows).map(pair).unzip();
+    let (fit, search) = (EasyUq::fit(&x, &y).unwrap(), KernelSearch::new());
+    let mut choices = vec![search.one_fit(&fit), search.moderated(&fit, &x, &y)];
+    if rows < 1000 {
+        choices.push(search.leave_one_out(&fit));
+        choices.push(search.with_criterion(Criterion::Crps).one_fit(&fit));
+    }
+    for (index, choice) in choices.into_iter().enumerate() {
+        let bandwidth = choice.unwrap().kernel().bandwidth();
+        assert!(bandwidth > 0.1, "search {index}: {bandwidth}");
+    }
 }
 
 #[test]
@@ -94,7 +144,6 @@ fn one_fit_counts_weights_as_repeats() {
 #[test]
 fn leave_one_out_refits_without_each_row() {
     let (x, y) = gamma(60, 7);
-    let without = |column: &[f64], row: usize| [&column[..row], &column[row + 1..]].concat();
     let case = |row| {
         (
             EasyUq::fit(&without(&x, row), &without(&y, row)).unwrap().predict(x[row]).unwrap(),

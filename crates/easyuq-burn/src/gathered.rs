@@ -1,0 +1,118 @@
+//! The rows of each fit, gathered batch by batch in bounded memory.
+
+use easyuq::{JointColumn, derive_seed};
+
+use crate::layout::Layout;
+use crate::{Error, Observed, Result};
+
+/// How many elements each fit keeps, and the seed that picks them.
+pub(crate) type Sampling = Option<(usize, u64)>;
+
+/// One fit's elements, in order of arrival.
+#[derive(Debug, Clone, Default)]
+struct Column {
+    outputs: Vec<f64>,
+    targets: Vec<f64>,
+    weights: Vec<f64>,
+    /// Elements of one row at one place along the shared axes have the same case.
+    cases: Vec<u64>,
+    /// The complement of the highest lot that can still be among the kept.
+    bar: u64,
+}
+
+impl Column {
+    /// Keeps the `most` cases with the lowest lots. Every fit draws the same lot for a case, so their
+    /// samples match, and the batch size does not matter.
+    fn thin(&mut self, most: usize, seed: u64) {
+        if self.cases.len() <= most {
+            return;
+        }
+        let mut lots: Vec<u64> = self.cases.iter().map(|&case| derive_seed(seed, case)).collect();
+        let highest = *lots.select_nth_unstable(most - 1).1;
+        let is_kept = |case: &u64| derive_seed(seed, *case) <= highest;
+        for field in [&mut self.outputs, &mut self.targets, &mut self.weights] {
+            let mut cases = self.cases.iter();
+            field.retain(|_| cases.next().is_some_and(is_kept));
+        }
+        self.cases.retain(is_kept);
+        self.bar = !highest;
+    }
+}
+
+pub(crate) struct Gathered {
+    pub layout: Layout,
+    sampling: Sampling,
+    columns: Vec<Column>,
+    rows: usize,
+    cases: u64,
+}
+
+impl Gathered {
+    pub fn new(layout: Layout, sampling: Sampling) -> Result<Self> {
+        if let Some((most, _)) = sampling {
+            easyuq::check::that("the size of the sample", most as f64, most > 0, "at least 1")?;
+        }
+        Ok(Self {
+            columns: vec![Column::default(); layout.fits()],
+            layout,
+            sampling,
+            rows: 0,
+            cases: 0,
+        })
+    }
+
+    pub fn add(&mut self, batch: &Observed) -> Result<()> {
+        self.layout.check(&batch.dims)?;
+        let elements = self.layout.elements(&batch.dims);
+        for row in 0..batch.dims[0] {
+            for (column, &(fit, place)) in elements.iter().enumerate() {
+                let at = row * elements.len() + column;
+                let weight = batch.weights.as_ref().map_or(1.0, |weights| {
+                    weights[if weights.len() == batch.outputs.len() { at } else { row }]
+                });
+                if weight == 0.0 || batch.mask.as_ref().is_some_and(|mask| !mask[at]) {
+                    continue;
+                }
+                let (output, target) = (batch.outputs[at], batch.targets[at]);
+                if !(output.is_finite() && target.is_finite()) {
+                    let (name, value) =
+                        if output.is_finite() { ("targets", target) } else { ("outputs", output) };
+                    return Err(Error::NotFinite { name, row: self.rows, column, value });
+                }
+                let (own, case) = (&mut self.columns[fit], self.cases + place as u64);
+                if let Some((most, seed)) = self.sampling {
+                    if derive_seed(seed, case) > !own.bar {
+                        continue;
+                    }
+                    if own.cases.len() >= most.saturating_mul(2) {
+                        own.thin(most, seed);
+                    }
+                }
+                own.outputs.push(output);
+                own.targets.push(target);
+                own.weights.push(weight);
+                own.cases.push(case);
+            }
+            self.rows += 1;
+            self.cases += (elements.len() / self.columns.len()) as u64;
+        }
+        Ok(())
+    }
+
+    /// Each fit's rows.
+    pub fn finish(&mut self) -> Vec<JointColumn<'_>> {
+        if let Some((most, seed)) = self.sampling {
+            self.columns.iter_mut().for_each(|column| column.thin(most, seed));
+        }
+        (self.columns.iter())
+            .map(|Column { outputs, targets, weights, cases, .. }| {
+                let rows = JointColumn::new(outputs, targets).with_cases(cases);
+                if weights.iter().all(|&weight| weight == 1.0) {
+                    rows
+                } else {
+                    rows.with_weights(weights)
+                }
+            })
+            .collect()
+    }
+}

@@ -1,0 +1,89 @@
+//! One batch of outputs and targets, with its mask and weights.
+
+use burn::tensor::kind::Basic;
+use burn::tensor::{Bool, Device, Tensor};
+
+use crate::host::{at_least_two, check_shape};
+use crate::precision::Precision;
+use crate::{Error, Result};
+
+/// A model's outputs with their targets, to calibrate on. It holds a copy on the host.
+///
+/// ```
+/// use burn::tensor::{Device, Int, Tensor};
+/// use easyuq_burn::{HeadConfig, Observed};
+///
+/// let device = Device::flex();
+/// let outputs = Tensor::<1>::from_floats([0.4, 1.1, 2.7, 3.0], &device);
+/// let counts = Tensor::<1, Int>::from_ints([0, 2, -1, 3], &device);
+/// let observed = Observed::new(outputs.clone(), counts.clone())?.with_mask(counts.greater_equal_elem(0))?;
+/// let head = HeadConfig::new().calibrate_batches([observed])?;
+/// assert_eq!(head.fit()?.columns()[0].fit().rows(), 3);
+/// # Ok::<(), easyuq_burn::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Observed {
+    pub(crate) dims: Vec<usize>,
+    pub(crate) device: Device,
+    pub(crate) precision: Precision,
+    pub(crate) outputs: Vec<f64>,
+    pub(crate) targets: Vec<f64>,
+    pub(crate) mask: Option<Vec<bool>>,
+    /// One per row, or one per element.
+    pub(crate) weights: Option<Vec<f64>>,
+}
+
+impl Observed {
+    /// Outputs of any rank, and float or integer targets.
+    ///
+    /// # Shapes
+    /// The same for both, where `[n]` counts as `[n, 1]`.
+    ///
+    /// # Errors
+    /// The shapes differ, or a tensor cannot be read.
+    pub fn new<const D: usize, const T: usize, K: Basic>(
+        outputs: Tensor<D>,
+        targets: Tensor<T, K>,
+    ) -> Result<Self> {
+        check_shape("targets", &targets.dims(), &outputs.dims())?;
+        Ok(Self {
+            dims: outputs.dims().to_vec(),
+            device: outputs.device(),
+            precision: Precision::of(targets.dtype()),
+            outputs: outputs.try_into_vec_as()?,
+            targets: targets.try_into_vec_as()?,
+            mask: None,
+            weights: None,
+        })
+    }
+
+    /// Keeps only the elements where `is_present`. The others may hold anything, NaN too.
+    ///
+    /// # Errors
+    /// It has another shape than the outputs.
+    pub fn with_mask<const M: usize>(self, is_present: Tensor<M, Bool>) -> Result<Self> {
+        check_shape("the mask's values", &is_present.dims(), &self.dims)?;
+        let flags: Vec<u8> = is_present.int().try_into_vec_as()?;
+        Ok(Self { mask: Some(flags.into_iter().map(|flag| flag != 0).collect()), ..self })
+    }
+
+    /// Sets a weight for each row, as `[n]`, or for each element. Those of weight zero drop out.
+    ///
+    /// # Errors
+    /// Another shape, or a weight that is negative or not finite.
+    pub fn with_weights<const W: usize>(self, weights: Tensor<W>) -> Result<Self> {
+        let found = weights.dims().to_vec();
+        if ![&self.dims[..1], &self.dims]
+            .iter()
+            .any(|dims| at_least_two(dims) == at_least_two(&found))
+        {
+            let expected = format!("[{}] or {:?}", self.dims[0], self.dims);
+            return Err(Error::Shape { name: "weights", found, expected });
+        }
+        let weights: Vec<f64> = weights.try_into_vec_as()?;
+        if weights.iter().any(|&weight| weight != 0.0) {
+            easyuq::check::weights(&weights, weights.len())?;
+        }
+        Ok(Self { weights: Some(weights), ..self })
+    }
+}

@@ -1,0 +1,213 @@
+//! The blend: its calibration and skill in simulation, and its invariants.
+
+use easyuq::{
+    Blend, BlendConfig, Direction, Discrete, EasyUq, Forecaster, Kernel, Predictive, Smoothing,
+    Stored, seeded_rng,
+};
+use rand::RngExt;
+use rstest::rstest;
+
+use crate::support::{close, gamma, linear, on_threads};
+
+type Data = (Vec<f64>, Vec<f64>);
+
+fn normal(rows: usize, seed: u64) -> Data {
+    linear(rows, 0.0..10.0, 1.0, seed)
+}
+
+fn mapped((x, y): Data, map: impl Fn(f64) -> f64) -> Data {
+    (x, y.into_iter().map(map).collect())
+}
+
+fn rain(rows: usize, seed: u64) -> Data {
+    mapped(gamma(rows, seed), |y| (y - 8.0).max(0.0))
+}
+
+fn grades(rows: usize, seed: u64) -> Data {
+    mapped(normal(rows, seed), |y| (y / 2.0).round().clamp(1.0, 4.0))
+}
+
+fn quantiles(fit: &Blend, output: f64) -> [f64; 5] {
+    [0.01, 0.2, 0.45, 0.8, 0.97].map(|level| fit.predict(output).unwrap().quantile(level).unwrap())
+}
+
+/// The blend's coverage, and its CRPS over the better of basic EasyUQ's and split conformal's.
+fn trial(data: impl Fn(usize, u64) -> Data, rows: usize, repeats: u64) -> (f64, f64) {
+    let mut sums = [0.0; 4];
+    for seed in 0..repeats {
+        let ((x, y), (new_x, new_y)) = (data(rows, seed), data(4000 / repeats as usize, !seed));
+        let blend = Blend::fit(&x, &y).unwrap().evaluate(&new_x, &new_y, 0.9).unwrap();
+        let errors = Discrete::ensemble(&easyuq::check::residuals(&x, &y).unwrap()).unwrap();
+        let conformal = new_x.iter().zip(&new_y).map(|(x, y)| errors.crps(y - x).unwrap());
+        sums[0] += blend.coverage().share;
+        sums[1] += blend.crps();
+        sums[2] += EasyUq::fit(&x, &y).unwrap().evaluate(&new_x, &new_y, 0.9).unwrap().crps();
+        sums[3] += conformal.sum::<f64>() / new_x.len() as f64;
+    }
+    (sums[0] / repeats as f64, sums[1] / sums[2].min(sums[3]))
+}
+
+#[rstest]
+#[case::where_conformal_is_right(normal, 1.015)]
+#[case::skewed(gamma, 0.98)]
+#[case::in_another_unit(|rows, seed| mapped(normal(rows, seed), |y| 1e4 - 1e-3 * -y), 0.95)]
+#[case::curved(|rows, seed| mapped(normal(rows, seed), |y| (y / 2.0).exp()), 0.98)]
+fn at_100_rows_it_covers_and_rivals_the_better_head(
+    #[case] data: fn(usize, u64) -> Data,
+    #[case] most: f64,
+) {
+    let (coverage, ratio) = trial(data, 100, 40);
+    assert!((0.88..0.925).contains(&coverage) && ratio < most, "{coverage} {ratio}");
+}
+
+#[rstest]
+fn repeated_outcomes_stay_on_their_values(#[values(rain, grades)] data: fn(usize, u64) -> Data) {
+    assert!(trial(data, 100, 20).1 < 0.99);
+    let (x, y) = data(300, 1);
+    let fit = Blend::fit(&x, &y).unwrap();
+    let lowest = y.iter().copied().fold(f64::MAX, f64::min);
+    let forecast = fit.predict(0.5).unwrap();
+    assert!(!fit.is_smooth() && forecast.mass(lowest).unwrap() > 0.8);
+    assert_eq!(forecast.cdf_below(lowest).unwrap(), 0.0);
+    assert!(quantiles(&fit, 5.0).iter().all(|quantile| y.contains(quantile)));
+}
+
+#[rstest]
+fn five_rows_give_wide_forecasts(#[values(5, 8, 15)] rows: usize) {
+    let coverage = trial(normal, rows, 400).0;
+    assert!((0.85..0.97).contains(&coverage), "{coverage}");
+    for y in [[1.0, 2.0, 3.0, 4.0, 5.0], [1.0, 1.0, 2.0, 2.0, 2.0]] {
+        let fit = Blend::fit(&[1.0, 2.0, 3.0, 4.0, 5.0], &y).unwrap();
+        for output in [-3.0, 1.0, 2.5, 5.0, 40.0] {
+            assert!(fit.predict(output).unwrap().interval(0.9).unwrap().width() > 0.5);
+        }
+    }
+}
+
+#[test]
+fn beyond_the_range_it_follows_the_trend() {
+    let (x, y) = normal(300, 1);
+    let fit = Blend::fit(&x, &y).unwrap();
+    for output in [-10.0, 20.0] {
+        let interval = fit.predict(output).unwrap().interval(0.9).unwrap();
+        assert!(
+            interval.contains(output) && (3.0..9.0).contains(&interval.width()),
+            "{interval:?}"
+        );
+    }
+}
+
+#[rstest]
+fn neither_order_threads_unit_nor_direction_matter(
+    #[values(gamma, rain, grades)] data: fn(usize, u64) -> Data,
+    #[values(12, 200, 6000)] rows: usize,
+) {
+    let (x, y) = data(rows, 2);
+    let x: Vec<f64> = x.iter().map(|x| (8.0 * x).round() / 8.0).collect();
+    let fit = on_threads(1, || Blend::fit(&x, &y)).unwrap();
+    let backwards = |column: &[f64]| column.iter().rev().copied().collect::<Vec<_>>();
+    let reordered = on_threads(3, || Blend::fit(&backwards(&x), &backwards(&y))).unwrap();
+    assert_eq!(fit.to_bytes().unwrap(), reordered.to_bytes().unwrap());
+    let negated: Vec<f64> = x.iter().map(|x| -x).collect();
+    let falling =
+        BlendConfig::new().with_direction(Direction::Decreasing).fit(&negated, &y).unwrap();
+    assert_eq!(quantiles(&falling, -3.3), quantiles(&fit, 3.3));
+    for (unit, origin) in [(1e-9, 0.0), (1e9, -1e12), (1.8, 54_000.0), (1e200, 0.0), (1e-200, 0.0)]
+    {
+        let convert = |column: &[f64]| column.iter().map(|v| origin + unit * v).collect::<Vec<_>>();
+        let converted = Blend::fit(&convert(&x), &convert(&y)).unwrap();
+        for output in [0.4, 3.3, 12.0] {
+            let found = quantiles(&converted, origin + unit * output);
+            for (found, expected) in found.into_iter().zip(quantiles(&fit, output)) {
+                close((found - origin) / unit, expected, 1e-6);
+            }
+        }
+    }
+}
+
+#[test]
+fn weights_decide_which_rows_count() {
+    let ((x, y), (other_x, other_y)) = (normal(200, 3), mapped(normal(200, 4), |y| y + 30.0));
+    let (all_x, all_y) = ([&x[..], &other_x].concat(), [&y[..], &other_y].concat());
+    let fit = |first: f64, second: f64| {
+        BlendConfig::new()
+            .fit_weighted(&all_x, &all_y, &[[first; 200], [second; 200]].concat())
+            .unwrap()
+    };
+    assert_eq!(quantiles(&fit(7.0, 0.0), 5.0), quantiles(&Blend::fit(&x, &y).unwrap(), 5.0));
+    close(fit(3.0, 1.0).predict(5.0).unwrap().cdf(20.0).unwrap(), 0.75, 0.08);
+    close(fit(1e-9, 1.0).predict(5.0).unwrap().mean(), 35.0, 0.02);
+}
+
+#[test]
+fn it_tells_its_weights_and_what_to_expect() {
+    let ((x, y), (new_x, new_y)) = (gamma(1000, 5), gamma(4000, 6));
+    let fit = Blend::fit(&x, &y).unwrap();
+    let (told, found) = (fit.validation(), fit.evaluate(&new_x, &new_y, 0.9).unwrap());
+    close(told.crps, found.crps(), 0.1);
+    close(told.coverage, found.coverage().share, 0.025);
+    close(told.log_score.unwrap(), found.log_score().unwrap(), 0.05);
+    close(fit.weights().map(|part| part.1).sum(), 1.0, 1e-12);
+    assert!(
+        fit.weights().all(|(name, weight)| weight >= 0.0 && (name != "conformal" || weight < 0.05))
+    );
+}
+
+#[test]
+fn narrowing_scales_the_width_and_no_more() {
+    let (x, y) = gamma(100, 8);
+    let [plain, narrow] = [1.0, 0.8].map(|factor| {
+        quantiles(&BlendConfig::new().with_narrowing(factor).fit(&x, &y).unwrap(), 5.0)
+    });
+    close(narrow[4] - narrow[0], 0.8 * (plain[4] - plain[0]), 1e-9);
+    assert!(BlendConfig::new().with_narrowing(0.0).fit(&x, &y).is_err());
+}
+
+#[test]
+fn smoothing_and_bounds_are_as_asked() {
+    let (x, y) = rain(100, 7);
+    let forecast = |config: BlendConfig| config.fit(&x, &y).unwrap().predict(1.0).unwrap();
+    let smooth = BlendConfig::new().with_smoothing(Smoothing::On);
+    assert!(forecast(smooth).log_score(1e6).unwrap().unwrap().is_finite());
+    let bounded = forecast(smooth.with_bounds(0.0, 500.0));
+    assert_eq!((bounded.quantile(0.0).unwrap(), bounded.quantile(1.0).unwrap()), (0.0, 500.0));
+    let fixed = Smoothing::Fixed(Kernel::gaussian(100.0).unwrap());
+    close(forecast(BlendConfig::new().with_smoothing(fixed)).variance(), 1e4, 0.01);
+    let error =
+        |config: BlendConfig, y: &[f64]| config.fit(&x[..y.len()], y).unwrap_err().to_string();
+    assert!(error(smooth.with_bounds(1.0, 2.0), &y).contains("within the bounds"));
+    assert!(error(smooth, &[3.0; 9]).contains("every outcome is 3"));
+    assert!(error(smooth, &y[..4]).contains("at least 5 for the blend"));
+    assert!(error(smooth, &[1.0, 2.0, f64::NAN, 4.0, 5.0]).contains("outcomes[2]"));
+}
+
+#[test]
+fn awkward_rows_give_finite_forecasts_that_survive_saving() {
+    let pool = [0.0, -0.0, 1.0, 1.0, 2.0, 3.5, -7.0, 1e-300, 1e-12, 1e15, 1e15 + 1.0, -1e100];
+    for seed in 0..600 {
+        let mut rng = seeded_rng(seed);
+        let rows = rng.random_range(5..40);
+        let mut column = || {
+            let kinds = rng.random_range(1..=pool.len());
+            let jitter = if rng.random() { 0.0 } else { 1.0 };
+            let value = |_| pool[rng.random_range(0..kinds)] + jitter * rng.random::<f64>();
+            (0..rows).map(value).collect::<Vec<f64>>()
+        };
+        let (x, y, weights) = (column(), column(), column());
+        let weights: Vec<f64> =
+            weights.iter().map(|w| if seed % 2 == 0 { 1.0 } else { w.abs() + 1e-200 }).collect();
+        let fit = BlendConfig::new().fit_weighted(&x, &y, &weights).unwrap();
+        let loaded = Blend::from_bytes(&fit.to_bytes().unwrap()).unwrap();
+        assert!(fit.validation().crps.is_finite(), "seed {seed}");
+        for output in [x[0], 0.7, -50.0] {
+            let forecast = fit.predict(output).unwrap();
+            let interval = forecast.interval(0.9).unwrap();
+            let values = [forecast.mean(), forecast.crps(y[0]).unwrap(), interval.width()];
+            assert!(
+                values.iter().all(|value| value.is_finite()) && values[2] >= 0.0,
+                "seed {seed}"
+            );
+            assert_eq!(loaded.predict(output).unwrap(), forecast, "seed {seed}");
+        }
+    }
+}
