@@ -48,6 +48,9 @@ pub enum Command {
         /// Data sets [default: all]
         #[arg(long, value_delimiter = ',', value_parser = PossibleValuesParser::new(heads::sets()))]
         dataset: Vec<String>,
+        /// Compare compiled Burn heads with the exact ones instead
+        #[arg(long)]
+        compiled: bool,
         /// Seed of the models and of the calibration rows
         #[arg(long, default_value_t = 0)]
         seed: u64,
@@ -106,8 +109,13 @@ impl Command {
                 ];
                 publish(&out, &files.concat(), &["precipitation.md", "weatherbench.md"])
             }
-            Self::Heads { out, dataset, seed } => {
-                publish(&out, &heads::files(&heads::run(source, &dataset, seed)?)?, &["heads.md"])
+            Self::Heads { out, dataset, compiled, seed } => {
+                let series = heads::load(source, &dataset, seed)?;
+                let files = match compiled {
+                    true => vec![("compiled.md".into(), heads::compiled::table(&series, seed)?)],
+                    false => heads::files(&heads::run(&series, seed)?)?,
+                };
+                publish(&out, &files, &["heads.md", "compiled.md"])
             }
             Self::Simulation { out, seed } => {
                 publish(&out, &simulation::files(seed)?, &["simulation.md"])
@@ -148,7 +156,12 @@ impl Command {
                         variable: vec!["t".into(), "z".into()],
                     },
                     Self::Simulation { out: out.join("simulation"), seed: 0 },
-                    Self::Heads { out: out.join("heads"), dataset: Vec::new(), seed: 0 },
+                    Self::Heads {
+                        out: out.join("heads"),
+                        dataset: Vec::new(),
+                        compiled: false,
+                        seed: 0,
+                    },
                 ];
                 rest.into_iter().try_for_each(|command| command.execute(source, jobs))
             }

@@ -125,7 +125,7 @@ impl CrossFitting {
 /// [`EasyUqHead`](crate::EasyUqHead) is.
 #[derive(Module, Debug)]
 pub struct CrossHead {
-    fit: Frozen<CrossFits>,
+    pub(crate) fit: Frozen<CrossFits>,
 }
 
 impl CrossHead {

@@ -61,6 +61,10 @@ impl<T: Packed> Frozen<T> {
             .ok_or(Error::NotCalibrated)
     }
 
+    pub fn device(&self) -> Device {
+        self.device.clone().unwrap_or_default().without_autodiff()
+    }
+
     /// `bytes`, cut or padded to hold `length` bytes in at least one word.
     fn param(&self, id: ParamId, bytes: Arc<[u8]>, length: usize) -> Words {
         let count = length.div_ceil(4).max(1);
@@ -73,8 +77,7 @@ impl<T: Packed> Frozen<T> {
                 (device, DType::I32),
             )
         };
-        let device = self.device.clone().unwrap_or_default().without_autodiff();
-        Param::uninitialized(id, make, device, false, [count].into())
+        Param::uninitialized(id, make, self.device(), false, [count].into())
     }
 
     fn length_param(&self) -> Words {

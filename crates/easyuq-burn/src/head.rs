@@ -165,7 +165,7 @@ impl HeadConfig {
 /// `f64`; the device needs only its usual floats.
 #[derive(Module, Debug)]
 pub struct EasyUqHead {
-    fit: Frozen<HeadFit>,
+    pub(crate) fit: Frozen<HeadFit>,
 }
 
 impl EasyUqHead {

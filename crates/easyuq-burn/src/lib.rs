@@ -17,12 +17,14 @@
 //! | To | Use |
 //! |---|---|
 //! | calibrate a trained model | [`EasyUqHead`], [`HeadConfig`], [`Observed`], [`Forecasts`] |
+//! | forecast on the device, with gradients | [`CompiledHead`], [`CompiledForecasts`] |
 //! | train and calibrate on all rows (recommended) | [`CrossFitting`], [`Folds`] |
 //! | tune as the paper's Algorithm 1 does | [`Tuning`] |
 //! | stop training by CRPS (feature `train`) | `train::EasyUqMetrics`, `train::BestEpoch` |
 //!
 //! This crate enables no Burn backend.
 
+mod compiled;
 mod cross;
 mod error;
 mod fits;
@@ -40,6 +42,7 @@ mod routine;
 pub mod train;
 mod tuning;
 
+pub use compiled::{CompiledForecasts, CompiledHead, Distance};
 pub use cross::{CrossFitted, CrossFitting, CrossHead};
 pub use easyuq;
 pub use error::{BoxError, Error, Result};

@@ -1,5 +1,6 @@
 //! The heads side by side, by the number of calibration rows.
 
+pub mod compiled;
 mod report;
 mod series;
 mod trial;
@@ -12,14 +13,11 @@ pub use report::files;
 pub use series::{Series, load, sets};
 pub use trial::Line;
 
-use crate::data::Source;
-
 /// Each number of calibration rows, and how often they are drawn.
 const SIZES: [(usize, usize); 5] = [(30, 40), (100, 25), (300, 12), (1000, 6), (3000, 4)];
 
-/// Scores every head on the `named` data sets, or on all.
-pub fn run(source: &Source, named: &[String], seed: u64) -> Result<Vec<Line>> {
-    let all = load(source, named, seed)?;
+/// Scores every head on every series.
+pub fn run(all: &[Series], seed: u64) -> Result<Vec<Line>> {
     let tasks: Vec<_> = (all.iter())
         .flat_map(|series| SIZES.map(|size| (series, size)))
         .filter(|(series, size)| series.has_room_for(size.0))

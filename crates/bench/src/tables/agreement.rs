@@ -21,12 +21,33 @@ struct Comparison {
     sources: Vec<&'static Figure>,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Verdict {
+    Agrees,
+    Better,
+    Worse,
+}
+
+/// How far `ours` may be from a published figure. The cap keeps a wild cell from agreeing through its own noise.
+fn tolerance(score: Score, ours: Estimate, published: f64) -> f64 {
+    let (floor, cap) =
+        if score == Score::Logs { (0.05, 0.3) } else { (0.04 * published, 0.15 * published) };
+    (3.0 * ours.error.unwrap_or(0.0)).min(cap).max(floor)
+}
+
 impl Comparison {
-    fn agrees(&self) -> bool {
-        self.sources.iter().any(|figure| {
-            let floor = if self.score == Score::Logs { 0.05 } else { 0.04 * figure.value };
-            (self.ours.mean - figure.value).abs() <= floor.max(3.0 * self.ours.error.unwrap_or(0.0))
-        })
+    /// A cell that lies between two published figures is judged against the paper's.
+    fn verdict(&self) -> Verdict {
+        let is_near = |figure: &&Figure| {
+            (self.ours.mean - figure.value).abs() <= tolerance(self.score, self.ours, figure.value)
+        };
+        if self.sources.iter().any(is_near) {
+            Verdict::Agrees
+        } else if self.ours.mean < self.sources[0].value {
+            Verdict::Better
+        } else {
+            Verdict::Worse
+        }
     }
 }
 
@@ -59,46 +80,41 @@ fn comparisons(results: &Results) -> Vec<Comparison> {
 
 pub(super) fn report(results: &Results) -> String {
     let all = comparisons(results);
-    let rule = "A complete cell agrees if it is within the larger of three of our standard errors and 0.05 (LogS) or 4% (CRPS) \
-        of any figure published for it. LogS on discrete outcomes and infinite figures are left out.";
-    let mut counts = Table::new(
-        "Agreement with the published figures",
-        rule,
-        ["Configuration", "Cells", "Agree", "Share"],
-    );
-    for config in PAPER_CONFIGS {
-        let cells = || all.iter().filter(|cell| cell.config == config);
-        let (total, agree) = (cells().count(), cells().filter(|cell| cell.agrees()).count());
-        let share = if total == 0 {
-            "not run".into()
-        } else {
-            format!("{:.1}%", 100.0 * agree as f64 / total as f64)
-        };
-        counts.row(&name(&config), [total.to_string(), agree.to_string(), share]);
+    let rule = "A complete cell agrees if it is within three of our standard errors of any figure published for it, but at \
+        most 0.3 LogS or 15% of the CRPS away, and always if within 0.05 LogS or 4%. Any other cell is better or worse than \
+        the paper's. LogS on discrete outcomes and infinite figures are left out.";
+    let header = ["Configuration", "Cells", "Agree", "Better", "Worse"];
+    let mut counts = Table::new("Agreement with the published figures", rule, header);
+    for config in PAPER_CONFIGS.map(Some).into_iter().chain([None]) {
+        let cells = || all.iter().filter(|cell| config.is_none_or(|config| cell.config == config));
+        let count = |verdict| cells().filter(|cell| cell.verdict() == verdict).count();
+        let row = [
+            cells().count(),
+            count(Verdict::Agrees),
+            count(Verdict::Better),
+            count(Verdict::Worse),
+        ];
+        counts.row(
+            &config.map_or("All".into(), |config| name(&config)),
+            row.map(|count| count.to_string()),
+        );
     }
     let header = ["Cell", "Score", "Ours", "Published (quoted)", "Ours is"];
     let mut misses = Table::new("Cells that do not agree", "Lower is better.", header);
-    for cell in all.iter().filter(|cell| !cell.agrees()) {
-        let sources: Vec<String> = cell
-            .sources
-            .iter()
-            .map(|figure| format!("{} ({})", figure.value, figure.source))
-            .collect();
-        let is_better = |figure: &&Figure| cell.ours.mean < figure.value;
-        let side = match (cell.sources.iter().all(is_better), cell.sources.iter().any(is_better)) {
-            (true, _) => "better",
-            (_, true) => "between",
-            _ => "worse",
-        };
-        misses.row(
-            &format!("{} {}, {}", name(&cell.config), cell.method.title(), cell.entry.name),
-            [
-                cell.score.title().into(),
-                cell.ours.text(cell.score.decimals(&cell.entry.name)),
-                sources.join(", "),
-                side.into(),
-            ],
-        );
+    for (verdict, side) in [(Verdict::Worse, "worse"), (Verdict::Better, "better")] {
+        for cell in all.iter().filter(|cell| cell.verdict() == verdict) {
+            let sources =
+                cell.sources.iter().map(|figure| format!("{} ({})", figure.value, figure.source));
+            misses.row(
+                &format!("{} {}, {}", name(&cell.config), cell.method.title(), cell.entry.name),
+                [
+                    cell.score.title().into(),
+                    cell.ours.text(cell.score.decimals(&cell.entry.name)),
+                    sources.collect::<Vec<_>>().join(", "),
+                    side.into(),
+                ],
+            );
+        }
     }
     counts.markdown() + &misses.markdown()
 }
@@ -115,8 +131,13 @@ pub(super) fn figure(results: &Results) -> Result<String> {
         chart.add(Style::Dashed, GREY, "", ends.map(|end| (end, end)));
         // A LogS has no upper bound, and one wild cell would flatten all the others.
         let top = if is_crps { f64::INFINITY } else { ends[1] + 0.25 * (ends[1] - ends[0]) };
-        for (colour, label, agrees) in [(0, "Agrees", true), (1, "Does not", false)] {
-            let cells = cells().filter(|cell| cell.agrees() == agrees && cell.ours.mean <= top);
+        let kinds = [
+            (0, "Agrees", Verdict::Agrees),
+            (2, "Better", Verdict::Better),
+            (1, "Worse", Verdict::Worse),
+        ];
+        for (colour, label, verdict) in kinds {
+            let cells = cells().filter(|cell| cell.verdict() == verdict && cell.ours.mean <= top);
             chart.add(
                 Style::Dots(3),
                 colour,
@@ -131,4 +152,21 @@ pub(super) fn figure(results: &Results) -> Result<String> {
         chart
     };
     svg(&[chart(Score::Logs), chart(Score::Crps)])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tolerance_has_a_floor_and_a_cap() {
+        let with = |score, error| {
+            tolerance(score, Estimate { mean: 9.0, error: Some(error), count: 20 }, 100.0)
+        };
+        assert_eq!(
+            [0.001, 0.0625, 10.0].map(|error| with(Score::Logs, error)),
+            [0.05, 0.1875, 0.3]
+        );
+        assert_eq!([0.1, 2.0, 10.0].map(|error| with(Score::Crps, error)), [4.0, 6.0, 15.0]);
+    }
 }

@@ -1,4 +1,4 @@
-//! Cross-fitted EasyUQ against the paper's best figures.
+//! The cross-fitted methods, against the paper's best figures and one another.
 
 use super::Results;
 use crate::data::MANIFEST;
@@ -42,6 +42,37 @@ pub(super) fn table(results: &Results) -> Table {
             mean(|row| row.seconds).map(|seconds| format!("{seconds:.0}").into()),
         ];
         table.row(&entry.name, cells.map(|cell| cell.unwrap_or("n/a".into())));
+    }
+    table
+}
+
+/// The blend against the two methods that it mixes, on the same networks.
+pub(super) fn blend(results: &Results) -> Table {
+    let caption = "Mean CRPS over all splits, with the lowest in bold. The ratio is to the best of the other three.";
+    let rivals = [Method::Easyuq, Method::SmoothEasyuq, Method::Cp];
+    let header =
+        ["Data set", "EasyUQ", "Smooth EasyUQ", "CP", "Blend", "Ratio", "Blend's 90% coverage"];
+    let mut table = Table::new("The cross-fitted blend", caption, header);
+    for entry in &MANIFEST.datasets {
+        let crps = |method| Some(results.complete(Score::Crps, entry, Config::Cross, method)?.mean);
+        let best = rivals.into_iter().filter_map(crps).reduce(f64::min);
+        let coverage =
+            results.estimate(entry, Config::Cross, Method::Blend, |row| Some(row.coverage));
+        let (Some(blend), Some(best), Some(coverage)) = (crps(Method::Blend), best, coverage)
+        else {
+            table.row(&entry.name, ["not run", "", "", "", "", ""]);
+            continue;
+        };
+        let decimals = Score::Crps.decimals(&entry.name) + 1;
+        let cell = |crps: Option<f64>| {
+            crps.map_or("n/a".into(), |crps| Cell {
+                is_bold: crps == best.min(blend),
+                ..format!("{crps:.decimals$}").into()
+            })
+        };
+        let last = [format!("{:.3}", blend / best), format!("{:.1}%", 100.0 * coverage.mean)];
+        let scores = rivals.map(crps).into_iter().chain([Some(blend)]).map(cell);
+        table.row(&entry.name, scores.chain(last.map(Cell::from)));
     }
     table
 }

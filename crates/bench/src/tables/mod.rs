@@ -93,7 +93,10 @@ impl Results {
         files.push(("agreement.md".into(), agreement::report(self)));
         files.push(("agreement.svg".into(), agreement::figure(self)?));
         files.push(("claims.md".into(), claims::table(self).markdown()));
-        files.push(("cross.md".into(), cross::table(self).markdown()));
+        files.push((
+            "cross.md".into(),
+            cross::table(self).markdown() + &cross::blend(self).markdown(),
+        ));
         Ok(files)
     }
 }

@@ -67,7 +67,7 @@ fn column(outputs: Vec<f64>, targets: Vec<f64>, options: Options) -> easyuq::Res
         let rank = |case: usize| (2 * case + 1) * rows.len() / (2 * count);
         let all: Vec<f64> = rows.iter().map(|row| row.1).collect();
         let targets: Vec<f64> = (0..count).map(|case| all[rank(case)]).collect();
-        Ok(KernelSearch::new()
+        Ok(KernelSearch::rough()
             .moderated_forecasts(&all, &targets, |case| forecast(rank(case)))?
             .kernel())
     };

@@ -1,6 +1,7 @@
 //! Tests through the public interface, in one binary because Burn links slowly.
 
 mod blend;
+mod compiled;
 mod cross;
 mod head;
 mod precision;

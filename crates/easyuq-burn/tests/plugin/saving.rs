@@ -126,3 +126,43 @@ fn version_1_files_open() {
         [0.5]
     );
 }
+
+/// The samples are a blend for each of two channels, and that head compiled. The quantiles were recorded with them.
+#[test]
+fn version_1_blended_and_compiled_heads_open_and_keep_their_forecasts() {
+    let (device, fixtures) =
+        (Device::flex(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures"));
+    let outputs = crate::shapes::images(1, 2).0;
+    let exact =
+        EasyUqHead::uncalibrated(&device).try_load_file(fixtures.join("blended-v1.bpk")).unwrap();
+    let compiled = easyuq_burn::CompiledHead::uncalibrated(&device)
+        .try_load_file(fixtures.join("compiled-v1.bpk"))
+        .unwrap();
+    let mut found = values(exact.forecast(outputs.clone()).unwrap().quantile(0.8).unwrap());
+    found.extend(values(compiled.forward(outputs).unwrap().quantile(0.8).unwrap()));
+    let recorded = std::fs::read_to_string(fixtures.join("quantiles-v1.txt")).unwrap();
+    assert_eq!(recorded.split_whitespace().count(), found.len());
+    for (found, recorded) in found.iter().zip(recorded.split_whitespace()) {
+        assert!((found - recorded.parse::<f32>().unwrap()).abs() < 1e-3, "{found}, {recorded}");
+    }
+}
+
+//GEN
+#[test]
+#[ignore]
+fn zz_generate() {
+    let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures");
+    let (outputs, (x, y)) = (crate::shapes::images(1, 2).0, crate::shapes::images(5, 1));
+    let exact = HeadConfig::blend().with_shared_axes(&[2, 3]).calibrate(x, y).unwrap();
+    let compiled = exact.compile_within(3000).unwrap();
+    let mut found = values(exact.forecast(outputs.clone()).unwrap().quantile(0.8).unwrap());
+    found.extend(values(compiled.forward(outputs).unwrap().quantile(0.8).unwrap()));
+    exact.save_file(fixtures.join("blended-v1.bpk")).unwrap();
+    compiled.save_file(fixtures.join("compiled-v1.bpk")).unwrap();
+    std::fs::write(
+        fixtures.join("quantiles-v1.txt"),
+        found.iter().map(|v| v.to_string()).collect::<Vec<_>>().join(" ") + "\n",
+    )
+    .unwrap();
+}
+//END

@@ -86,7 +86,8 @@ fn a_version_2_model_keeps_its_forecasts() {
     );
     folder.write("model", include_bytes!("../fixtures/blend-v2.euq"));
     let found = folder.predicted("site,x\na,3.5\na,9\nb,1.5\n", "", "q_0.95");
-    for (found, expected) in found.iter().zip([0.0, 0.0, 7.0]) {
+    for (found, expected) in found.iter().zip([4.887_356_813_560_235, 10.731_003_887_201_101, 7.0])
+    {
         assert!((found - expected).abs() < 1e-9, "{found}");
     }
 }

@@ -1,5 +1,6 @@
 //! All fitted CDFs in linear memory: the places where they rise, and an index over those.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 /// At `threshold`, the CDFs at the positions `start..end` rise to `value`.
@@ -108,28 +109,28 @@ impl Surface {
     pub fn cdf(&self, position: u32, share: f64, outcomes: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let next = position + u32::from(share > 0.0);
         let listed = self.listed(self.window_of(position));
-        let mut values = Vec::with_capacity(listed.len());
-        let mut cumulative: Vec<f64> = Vec::with_capacity(listed.len());
-        let (mut left, mut right, mut last) = (0.0, 0.0, (u32::MAX, 0.0));
-        for rise in listed.filter(|rise| rise.start <= next && position < rise.end) {
-            if rise.covers(position) {
-                left = rise.value;
-            }
-            if rise.covers(next) {
-                right = rise.value;
-            }
-            // In this form equal neighbours give exactly their common value.
-            let value = (right + (1.0 - share) * (left - right)).min(left);
-            if value > last.1 {
-                if rise.threshold == last.0 {
-                    cumulative.pop();
-                } else {
-                    values.push(outcomes[rise.threshold as usize]);
-                }
-                cumulative.push(value);
-                last = (rise.threshold, value);
-            }
+        // Which rises count is unpredictable, so every one is written, and only the count depends on it.
+        let (mut values, mut cumulative) =
+            (vec![0.0; listed.len() + 1], vec![0.0; listed.len() + 1]);
+        let (mut left, mut right, mut count) = (0_u64, 0_u64, 0);
+        let (mut last_threshold, mut last_value) = (u32::MAX, 0_u64);
+        for rise in listed {
+            left = select_unpredictable(rise.covers(position), rise.value.to_bits(), left);
+            right = select_unpredictable(rise.covers(next), rise.value.to_bits(), right);
+            let (left, right) = (f64::from_bits(left), f64::from_bits(right));
+            // In this form equal neighbours give exactly their common value. The bits of numbers
+            // that are not negative have their order.
+            let value = (right + (1.0 - share) * (left - right)).to_bits().min(left.to_bits());
+            let grows = value > last_value;
+            count -= usize::from(grows & (rise.threshold == last_threshold));
+            values[count] = outcomes[rise.threshold as usize];
+            cumulative[count] = f64::from_bits(value);
+            count += usize::from(grows);
+            last_threshold = select_unpredictable(grows, rise.threshold, last_threshold);
+            last_value = last_value.max(value);
         }
+        values.truncate(count);
+        cumulative.truncate(count);
         (values, cumulative)
     }
 }

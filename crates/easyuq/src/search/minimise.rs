@@ -6,6 +6,7 @@ use argmin::solver::brent::BrentOpt;
 use crate::{Error, Result};
 
 const STRIDE: f64 = 0.7;
+const ROUGH_STRIDE: f64 = 0.3;
 
 struct Objective<F>(F);
 
@@ -55,4 +56,26 @@ pub(super) fn minimise(
         Some(&at) if state.get_best_cost() < best.1 => (at, state.get_best_cost()),
         _ => best,
     })
+}
+
+/// As [`minimise`], from `start`, and ending at the vertex of a parabola through the bracket.
+pub(super) fn minimise_roughly(
+    objective: impl Fn(f64) -> Result<f64>,
+    start: f64,
+    (lowest, highest): (f64, f64),
+) -> Result<(f64, f64)> {
+    let (mut at, mut stride) = (start, ROUGH_STRIDE);
+    let (mut behind, mut here, mut ahead) =
+        (objective(at - stride)?, objective(at)?, objective(at + stride)?);
+    if behind < ahead {
+        (behind, ahead, stride) = (ahead, behind, -stride);
+    }
+    while (ahead < here || !here.is_finite()) && (lowest..=highest).contains(&(at + stride)) {
+        at += stride;
+        (behind, here, ahead) = (here, ahead, objective(at + stride)?);
+    }
+    let (slope, curvature) = ((ahead - behind) / 2.0, behind - 2.0 * here + ahead);
+    let step = -slope / curvature;
+    let is_bracketed = curvature > 0.0 && step.abs() <= 0.5;
+    Ok(if is_bracketed { (at + step * stride, here + step * slope / 2.0) } else { (at, here) })
 }

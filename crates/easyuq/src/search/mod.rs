@@ -41,11 +41,12 @@ const LEAVE_ONE_OUT_ROWS: usize = 5_000;
 pub struct KernelSearch {
     criterion: Criterion,
     exact_rows: usize,
+    is_rough: bool,
 }
 
 impl Default for KernelSearch {
     fn default() -> Self {
-        Self { criterion: Criterion::LogScore, exact_rows: 10_000 }
+        Self { criterion: Criterion::LogScore, exact_rows: 10_000, is_rough: false }
     }
 }
 
@@ -53,6 +54,14 @@ impl KernelSearch {
     /// A search by the logarithmic score.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// A search that is several times faster, and finds each bandwidth to a few percent.
+    ///
+    /// Each ν starts from the bandwidth of the one before, and a parabola through three scores
+    /// takes the place of Brent's method. The reported scores are estimates.
+    pub fn rough() -> Self {
+        Self { is_rough: true, ..Self::default() }
     }
 
     /// Sets the score to minimise. Default: [`Criterion::LogScore`].
@@ -193,7 +202,7 @@ impl KernelSearch {
             return self.full(problem);
         }
         if !problem.degenerates(f64::INFINITY)? {
-            let trials = problem.solve(self.criterion, &[f64::INFINITY])?;
+            let trials = self.solve(problem, &[f64::INFINITY])?;
             return Ok(KernelChoice::new(trials, Branch::Gaussian));
         }
         let kernel = Kernel::gaussian(problem.silverman)?;
@@ -202,8 +211,16 @@ impl KernelSearch {
     }
 
     fn full(&self, problem: &Problem) -> Result<KernelChoice> {
-        let trials = problem.solve(self.criterion, &Kernel::DEGREES_OF_FREEDOM)?;
+        let trials = self.solve(problem, &Kernel::DEGREES_OF_FREEDOM)?;
         Ok(KernelChoice::new(trials, Branch::Full))
+    }
+
+    fn solve(&self, problem: &Problem, grid: &[f64]) -> Result<Vec<Trial>> {
+        if self.is_rough {
+            problem.solve_roughly(self.criterion, grid)
+        } else {
+            problem.solve(self.criterion, grid)
+        }
     }
 }
 

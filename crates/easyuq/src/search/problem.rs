@@ -2,7 +2,7 @@
 
 use super::bins::{self, Binned};
 use super::cases::Cases;
-use super::minimise::minimise;
+use super::minimise::{minimise, minimise_roughly};
 use super::{Criterion, Trial};
 use crate::{Kernel, Result};
 
@@ -41,6 +41,26 @@ impl Problem<'_> {
         Kernel::new(degrees_of_freedom, self.silverman * at.exp())
     }
 
+    fn score(&self, criterion: Criterion, degrees_of_freedom: f64, at: f64) -> Result<f64> {
+        let kernel = self.kernel(degrees_of_freedom, at)?;
+        match criterion {
+            Criterion::LogScore => Ok(bins::log_score(&self.binned, &kernel)),
+            Criterion::Crps => Ok(self.cases.scores(criterion, &[kernel])?[0]),
+        }
+    }
+
+    /// As [`Self::solve`], from few scores.
+    pub fn solve_roughly(&self, criterion: Criterion, grid: &[f64]) -> Result<Vec<Trial>> {
+        let mut start = 0.0;
+        let solve = |&nu: &f64| {
+            let objective = |at: f64| self.score(criterion, nu, at);
+            let (place, score) = minimise_roughly(objective, start, self.bounds())?;
+            start = place;
+            Ok(Trial { kernel: self.kernel(nu, place)?, score })
+        };
+        grid.iter().map(solve).collect()
+    }
+
     /// The best bandwidth for each of `grid`.
     pub fn solve(&self, criterion: Criterion, grid: &[f64]) -> Result<Vec<Trial>> {
         let by_bins = criterion == Criterion::LogScore;
@@ -48,10 +68,7 @@ impl Problem<'_> {
         let tolerance = if is_lossy || !by_bins { 1e-3 } else { 2e-7 };
         let (mut places, mut scores) = (Vec::new(), Vec::new());
         for &nu in grid {
-            let objective = |at: f64| match self.kernel(nu, at)? {
-                kernel if by_bins => Ok(bins::log_score(&self.binned, &kernel)),
-                kernel => Ok(self.cases.scores(criterion, &[kernel])?[0]),
-            };
+            let objective = |at: f64| self.score(criterion, nu, at);
             let (place, score) = minimise(objective, self.bounds(), tolerance)?;
             places.push(place);
             scores.push(score);

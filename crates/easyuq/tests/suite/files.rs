@@ -50,6 +50,54 @@ fn version_1_files_open() {
     assert_eq!(joint.samples(&[0.0, 3.0], 1, 0).unwrap(), [[0.0, 1.0]]);
 }
 
+/// What the samples of blends forecast at one output inside their range and one outside.
+fn answers(blend: &easyuq::Blend) -> Vec<f64> {
+    let answers = |output| {
+        let forecast = blend.predict(output).unwrap();
+        [forecast.quantile(0.05), forecast.quantile(0.7), forecast.crps(4.0)].map(Result::unwrap)
+    };
+    [3.0, 12.0].into_iter().flat_map(answers).collect()
+}
+
+/// The answers were recorded with the samples: a weighted, bounded blend, and two columns of which one is discrete.
+#[test]
+fn version_1_blends_open_and_keep_their_forecasts() {
+    let path =
+        |name| std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name);
+    let blend = easyuq::Blend::load(path("blend-v1.euq")).unwrap();
+    let joint = easyuq::JointBlend::load(path("joint-blend-v1.euq")).unwrap();
+    let found: Vec<f64> = joint.columns().iter().chain([&blend]).flat_map(answers).collect();
+    let recorded: Vec<f64> =
+        serde_json::from_slice(&std::fs::read(path("blends-v1.json")).unwrap()).unwrap();
+    assert_eq!(found.len(), recorded.len());
+    found.into_iter().zip(recorded).for_each(|(found, recorded)| close(found, recorded, 1e-9));
+}
+
+//GEN
+#[test]
+#[ignore]
+fn zz_generate() {
+    let path =
+        |name| std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name);
+    let (x, y) = gamma(40, 1);
+    let weights: Vec<f64> = (0..40).map(|at| 1.0 + f64::from(at % 3)).collect();
+    let blend = easyuq::BlendConfig::new()
+        .with_bounds(0.0, f64::INFINITY)
+        .fit_weighted(&x, &y, &weights)
+        .unwrap();
+    let counts: Vec<f64> = y.iter().map(|y| (y / 5.0).floor().min(3.0)).collect();
+    let joint = easyuq::JointBlend::fit_columns(
+        &[easyuq::JointColumn::new(&x, &y), easyuq::JointColumn::new(&x, &counts)],
+        easyuq::BlendConfig::new(),
+    )
+    .unwrap();
+    blend.save(path("blend-v1.euq")).unwrap();
+    joint.save(path("joint-blend-v1.euq")).unwrap();
+    let found: Vec<f64> = joint.columns().iter().chain([&blend]).flat_map(answers).collect();
+    std::fs::write(path("blends-v1.json"), serde_json::to_string(&found).unwrap() + "\n").unwrap();
+}
+//END
+
 #[test]
 fn every_truncation_and_every_flipped_byte_is_an_error() {
     let bytes = model().to_bytes().unwrap();

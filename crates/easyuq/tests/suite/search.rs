@@ -192,3 +192,18 @@ fn outcomes_are_classified() {
     assert_eq!(kind(|y| y.min(5.0).round()), OutcomeKind::Discrete { distinct: 6 });
     assert!(matches!(kind(|y| (y - 8.0).max(0.0)), OutcomeKind::PointMass { value: 0.0, .. }));
 }
+
+#[rstest::rstest]
+fn a_rough_search_comes_close_to_the_exact_one(#[values(30, 300, 1500)] rows: usize) {
+    let (x, y) = crate::support::gamma(rows, 3);
+    let fit = EasyUq::fit(&x, &y).unwrap();
+    let [rough, exact] =
+        [KernelSearch::rough(), KernelSearch::new()].map(|search| search.one_fit(&fit).unwrap());
+    for (rough, exact) in rough.trials().iter().zip(exact.trials()) {
+        let ratio = rough.kernel.bandwidth() / exact.kernel.bandwidth();
+        assert!(
+            (ratio - 1.0).abs() < 0.04 && (rough.score - exact.score).abs() < 0.005,
+            "{rough:?}, {exact:?}"
+        );
+    }
+}

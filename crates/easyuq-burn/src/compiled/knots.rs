@@ -1,0 +1,146 @@
+//! Placing the knots of one fit where its forecasts change most.
+
+use std::collections::BinaryHeap;
+use std::rc::Rc;
+
+use easyuq::{Forecast, Predictive, Result};
+
+use super::segment::{Knot, Pair};
+use super::table::{Column, Segment};
+
+/// The most entries of a segment, and the fewest.
+const ENTRIES: (usize, usize) = (64, 12);
+/// Knots start out this many ranges of the output beyond each end, and with such a share of the
+/// cases between them.
+const BEYOND: [(f64, f64); 2] = [(1.0, 0.01), (1024.0, 0.002)];
+
+/// An exact fit.
+pub(super) struct Exact<'a> {
+    pub predict: Box<dyn Fn(f64) -> Result<Forecast> + Send + Sync + 'a>,
+    /// The training outputs, ascending.
+    pub outputs: Vec<f64>,
+    /// The distinct training outcomes, ascending.
+    pub outcomes: &'a [f64],
+}
+
+/// A segment that could be split at `probe`.
+struct Candidate {
+    ends: [Rc<Knot>; 2],
+    /// The share of new cases expected in it.
+    share: f64,
+    probe: Option<Rc<Knot>>,
+}
+
+fn narrowed(value: f64) -> f64 {
+    (value as f32).clamp(-1e37, 1e37).into()
+}
+
+impl Exact<'_> {
+    fn knot(&self, output: f64) -> Result<Rc<Knot>> {
+        Ok(Rc::new(Knot::new(output, (self.predict)(output)?, self.outcomes)?))
+    }
+
+    fn between(&self, from: f64, to: f64) -> &[f64] {
+        let rest =
+            &self.outputs[self.outputs.partition_point(|&output| narrowed(output) <= from)..];
+        &rest[..rest.partition_point(|&output| narrowed(output) < to)]
+    }
+
+    /// The segment, and how much a knot within it would help. `share` counts if it has no rows.
+    fn candidate(&self, ends: [Rc<Knot>; 2], share: f64) -> Result<(f64, Candidate)> {
+        let [from, to] = ends.each_ref().map(|knot| knot.output);
+        let (inside, all) = (self.between(from, to), &self.outputs);
+        let edge = from.midpoint(to).clamp(all[0], all[all.len() - 1]);
+        let (near, far) = ((from - edge).abs(), (to - edge).abs());
+        let (middle, share) = match inside.get(inside.len() / 2) {
+            Some(&middle) => (middle, (inside.len() + 1) as f64 / (all.len() + 1) as f64),
+            None if (from..=to).contains(&edge) || near.max(far) > 1e4 * near.min(far) => {
+                (from.midpoint(to), share)
+            }
+            None => (edge + (near * far).sqrt().copysign(from - edge), share),
+        };
+        let middle = Some(narrowed(middle)).filter(|&middle| from < middle && middle < to);
+        let probe = middle.map(|middle| self.knot(middle)).transpose()?;
+        let gaps = probe.as_ref().map(|probe| Pair(&ends[0], &ends[1]).gaps(probe)).transpose()?;
+        // One probe may miss what lies beside it, the more so the more the ends differ.
+        let gain = gaps.map_or(0.0, |[error, change]| {
+            error + if inside.is_empty() { 0.0 } else { 0.2 * change }
+        });
+        Ok((if gain > 2e-3 { share * gain } else { 0.0 }, Candidate { ends, share, probe }))
+    }
+
+    fn spaced(&self, count: usize) -> impl Iterator<Item = f64> {
+        (0..=count).map(move |step| narrowed(self.outputs[step * (self.outputs.len() - 1) / count]))
+    }
+
+    /// How many entries its segments should have, within `bytes`.
+    pub fn entries(&self, bytes: usize) -> Result<usize> {
+        let mut most = 0;
+        for output in self.spaced(32) {
+            most = most.max(match (self.predict)(output)? {
+                Forecast::Discrete(atoms) => 2 * atoms.values().len() + 1,
+                _ => usize::MAX,
+            });
+        }
+        Ok(most.min((bytes / 30).isqrt()).clamp(ENTRIES.1, ENTRIES.0))
+    }
+
+    /// Splits the worst segment again and again, until all are good or `bytes` are spent.
+    pub fn compile(&self, entries: usize, bytes: usize) -> Result<Column> {
+        let most = bytes / Segment::bytes(entries);
+        let mut places: Vec<f64> = self.spaced((most / 8).clamp(1, 32)).collect();
+        let (first, last) = (places[0], places[places.len() - 1]);
+        let range = if last > first { last - first } else { first.abs().max(1.0) };
+        places.extend(
+            BEYOND
+                .iter()
+                .flat_map(|far| [first - far.0 * range, last + far.0 * range])
+                .map(narrowed),
+        );
+        places.sort_by(f64::total_cmp);
+        places.dedup();
+        let knots = places.iter().map(|&output| self.knot(output)).collect::<Result<Vec<_>>>()?;
+
+        let gap = 1.0 / (self.outputs.len() + 1) as f64;
+        let (mut candidates, mut worst) = (Vec::new(), BinaryHeap::new());
+        let mut new: Vec<([Rc<Knot>; 2], f64)> = (knots.windows(2))
+            .map(|ends| {
+                let excess = (first - ends[0].output).max(ends[1].output - last);
+                let share =
+                    if excess <= 0.0 { gap } else { BEYOND[usize::from(excess > 2.0 * range)].1 };
+                ([ends[0].clone(), ends[1].clone()], share)
+            })
+            .collect();
+        loop {
+            for (ends, share) in new.drain(..) {
+                let (gain, candidate) = self.candidate(ends, share)?;
+                // The bits of positive numbers sort as they do.
+                worst.push((gain.to_bits(), candidates.len()));
+                candidates.push(Some(candidate));
+            }
+            let Some(&(1.., index)) = worst.peek().filter(|_| worst.len() < most) else { break };
+            let Some(Candidate { ends: [from, to], share, probe: Some(probe) }) =
+                candidates[index].take()
+            else {
+                break;
+            };
+            worst.pop();
+            let share =
+                if self.between(from.output, to.output).is_empty() { share / 2.0 } else { gap };
+            new.extend([([from, probe.clone()], share), ([probe, to], share)]);
+        }
+        let segment =
+            |Candidate { ends, .. }: &Candidate| Pair(&ends[0], &ends[1]).segment(entries);
+        let mut segments = candidates.iter().flatten().map(segment).collect::<Result<Vec<_>>>()?;
+        segments.sort_by(|a, b| a.start.total_cmp(&b.start));
+        let (is_smooth, ends) = match &knots[0].forecast {
+            Forecast::Discrete(_) => (false, [f64::MIN, f64::MAX]),
+            smooth => (true, [smooth.quantile(0.0)?, smooth.quantile(1.0)?]),
+        };
+        Ok(Column {
+            is_smooth,
+            bounds: ends.map(|end| (end as f32).clamp(f32::MIN, f32::MAX)),
+            segments,
+        })
+    }
+}
