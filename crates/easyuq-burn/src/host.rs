@@ -42,13 +42,6 @@ impl Table {
     pub fn row(&self, row: usize) -> &[f64] {
         &self.values[row * self.columns..][..self.columns]
     }
-
-    pub fn split_columns(&self) -> Vec<Vec<f64>> {
-        let column = |column: usize| {
-            self.values.iter().skip(column).step_by(self.columns).copied().collect()
-        };
-        (0..self.columns).map(column).collect()
-    }
 }
 
 /// The number of elements in one row, which must not be 0.
@@ -75,26 +68,6 @@ pub(crate) fn check_shape(name: &'static str, found: &[usize], expected: &[usize
         return Ok(());
     }
     Err(Error::Shape { name, found: found.into(), expected: format!("{expected:?}") })
-}
-
-/// Model outputs with their targets, gathered batch by batch.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub(crate) struct Pairs {
-    pub outputs: Table,
-    pub targets: Table,
-}
-
-impl Pairs {
-    pub fn append<const D: usize, const T: usize>(
-        &mut self,
-        outputs: Tensor<D>,
-        targets: Tensor<T>,
-    ) -> Result<()> {
-        let dims = outputs.dims();
-        self.outputs.append("outputs", outputs)?;
-        check_shape("targets", &targets.dims(), &dims)?;
-        self.targets.append("targets", targets)
-    }
 }
 
 /// One model output per row: a `Vec` of floats, or a tensor of shape `[n]` or `[n, 1]`.

@@ -1,5 +1,7 @@
 //! The studentised least squares prediction machine.
 
+use std::sync::OnceLock;
+
 use easyuq::{Discrete, Error, Forecaster, Kernel, Result, Smooth, check, silverman_bandwidth};
 use serde::{Deserialize, Serialize};
 
@@ -7,7 +9,7 @@ use serde::{Deserialize, Serialize};
 ///
 /// Each training row gives one atom: the outcome at which the new case's studentised residual would
 /// equal that row's. Adding the new case to the regression is a rank-one update, so a forecast takes
-/// linear time before sorting.
+/// linear time.
 ///
 /// ```
 /// use easyuq::{Forecaster, Predictive};
@@ -27,6 +29,19 @@ pub struct Lspm {
     slope: f64,
     /// Each row's deviation over `output_norm`, and its residual.
     rows: Vec<(f64, f64)>,
+    #[serde(skip)]
+    by_residual: ByResidual,
+}
+
+/// The rows in order of residual, which their atoms very nearly keep; as two columns.
+#[derive(Debug, Clone, Default)]
+struct ByResidual(OnceLock<(Vec<f64>, Vec<f64>)>);
+
+/// It follows from the rows.
+impl PartialEq for ByResidual {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 /// The mean, exact for constant values.
@@ -50,7 +65,14 @@ impl Lspm {
         let (output_mean, outcome_mean) = (mean(&outputs), mean(&outcomes));
         let output_norm =
             outputs.iter().fold(0.0, |norm: f64, output| norm.hypot(output - output_mean));
-        let mut fit = Self { output_mean, output_norm, outcome_mean, slope: 0.0, rows: Vec::new() };
+        let mut fit = Self {
+            output_mean,
+            output_norm,
+            outcome_mean,
+            slope: 0.0,
+            rows: Vec::new(),
+            by_residual: ByResidual::default(),
+        };
         let centred =
             |(&output, outcome): (&f64, &f64)| (fit.place(output), outcome - outcome_mean);
         fit.rows = outputs.iter().zip(&outcomes).map(centred).collect();
@@ -68,16 +90,30 @@ impl Lspm {
     /// # Errors
     /// The output is not finite.
     pub fn atoms(&self, output: f64) -> Result<Vec<f64>> {
+        self.atoms_of(output, self.rows.iter().copied())
+    }
+
+    fn nearly_sorted_atoms(&self, output: f64) -> Result<Vec<f64>> {
+        let (places, residuals) = self.by_residual.0.get_or_init(|| {
+            let mut rows = self.rows.clone();
+            rows.sort_unstable_by(|a, b| a.1.total_cmp(&b.1));
+            rows.into_iter().unzip()
+        });
+        self.atoms_of(output, places.iter().copied().zip(residuals.iter().copied()))
+    }
+
+    fn atoms_of(&self, output: f64, rows: impl Iterator<Item = (f64, f64)>) -> Result<Vec<f64>> {
         let place = self.place(check::finite("output", output)?);
         let (base, centre) = (1.0 / self.rows.len() as f64, self.outcome_mean + self.slope * place);
         let inflation = 1.0 + base + place * place;
-        let atom = |&(row, residual): &(f64, f64)| {
+        let atom = move |(row, residual): (f64, f64)| {
             let (leverage, shared) = (base + row * row, base + row * place);
             let scale = (inflation * (1.0 - leverage).max(0.0) + shared * shared).sqrt() + shared;
             // The line passes through a row of leverage 1, which therefore has no residual.
-            if leverage < 1.0 - 1e-12 { centre + residual * inflation / scale } else { centre }
+            let atom = centre + residual * inflation / scale;
+            if leverage < 1.0 - 1e-12 { atom } else { centre }
         };
-        Ok(self.rows.iter().map(atom).collect())
+        Ok(rows.map(atom).collect())
     }
 
     /// The smooth form.
@@ -90,7 +126,7 @@ impl Forecaster for Lspm {
     type Forecast = Discrete;
 
     fn predict(&self, output: f64) -> Result<Discrete> {
-        Discrete::ensemble(&self.atoms(output)?)
+        Discrete::ensemble(&self.nearly_sorted_atoms(output)?)
     }
 }
 
@@ -106,8 +142,7 @@ impl Forecaster for SmoothLspm {
     type Forecast = Smooth;
 
     fn predict(&self, output: f64) -> Result<Smooth, Error> {
-        let mut atoms = self.fit.atoms(output)?;
-        atoms.sort_unstable_by(f64::total_cmp);
+        let atoms = self.fit.nearly_sorted_atoms(output)?;
         Ok(Discrete::ensemble(&atoms)?.smooth(Kernel::gaussian(silverman_bandwidth(&atoms)?)?))
     }
 }

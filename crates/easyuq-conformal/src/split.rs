@@ -4,6 +4,8 @@ use easyuq::{Discrete, Error, Forecaster, Interval, KernelChoice, KernelSearch, 
 use serde::{Deserialize, Serialize};
 
 /// Equal-mass atoms at the model output plus each calibration residual.
+///
+/// A quantile, a probability or the CRPS takes time logarithmic in the calibration rows.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Vec<f64>", into = "Vec<f64>")]
 pub struct SplitConformal {
@@ -79,7 +81,7 @@ impl TryFrom<Vec<f64>> for SplitConformal {
     fn try_from(mut residuals: Vec<f64>) -> Result<Self> {
         check::values("residuals", &residuals)?;
         residuals.sort_by(|a, b| a.abs().total_cmp(&b.abs()));
-        Ok(Self { errors: Discrete::ensemble(&residuals)?, residuals })
+        Ok(Self { errors: Discrete::ensemble(&residuals)?.indexed(), residuals })
     }
 }
 

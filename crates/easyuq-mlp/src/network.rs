@@ -40,8 +40,8 @@ impl NetworkConfig {
         let targets: Vec<f32> = outcomes.iter().map(|&value| outcome.standardise(value)).collect();
         let training = self.training;
         let shape = MlpConfig::new(scales.len(), self.width, self.depth)
-            .with_outputs(training.loss.outputs());
-        let mlp = shape.init(derive_seed(training.seed, 2), device)?;
+            .with_outputs(training.plan.loss.outputs());
+        let mlp = shape.init(derive_seed(training.seed(), 2), device)?;
         let mlp = training.train(mlp, &standardise(&scales, features.iter())?, &targets)?;
         Ok(Network { weights: mlp.weights(), mlp, scales, outcome, training })
     }
@@ -137,7 +137,7 @@ impl Network {
     /// The outputs of `passes` passes over one row, with dropout at the training rate.
     pub fn sample_outputs(&self, features: &[f64], passes: usize, seed: u64) -> Result<Vec<f64>> {
         let inputs = standardise(&self.scales, std::iter::once(features))?;
-        let dropout = Dropout::new(self.training.dropout, seed)?;
+        let dropout = Dropout::new(self.training.plan.dropout, seed)?;
         let mut samples = Vec::with_capacity(passes);
         fused::infer(
             &self.weights,

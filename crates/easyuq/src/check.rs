@@ -10,6 +10,10 @@ pub fn values<T: Copy + Into<f64>>(name: &'static str, values: &[T]) -> Result<(
     if values.is_empty() {
         return Err(Error::Empty { name });
     }
+    // Without an early exit, the usual case vectorises.
+    if values.iter().fold(true, |all, &value| all & value.into().is_finite()) {
+        return Ok(());
+    }
     match values.iter().position(|&value| !value.into().is_finite()) {
         Some(index) => Err(Error::NotFinite { name, index, value: values[index].into() }),
         None => Ok(()),

@@ -42,6 +42,7 @@ mod error;
 mod file;
 mod fit;
 mod forecaster;
+mod gauss;
 mod joint;
 mod kernel;
 mod random;

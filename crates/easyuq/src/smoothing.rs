@@ -100,7 +100,7 @@ impl Smoothing {
                     values.map(|(at, &value)| (value, fit.rows.at(at).len())),
                 ))
             },
-            || Ok(KernelSearch::new().one_fit(&fit)?.kernel()),
+            || KernelSearch::new().one_fit_winner(&fit),
         )?;
         Ok(Calibrated::new(fit, kernel))
     }

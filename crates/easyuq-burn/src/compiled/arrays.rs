@@ -40,6 +40,7 @@ pub(super) struct Arrays {
 /// What follows from one segment's entries.
 #[derive(Default)]
 struct Derived {
+    entries: Vec<[f32; 3]>,
     widths: Vec<f32>,
     integrals: [Vec<f32>; 2],
     means: [f32; 2],
@@ -49,7 +50,7 @@ struct Derived {
 impl Derived {
     fn of(segment: &Segment, is_smooth: bool) -> Self {
         let (mut derived, mut integrals, mut spreads) = (Self::default(), [0.0; 2], [0.0; 3]);
-        let entries = &segment.entries;
+        let entries: Vec<[f32; 3]> = segment.entries.iter().map(|entry| entry.numbers()).collect();
         for (at, entry) in entries.iter().enumerate() {
             let [from, next] =
                 [entry, entries.get(at + 1).unwrap_or(entry)].map(|entry| entry.map(f64::from));
@@ -69,6 +70,7 @@ impl Derived {
         }
         let last = f64::from(entries[entries.len() - 1][0]);
         Self {
+            entries,
             means: integrals.map(|integral| (last - integral) as f32),
             spreads: spreads.map(|all| all as f32),
             ..derived
@@ -96,9 +98,9 @@ impl Arrays {
         let padded: Vec<Padded> = padded.collect();
         let by_segment =
             |of: &dyn Fn(&Padded) -> f32| flat(padded.iter().map(of).collect(), device);
-        let by_entry = |of: &dyn Fn(&Segment, &Derived, usize) -> f32| {
-            let values = padded.iter().flat_map(|(segment, derived, _)| {
-                (0..size).map(move |at| of(segment, derived, at.min(segment.entries.len() - 1)))
+        let by_entry = |of: &dyn Fn(&Derived, usize) -> f32| {
+            let values = padded.iter().flat_map(|(_, derived, _)| {
+                (0..size).map(move |at| of(derived, at.min(derived.entries.len() - 1)))
             });
             flat(values.collect(), device)
         };
@@ -114,11 +116,11 @@ impl Arrays {
             bounds: is_bounded.then(|| [0, 1].map(|side| by_segment(&|all| all.2[side]))),
             means: [0, 1].map(|side| by_segment(&|all| all.1.means[side])),
             spreads: [0, 1, 2].map(|pair| by_segment(&|all| all.1.spreads[pair])),
-            values: by_entry(&|segment, _, at| segment.entries[at][0]),
-            widths: by_entry(&|_, derived, at| derived.widths[at]),
-            inverse_widths: by_entry(&|_, derived, at| inverse(derived.widths[at])),
-            cdfs: [1, 2].map(|field| by_entry(&|segment, _, at| segment.entries[at][field])),
-            integrals: [0, 1].map(|side| by_entry(&|_, derived, at| derived.integrals[side][at])),
+            values: by_entry(&|derived, at| derived.entries[at][0]),
+            widths: by_entry(&|derived, at| derived.widths[at]),
+            inverse_widths: by_entry(&|derived, at| inverse(derived.widths[at])),
+            cdfs: [1, 2].map(|field| by_entry(&|derived, at| derived.entries[at][field])),
+            integrals: [0, 1].map(|side| by_entry(&|derived, at| derived.integrals[side][at])),
         }
     }
 }

@@ -13,8 +13,8 @@ use super::table::Distance;
 use crate::Result;
 
 /// Outputs per fit, and outcomes for each.
-const OUTPUTS: usize = 256;
-const OUTCOMES: usize = 8;
+const OUTPUTS: usize = 1024;
+const OUTCOMES: usize = 4;
 
 /// Through the same tensor operations that will serve the forecasts.
 pub(super) fn measure(

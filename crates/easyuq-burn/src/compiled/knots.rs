@@ -8,11 +8,15 @@ use easyuq::{Forecast, Predictive, Result};
 use super::segment::{Knot, Pair};
 use super::table::{Column, Segment};
 
-/// The most entries of a segment, and the fewest.
-const ENTRIES: (usize, usize) = (64, 12);
-/// Knots start out this many ranges of the output beyond each end, and with such a share of the
-/// cases between them.
-const BEYOND: [(f64, f64); 2] = [(1.0, 0.01), (1024.0, 0.002)];
+/// The fewest entries of a segment, and the most for steps and for ramps. Steps are ragged along the
+/// output, so they gain more from further segments.
+pub(super) const FEWEST_ENTRIES: usize = 12;
+const MOST_STEPS: usize = 40;
+const MOST_RAMPS: usize = 56;
+/// Knots start out this many ranges of the output beyond each end. Small tables have the first two.
+const BEYOND: [f64; 8] = [1.0, 1024.0, 0.25, 2.0, 3.0, 5.0, 10.0, 32.0];
+/// The share of new cases expected in a segment within one range of the ends, and in one further out.
+const SHARES_BEYOND: [f64; 2] = [0.005, 0.001];
 
 /// An exact fit.
 pub(super) struct Exact<'a> {
@@ -78,11 +82,11 @@ impl Exact<'_> {
         let mut most = 0;
         for output in self.spaced(32) {
             most = most.max(match (self.predict)(output)? {
-                Forecast::Discrete(atoms) => 2 * atoms.values().len() + 1,
-                _ => usize::MAX,
+                Forecast::Discrete(atoms) => MOST_STEPS.min(2 * atoms.values().len() + 1),
+                _ => MOST_RAMPS,
             });
         }
-        Ok(most.min((bytes / 30).isqrt()).clamp(ENTRIES.1, ENTRIES.0))
+        Ok(most.min((bytes / 30).isqrt()).max(FEWEST_ENTRIES))
     }
 
     /// Splits the worst segment again and again, until all are good or `bytes` are spent.
@@ -94,7 +98,8 @@ impl Exact<'_> {
         places.extend(
             BEYOND
                 .iter()
-                .flat_map(|far| [first - far.0 * range, last + far.0 * range])
+                .take((most / 24).max(2))
+                .flat_map(|far| [first - far * range, last + far * range])
                 .map(narrowed),
         );
         places.sort_by(f64::total_cmp);
@@ -106,8 +111,11 @@ impl Exact<'_> {
         let mut new: Vec<([Rc<Knot>; 2], f64)> = (knots.windows(2))
             .map(|ends| {
                 let excess = (first - ends[0].output).max(ends[1].output - last);
-                let share =
-                    if excess <= 0.0 { gap } else { BEYOND[usize::from(excess > 2.0 * range)].1 };
+                let share = if excess <= 0.0 {
+                    gap
+                } else {
+                    SHARES_BEYOND[usize::from(excess > 1.5 * range)]
+                };
                 ([ends[0].clone(), ends[1].clone()], share)
             })
             .collect();

@@ -24,7 +24,7 @@ use crate::layout::Layout;
 use crate::precision::Precision;
 use crate::{CrossHead, EasyUqHead, Error, Result};
 use arrays::Arrays;
-use knots::Exact;
+use knots::{Exact, FEWEST_ENTRIES};
 use places::Places;
 use table::Table;
 
@@ -39,6 +39,24 @@ struct Loaded {
 }
 
 impl Loaded {
+    /// Compiles each fit into so many `entries` per segment and `bytes`, and measures the result.
+    fn new(fits: &[Exact], (layout, precision): (Layout, Precision), entries: usize, bytes: usize, device: &Device) -> Result<Self> {
+        let columns: Vec<_> = fits.par_iter().map(|fit| fit.compile(entries, bytes)).collect();
+        let columns = columns.into_iter().collect::<easyuq::Result<Vec<_>>>()?;
+        let cells = columns.iter().map(|column| column.segments.len()).max().unwrap_or(0) * entries * fits.len();
+        check::that("the size of the table", cells as f64, cells <= i32::MAX as usize, "below 2³¹; share more axes")?;
+        let mut table = Table { layout, precision, columns, distance: Distance::default() };
+        if !table.is_sound() {
+            return Err(Error::during("compiling")("the forecasts have values beyond the range of f32"));
+        }
+        let arrays = Arc::new(Arrays::new(&table, device));
+        for (index, fit) in fits.iter().enumerate() {
+            let Distance { crps, coverage } = distance::measure(fit, index, &arrays, device)?;
+            table.distance = Distance { crps: crps.max(table.distance.crps), coverage: coverage.max(table.distance.coverage) };
+        }
+        Ok(Self { table, arrays: Mutex::new(vec![arrays]) })
+    }
+
     fn arrays(&self, device: &Device) -> Arc<Arrays> {
         let mut all = self.arrays.lock().unwrap_or_else(PoisonError::into_inner);
         let is_there = |arrays: &&Arc<Arrays>| {
@@ -105,36 +123,17 @@ impl CompiledHead {
         let entries =
             fits.par_iter().map(|fit| fit.entries(bytes)).collect::<easyuq::Result<Vec<_>>>()?;
         let entries = entries.into_iter().max().unwrap_or(0);
-        let columns: Vec<_> =
-            fits.par_iter().map(|fit| fit.compile(entries, bytes - OVERHEAD)).collect();
-        let columns = columns.into_iter().collect::<easyuq::Result<Vec<_>>>()?;
-        let cells = columns.iter().map(|column| column.segments.len()).max().unwrap_or(0)
-            * entries
-            * fits.len();
-        check::that(
-            "the size of the table",
-            cells as f64,
-            cells <= i32::MAX as usize,
-            "below 2³¹; share more axes",
-        )?;
-        let mut table = Table { layout, precision, columns, distance: Distance::default() };
-        if !table.is_sound() {
-            return Err(Error::during("compiling")(
-                "the forecasts have values beyond the range of f32",
-            ));
-        }
         let device = &device.clone().without_autodiff();
-        let arrays = Arc::new(Arrays::new(&table, device));
-        for (index, fit) in fits.iter().enumerate() {
-            let Distance { crps, coverage } = distance::measure(fit, index, &arrays, device)?;
-            table.distance = Distance {
-                crps: crps.max(table.distance.crps),
-                coverage: coverage.max(table.distance.coverage),
-            };
+        let build = |entries| Loaded::new(fits, (layout.clone(), precision), entries, bytes - OVERHEAD, device);
+        let (mut loaded, fewer) = (build(entries)?, entries * 5 / 8);
+        // Forecasts that are ragged along the output gain more from segments than from entries.
+        if loaded.table.distance.shortfall() > 0.5 && fewer >= 2 * FEWEST_ENTRIES {
+            let other = build(fewer)?;
+            if other.table.distance.shortfall() < loaded.table.distance.shortfall() {
+                loaded = other;
+            }
         }
-        Ok(Self {
-            table: Frozen::new(Loaded { table, arrays: Mutex::new(vec![arrays]) }, Some(device))?,
-        })
+        Ok(Self { table: Frozen::new(loaded, Some(device))? })
     }
 
     /// How far it is from the head that it was compiled from.

@@ -4,7 +4,7 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 use easyuq::{Discrete, Forecast, Predictive, Result};
 
-use super::table::Segment;
+use super::table::{Entry, Segment};
 
 /// A knot of the output, with its exact forecast.
 pub(super) struct Knot {
@@ -62,19 +62,18 @@ impl Pair<'_> {
 
     /// The segment, with at most `size` entries.
     pub fn segment(self, size: usize) -> Result<Segment> {
-        let entries = match (&self.0.forecast, &self.1.forecast) {
+        let mut entries = match (&self.0.forecast, &self.1.forecast) {
             (Forecast::Discrete(first), Forecast::Discrete(second)) => {
                 steps(first, &second.shifted(-self.shift())?, size)?
             }
             _ => self.ramps(size)?,
         };
-        let mut entries: Vec<[f32; 3]> =
-            entries.into_iter().map(|entry| entry.map(|number| number as f32)).collect();
         // Sums of kernels are monotone only up to rounding.
         for at in 1..entries.len() {
             entries[at] =
                 std::array::from_fn(|field| entries[at][field].max(entries[at - 1][field]));
         }
+        let entries = entries.into_iter().map(Entry::new).collect();
         let slope = (self.shift() / (self.1.output - self.0.output)) as f32;
         Ok(Segment { start: self.0.output as f32, end: self.1.output as f32, slope, entries })
     }

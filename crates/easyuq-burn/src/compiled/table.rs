@@ -1,5 +1,7 @@
 //! A head as a table of CDFs over segments of the output, and its stored form.
 
+use std::f64::consts::FRAC_PI_2;
+
 use easyuq::{FileError, Stored};
 use serde::{Deserialize, Serialize};
 
@@ -20,6 +22,13 @@ pub struct Distance {
     pub coverage: f64,
 }
 
+impl Distance {
+    /// The larger of both in units of what default settings aim for: 0.2% and 0.3 points.
+    pub(super) fn shortfall(self) -> f64 {
+        (self.crps / 0.002).max(self.coverage / 0.003)
+    }
+}
+
 /// The forecasts from one knot of the output to the next.
 ///
 /// At the share w of the way, the CDF is (1 − w) times the first of each entry's two probabilities
@@ -31,13 +40,32 @@ pub(super) struct Segment {
     pub end: f32,
     pub slope: f32,
     /// Ascending values, each with the CDF there at both knots. The first has 0 and the last 1.
-    pub entries: Vec<[f32; 3]>,
+    pub entries: Vec<Entry>,
+}
+
+/// A value and two probabilities. These are kept as 16-bit angles, which are finest in the tails.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Entry(f32, [[u8; 2]; 2]);
+
+impl Entry {
+    const ANGLE: f64 = FRAC_PI_2 / u16::MAX as f64;
+
+    /// Probabilities are rounded up, so that a CDF that reaches a level exactly still does.
+    pub fn new([value, first, second]: [f64; 3]) -> Self {
+        let steps = |cdf: f64| (cdf.clamp(0.0, 1.0).sqrt().asin() / Self::ANGLE).ceil() as u16;
+        Self(value as f32, [first, second].map(|cdf| steps(cdf).to_le_bytes()))
+    }
+
+    pub fn numbers(self) -> [f32; 3] {
+        let cdf = |steps| (f64::from(u16::from_le_bytes(steps)) * Self::ANGLE).sin().powi(2) as f32;
+        [self.0, cdf(self.1[0]), cdf(self.1[1])]
+    }
 }
 
 impl Segment {
     /// What one with so many entries takes when stored.
     pub const fn bytes(entries: usize) -> usize {
-        13 + 12 * entries
+        13 + 8 * entries
     }
 }
 
@@ -62,6 +90,7 @@ impl Table {
     /// Whether every search stays inside the table, and every result is a number.
     pub fn is_sound(&self) -> bool {
         let is_sound = |Segment { start, end, slope, entries }: &Segment| {
+            let entries: Vec<[f32; 3]> = entries.iter().map(|entry| entry.numbers()).collect();
             entries
                 .as_flattened()
                 .iter()

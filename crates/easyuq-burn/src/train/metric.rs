@@ -11,8 +11,8 @@ use burn::train::metric::{
 };
 use easyuq::{BlendConfig, check};
 
+use super::pairs::Pairs;
 use super::scores::{Options, Scores};
-use crate::host::Pairs;
 use crate::{Error, Result};
 
 /// One batch for an [`EasyUqMetric`]. Burn's `RegressionOutput` adapts to it.

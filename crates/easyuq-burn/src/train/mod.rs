@@ -2,6 +2,7 @@
 
 mod best;
 mod metric;
+mod pairs;
 mod scores;
 
 pub use best::{BestEpoch, Checkpoint};

@@ -3,7 +3,7 @@
 use easyuq::{BlendConfig, EasyUq, Kernel, KernelSearch, Predictive, Smoothing};
 use rayon::prelude::*;
 
-use crate::host::Pairs;
+use super::pairs::Pairs;
 
 /// The kernel is chosen on at most this many rows, to keep an epoch's overhead small.
 const KERNEL_ROWS: usize = 128;
@@ -28,7 +28,7 @@ pub(super) struct Options {
 
 impl Scores {
     pub fn of(pairs: &Pairs, options: Options) -> easyuq::Result<Self> {
-        let columns = pairs.outputs.split_columns().into_iter().zip(pairs.targets.split_columns());
+        let columns = pairs.columns();
         let columns = columns.map(|(outputs, targets)| column(outputs, targets, options));
         let columns = columns.collect::<easyuq::Result<Vec<Self>>>()?;
         let count = columns.len() as f64;

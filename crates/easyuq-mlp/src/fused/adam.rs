@@ -7,7 +7,7 @@
 use pulp::Simd;
 
 use super::vector::masked;
-use crate::training::{BETA_1, BETA_2, EPSILON};
+use crate::steps::{BETA_1, BETA_2, EPSILON};
 
 /// What every sum of gradients starts from.
 pub(super) const GRADIENT_FLOOR: f32 = 1e-25;

@@ -6,7 +6,7 @@ use super::adam::{Adam, GRADIENT_FLOOR};
 use super::blocks::{BLOCK, BlockKernel};
 use super::layout::Activations;
 use super::matrix::Matrix;
-use super::vector::{Terms, add_scaled, gate, vectors, vectors_mut};
+use super::vector::{SUMS, Terms, add_scaled, gate, vectors, vectors_mut};
 
 /// What the kernels of one step share.
 #[derive(Clone, Copy)]
@@ -100,7 +100,7 @@ impl BlockKernel for Biases<'_> {
         let mut gradients = [simd.splat_f32s(GRADIENT_FLOOR); N];
         let rows = &self.deltas.values()[column..];
         let terms = Terms { factors: &[1.0], factor_stride: 0, rows, stride: self.deltas.stride };
-        terms.add_all(simd, &mut gradients, self.update.cases);
+        terms.add_all(simd, std::array::from_mut(&mut gradients), 0, self.update.cases);
         let biases = vectors_mut::<S, N>(self.biases, column);
         self.update.adam.update(simd, biases, &mut self.moments[2 * column..], &gradients, 0.0);
     }
@@ -116,27 +116,32 @@ pub(super) struct FirstWeights<'a> {
     pub deltas: &'a Matrix,
 }
 
+impl FirstWeights<'_> {
+    /// Updates the weights of `R` features from `first` on.
+    #[inline(always)]
+    fn features<S: Simd, const N: usize, const R: usize>(&mut self, simd: S, column: usize, first: usize) {
+        let Update { adam, cases, decay, .. } = self.update;
+        let (rows, stride) = (&self.deltas.values()[column..], self.deltas.stride);
+        let terms = Terms { factors: &self.input.values()[first..], factor_stride: self.input.stride, rows, stride };
+        let mut gradients = [[simd.splat_f32s(GRADIENT_FLOOR); N]; R];
+        terms.add_all(simd, &mut gradients, 1, cases);
+        for (feature, gradients) in (first..).zip(&gradients) {
+            let at = feature * stride + column;
+            adam.update(simd, vectors_mut::<S, N>(self.weights, at), &mut self.moments[2 * at..], gradients, decay);
+        }
+    }
+}
+
 impl BlockKernel for FirstWeights<'_> {
     #[inline(always)]
     fn run<S: Simd, const N: usize>(&mut self, simd: S, column: usize) {
-        let Update { adam, cases, decay, .. } = self.update;
-        let (rows, stride) = (&self.deltas.values()[column..], self.deltas.stride);
-        let (input, factor_stride) = (self.input.values(), self.input.stride);
-        for feature in 0..self.inputs {
-            let mut gradients = [simd.splat_f32s(GRADIENT_FLOOR); N];
-            Terms { factors: &input[feature..], factor_stride, rows, stride }.add_all(
-                simd,
-                &mut gradients,
-                cases,
-            );
-            let at = feature * stride + column;
-            adam.update(
-                simd,
-                vectors_mut::<S, N>(self.weights, at),
-                &mut self.moments[2 * at..],
-                &gradients,
-                decay,
-            );
+        let mut feature = 0;
+        while const { S::F32_LANES == 16 } && self.update.cases > SUMS && feature + SUMS <= self.inputs {
+            self.features::<S, N, SUMS>(simd, column, feature);
+            feature += SUMS;
+        }
+        for feature in feature..self.inputs {
+            self.features::<S, N, 1>(simd, column, feature);
         }
     }
 }

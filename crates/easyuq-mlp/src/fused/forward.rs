@@ -6,7 +6,7 @@ use pulp::Simd;
 use super::blocks::{BLOCK, BlockKernel, for_each_block};
 use super::layout::{Activations, Pass};
 use super::matrix::Matrix;
-use super::vector::{Terms, dot, vectors, vectors_mut, where_positive};
+use super::vector::{SUMS, Terms, dot, vectors, vectors_mut, where_positive};
 use crate::dropout::Dropout;
 
 /// Each unit's bit within its half of a block's mask.
@@ -128,28 +128,38 @@ impl BlockKernel for Hidden<'_> {
     fn run<S: Simd, const N: usize>(&mut self, simd: S, column: usize) {
         let (weights, stride) = (self.weights.values(), self.weights.stride);
         let (input, input_stride) = (self.input.values.values(), self.input.values.stride);
-        let output = self.output.values.values_mut();
-        let zero = simd.splat_f32s(0.0);
-        let blocks = stride.div_ceil(BLOCK);
-        for case in 0..self.cases {
-            let factors = &input[case * input_stride..];
-            let terms =
-                Terms { factors, factor_stride: 1, rows: &weights[stride + column..], stride };
-            let mut sums = [zero; N];
-            sums.copy_from_slice(vectors::<S, N>(weights, column));
+        let terms = |case: usize| Terms { factors: &input[case * input_stride..], factor_stride: 1, rows: &weights[stride + column..], stride };
+        let (mut biases, blocks, mut case) = ([simd.splat_f32s(0.0); N], stride.div_ceil(BLOCK), 0);
+        biases.copy_from_slice(vectors::<S, N>(weights, column));
+        while const { S::F32_LANES == 16 } && self.layer == 0 && case + SUMS <= self.cases {
+            let mut sums = [biases; SUMS];
+            terms(case).add_all(simd, &mut sums, input_stride, self.inputs);
+            for sums in sums {
+                self.activate(simd, sums, case, column);
+                case += 1;
+            }
+        }
+        for case in case..self.cases {
+            let mut sums = [biases];
             if self.layer == 0 {
-                terms.add_all(simd, &mut sums, self.inputs);
+                terms(case).add_all(simd, &mut sums, 0, self.inputs);
             } else {
                 for block in 0..blocks {
-                    terms.add_selected(
-                        simd,
-                        &mut sums,
-                        block * BLOCK,
-                        self.input.by_case[case * blocks + block],
-                    );
+                    terms(case).add_selected(simd, &mut sums[0], block * BLOCK, self.input.by_case[case * blocks + block]);
                 }
             }
-            for sum in &mut sums {
+            self.activate(simd, sums[0], case, column);
+        }
+    }
+}
+
+impl Hidden<'_> {
+    /// Turns one case's sums into its activations, and records them.
+    #[inline(always)]
+    fn activate<S: Simd, const N: usize>(&mut self, simd: S, mut sums: [S::f32s; N], case: usize, column: usize) {
+        let (zero, stride) = (simd.splat_f32s(0.0), self.weights.stride);
+        let (output, blocks) = (self.output.values.values_mut(), stride.div_ceil(BLOCK));
+        for sum in &mut sums {
                 *sum = simd.max_f32s(*sum, zero);
             }
             if let Some(dropout) = &self.dropout {
@@ -180,7 +190,6 @@ impl BlockKernel for Hidden<'_> {
                     by_unit[k] = simd.or_u32s(by_unit[k], where_positive(simd, sums[k], bit));
                 }
             }
-        }
     }
 }
 

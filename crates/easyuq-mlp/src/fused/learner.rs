@@ -8,8 +8,8 @@ use super::blocks::for_each_block;
 use super::layout::Pass;
 use super::matrix::Matrix;
 use super::transpose::transpose;
-use crate::training::{Examples, Step};
-use crate::{Loss, Training};
+use crate::steps::{Examples, Plan, Step};
+use crate::{Loss};
 
 /// Steps between searches for units that can never be active again.
 const BURIAL_INTERVAL: usize = 1024;
@@ -39,7 +39,7 @@ pub(super) struct Learner<S> {
 }
 
 impl<S: Simd> Learner<S> {
-    pub fn new(pass: Pass<S>, training: &Training) -> Self {
+    pub fn new(pass: Pass<S>, plan: &Plan) -> Self {
         let (width, size) = (pass.shape.width, pass.shape.width.next_multiple_of(8));
         let moments = |matrix: &Matrix| Matrix::new::<S>(2, matrix.values().len());
         let layer = |(index, weights): (usize, &Matrix)| {
@@ -56,8 +56,8 @@ impl<S: Simd> Learner<S> {
             Layer { deltas, moments: moments(weights), by_unit, is_dead: vec![false; width] }
         };
         Self {
-            loss: training.loss,
-            decay: (2.0 * training.penalty) as f32,
+            loss: plan.loss,
+            decay: (2.0 * plan.penalty) as f32,
             adam: Adam::new(),
             layers: pass.hidden.iter().enumerate().map(layer).collect(),
             output_moments: moments(&pass.output),
@@ -156,17 +156,17 @@ mod tests {
         let features: Vec<f32> = (0..150_u16).map(|at| f32::from(at * at).sin()).collect();
         let targets: Vec<f32> = features.chunks(3).map(|row| row[0] * row[1]).collect();
         let examples = Examples { features: &features, targets: &targets };
-        let training = Training::new(400, 1).with_penalty(1e-3);
+        let plan = Plan { penalty: 1e-3, ..Plan::new(400, 1) };
         let start =
             MlpConfig::new(3, 20, 2).init(0, &burn::tensor::Device::flex()).unwrap().weights();
-        let learner = || Learner::new(Pass::new(pulp::Scalar128b, &start, 1), &training);
+        let learner = || Learner::new(Pass::new(pulp::Scalar128b, &start, 1), &plan);
         let (mut skipping, mut thorough) = (learner(), learner());
         let both = |step: Step| {
             skipping.step(examples, &step);
             thorough.layers[1].is_dead.fill(false);
             thorough.step(examples, &step);
         };
-        training.for_each_step(targets.len(), both).unwrap();
+        plan.for_each_step(targets.len(), both).unwrap();
         assert!(skipping.layers[1].is_dead.contains(&true));
         assert!(skipping.pass.weights() == thorough.pass.weights());
     }

@@ -20,24 +20,10 @@ use pulp::Simd;
 
 use crate::dropout::Dropout;
 use crate::mlp::Weights;
-use crate::training::Examples;
-use crate::{Error, Result, Training};
+use crate::steps::{Examples, Plan};
+use crate::{Error, InstructionSet, Result};
 use layout::Pass;
 use learner::Learner;
-
-/// The vector instructions that the fused engine uses.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum InstructionSet {
-    /// AVX-512 on x86-64.
-    Avx512,
-    /// AVX2 with FMA on x86-64.
-    Avx2,
-    /// NEON on 64-bit Arm.
-    Neon,
-    /// Plain Rust, on any processor.
-    Portable,
-}
 
 /// Evaluates `$body` with `$simd` bound to the set's token, or gives `None` if it is unavailable.
 macro_rules! with_simd {
@@ -70,23 +56,23 @@ impl InstructionSet {
 pub(crate) fn train(
     set: InstructionSet,
     weights: &Weights,
-    training: &Training,
+    plan: &Plan,
     examples: Examples,
 ) -> Result<Weights> {
-    with_simd!(set, simd => train_with(simd, weights, training, examples))
+    with_simd!(set, simd => train_with(simd, weights, plan, examples))
         .ok_or(Error::Unavailable(set))?
 }
 
 fn train_with<S: Simd>(
     simd: S,
     weights: &Weights,
-    training: &Training,
+    plan: &Plan,
     examples: Examples,
 ) -> Result<Weights> {
     let rows = examples.targets.len();
     let mut learner =
-        Learner::new(Pass::new(simd, weights, training.batch_size.min(rows)), training);
-    training.for_each_step(rows, |step| learner.step(examples, &step))?;
+        Learner::new(Pass::new(simd, weights, plan.batch_size.min(rows)), plan);
+    plan.for_each_step(rows, |step| learner.step(examples, &step))?;
     Ok(learner.pass.weights())
 }
 
@@ -123,14 +109,14 @@ mod tests {
         let features: Vec<f32> = (0..500_u16).map(|at| f32::from(at).sin()).collect();
         let targets: Vec<f32> = features.chunks(5).map(|row| row[0] * row[3]).collect();
         let examples = Examples { features: &features, targets: &targets };
-        let training = Training::new(5, 70).with_penalty(1e-4).with_dropout(0.1);
+        let plan = Plan { penalty: 1e-4, dropout: 0.1, ..Plan::new(5, 70) };
         let mlp = MlpConfig::new(5, 100, 2).init(1, &burn::tensor::Device::flex()).unwrap();
-        let wide = train_with(pulp::Scalar512b, &mlp.weights(), &training, examples).unwrap();
+        let wide = train_with(pulp::Scalar512b, &mlp.weights(), &plan, examples).unwrap();
         for set in InstructionSet::available() {
             // NEON adds the lanes of a vector in another order.
             if set != InstructionSet::Neon {
                 assert!(
-                    wide == train(set, &mlp.weights(), &training, examples).unwrap(),
+                    wide == train(set, &mlp.weights(), &plan, examples).unwrap(),
                     "{set:?}"
                 );
             }

@@ -109,13 +109,33 @@ impl Terms<'_> {
         }
     }
 
-    /// Adds the first `count` terms.
+    /// Adds the first `count` terms to each of `R` sums, whose factors are `step` apart.
+    ///
+    /// Each row is loaded once for all of them, as in a matrix product.
     #[inline(always)]
-    pub fn add_all<S: Simd, const N: usize>(&self, simd: S, sums: &mut [S::f32s; N], count: usize) {
-        let mut first = 0;
-        while first < count {
-            self.add_selected(simd, sums, first, u64::MAX >> (first + 64).saturating_sub(count));
-            first += 64;
+    #[expect(unsafe_code, reason = "as in `add_selected`")]
+    pub fn add_all<S: Simd, const N: usize, const R: usize>(
+        &self,
+        simd: S,
+        sums: &mut [[S::f32s; N]; R],
+        step: usize,
+        count: usize,
+    ) {
+        let Some(last) = count.checked_sub(1) else { return };
+        let factors = &self.factors[..=last * self.factor_stride + (R - 1) * step];
+        let rows = &self.rows[..last * self.stride + N * S::F32_LANES];
+        for term in 0..count {
+            let at = term * self.stride;
+            // SAFETY: `term` is at most `last`, and `rows` was cut to reach that far.
+            let row = cast_slice(unsafe { rows.get_unchecked(at..at + N * S::F32_LANES) });
+            for (sum, sums) in sums.iter_mut().enumerate() {
+                // SAFETY: the same holds for `factors`, and `sum` is below `R`.
+                let factor = unsafe { *factors.get_unchecked(term * self.factor_stride + sum * step) };
+                add_scaled(simd, sums, factor, row);
+            }
         }
     }
 }
+
+/// How many sums of a block fit into the 32 registers of AVX-512. Narrower vectors have room for one.
+pub(super) const SUMS: usize = 4;

@@ -31,10 +31,15 @@ impl Levels {
 
     /// The quantile and the mass of each cell.
     pub fn atoms<'a>(&'a self, of: &'a Discrete) -> impl Iterator<Item = (f64, f64)> + 'a {
-        let mut at = 0;
+        self.of_totals(of.cumulative()).map(|(at, mass)| (of.values()[at], mass))
+    }
+
+    /// The same for atoms with these running totals of weight, each quantile as its atom's index.
+    pub fn of_totals<'a>(&'a self, totals: &'a [f64]) -> impl Iterator<Item = (usize, f64)> + 'a {
+        let (mut at, all) = (0, totals[totals.len() - 1]);
         self.middles.iter().zip(&self.masses).map(move |(&level, &mass)| {
-            at += of.cumulative()[at..].iter().take_while(|&&total| total < level).count();
-            (of.values()[at], mass)
+            at += totals[at..].iter().take_while(|&&total| total < level * all).count();
+            (at, mass)
         })
     }
 }

@@ -19,18 +19,33 @@ pub(super) struct Risk {
 impl Risk {
     /// The CRPS of one case, from ascending atoms whose values are first passed through `map`.
     pub fn of(atoms: &[Atom], outcome: f64, map: impl Fn(f64) -> f64) -> Self {
-        let (mut risk, mut masses, mut moments) = (Self::default(), [0.0; PARTS], [0.0; PARTS]);
-        for atom in atoms {
-            let (value, mass, part) =
-                (map(atom.value) - outcome, f64::from(atom.mass), usize::from(atom.part));
-            for other in 0..PARTS {
-                risk.excesses[part][other] += mass * (value * masses[other] - moments[other]);
+        // Padded to whole vectors, with one part's lane picked by a mask instead of an index.
+        const LANES: usize = 8;
+        const UNITS: [[f64; LANES]; PARTS] = {
+            let (mut units, mut part) = ([[0.0; LANES]; PARTS], 0);
+            while part < PARTS {
+                units[part][part] = 1.0;
+                part += 1;
             }
-            risk.errors[part] += mass * value.abs();
-            masses[part] += mass;
-            moments[part] += mass * value;
-        }
-        risk
+            units
+        };
+        let ([mut errors, mut masses, mut moments], mut excesses) = ([[0.0; LANES]; 3], [[0.0; LANES]; PARTS]);
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for atom in atoms {
+                    let (value, mass, part) = (map(atom.value) - outcome, f64::from(atom.mass), usize::from(atom.part));
+                    for lane in 0..LANES {
+                        excesses[part][lane] += mass * (value * masses[lane] - moments[lane]);
+                        errors[lane] += UNITS[part][lane] * (mass * value.abs());
+                        masses[lane] += UNITS[part][lane] * mass;
+                        moments[lane] += UNITS[part][lane] * (mass * value);
+                    }
+                }
+            },
+        );
+        let unpadded = |lanes: [f64; LANES]| std::array::from_fn(|part| lanes[part]);
+        Self { errors: unpadded(errors), excesses: excesses.map(unpadded) }
     }
 
     pub fn add(&mut self, share: f64, case: &Self) {

@@ -41,11 +41,16 @@ pub(super) fn snap(atoms: &mut [Atom], kind: OutcomeKind, fit: &EasyUq) {
 pub(super) fn mix(atoms: &[Atom], weights: &[f64], kind: OutcomeKind, fit: &EasyUq) -> Discrete {
     let weighted =
         |atom: &Atom| (atom.value, f64::from(atom.mass) * weights[usize::from(atom.part)]);
-    let mut mixture = Discrete::from_sorted(atoms.iter().map(weighted));
-    if kind == OutcomeKind::Continuous {
-        mixture = Discrete::from_sorted(FINE.atoms(&mixture));
+    if kind != OutcomeKind::Continuous {
+        return humble(Discrete::from_sorted(atoms.iter().map(weighted)), fit);
     }
-    humble(mixture, fit)
+    let mut total = 0.0;
+    let totals = atoms.iter().map(|atom| {
+        total += weighted(atom).1;
+        total
+    });
+    let totals: Vec<f64> = totals.collect();
+    humble(Discrete::from_sorted(FINE.of_totals(&totals).map(|(at, mass)| (atoms[at].value, mass))), fit)
 }
 
 /// After n rows no value is surer than n / (n + 1). Any more goes to the past outcomes beside it.

@@ -84,8 +84,7 @@ impl<D: Predictive> Predictive for Censored<D> {
         if self.is_unbounded() {
             return self.inner.mean();
         }
-        let centre = self.clamp(self.inner.mean());
-        self.clamp(centre + self.integrate(centre, |z, tail| tail.copysign(z - centre)))
+        self.inner.mean_within(self.lower, self.upper).expect("the bounds were checked")
     }
 
     fn variance(&self) -> f64 {

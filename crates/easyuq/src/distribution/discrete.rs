@@ -1,11 +1,19 @@
 //! Distributions on finitely many values.
 
+use std::sync::{Arc, OnceLock};
+
 use rand::Rng;
 
+use super::indexed::Indexed;
+use super::list::List;
+use super::members::Members;
+use super::source::Source;
 use super::{Predictive, Smooth, random_level};
 use crate::{Error, Kernel, Result, check};
 
 /// A distribution on finitely many values: a basic EasyUQ forecast, or a raw ensemble.
+///
+/// The forecasts of large fits list their atoms only when something needs them all.
 ///
 /// ```
 /// use easyuq::{Discrete, Predictive};
@@ -15,10 +23,28 @@ use crate::{Error, Kernel, Result, check};
 /// assert_eq!(Discrete::point(3.0)?.crps(7.5)?, 4.5);
 /// # Ok::<(), easyuq::Error>(())
 /// ```
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Clone)]
 pub struct Discrete {
-    values: Vec<f64>,
-    cumulative: Vec<f64>,
+    /// Filled from the start unless there is a source.
+    list: OnceLock<List>,
+    pub(super) source: Option<Arc<dyn Source>>,
+}
+
+impl PartialEq for Discrete {
+    fn eq(&self, other: &Self) -> bool {
+        self.list() == other.list()
+    }
+}
+
+impl std::fmt::Debug for Discrete {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let List { values, cumulative } = self.list();
+        formatter
+            .debug_struct("Discrete")
+            .field("values", values)
+            .field("cumulative", cumulative)
+            .finish()
+    }
 }
 
 impl Discrete {
@@ -43,9 +69,10 @@ impl Discrete {
     /// No members, or one that is not finite.
     pub fn ensemble<T: Copy + Into<f64>>(members: &[T]) -> Result<Self> {
         check::values("members", members)?;
-        let mut values: Vec<f64> = members.iter().map(|&member| member.into()).collect();
-        values.sort_unstable_by(f64::total_cmp);
-        Ok(Self::from_sorted(values.into_iter().map(|value| (value, 1.0))))
+        Ok(match Members::new(members.iter().map(|&member| member.into()).collect()) {
+            Ok(members) => Self::from_source(Arc::new(members)),
+            Err(members) => Self::from_list(List::from_members(members)),
+        })
     }
 
     /// All mass at one value. Its CRPS is the absolute error.
@@ -53,7 +80,10 @@ impl Discrete {
     /// # Errors
     /// The value is not finite.
     pub fn point(value: f64) -> Result<Self> {
-        Ok(Self::from_cdf(vec![check::finite("value", value)?], vec![1.0]))
+        Ok(Self::from_list(List {
+            values: vec![check::finite("value", value)?],
+            cumulative: vec![1.0],
+        }))
     }
 
     /// The equal mixture of `parts`, which is again discrete.
@@ -71,58 +101,46 @@ impl Discrete {
 
     /// From ascending values with weights that are not all zero.
     pub(crate) fn from_sorted(atoms: impl Iterator<Item = (f64, f64)>) -> Self {
-        let mut total = 0.0;
-        let mut distribution = Self::from_running_totals(atoms.map(|(value, weight)| {
-            total += weight;
-            (value, total)
-        }));
-        distribution.cumulative.iter_mut().for_each(|sum| *sum /= total);
-        distribution
+        Self::from_list(List::from_sorted(atoms))
     }
 
-    /// Joins equal values and leaves out those that add no mass.
-    fn from_running_totals(atoms: impl Iterator<Item = (f64, f64)>) -> Self {
-        let capacity = atoms.size_hint().0;
-        let (mut values, mut cumulative) =
-            (Vec::with_capacity(capacity), Vec::with_capacity(capacity));
-        let mut last = 0.0;
-        for (value, total) in atoms {
-            if total > last {
-                if values.last() == Some(&value) {
-                    cumulative.pop();
-                } else {
-                    values.push(value + 0.0);
-                }
-                cumulative.push(total);
-                last = total;
-            }
-        }
-        Self { values, cumulative }
+    pub(crate) fn from_list(list: List) -> Self {
+        Self { list: list.into(), source: None }
     }
 
-    /// From strictly ascending values and CDF values that end in 1.
-    pub(crate) fn from_cdf(values: Vec<f64>, cumulative: Vec<f64>) -> Self {
-        Self { values, cumulative }
+    pub(crate) fn from_source(source: Arc<dyn Source>) -> Self {
+        Self { list: OnceLock::new(), source: Some(source) }
+    }
+
+    pub(crate) fn list(&self) -> &List {
+        self.list
+            .get_or_init(|| self.source.as_ref().expect("without a list there is a source").list())
+    }
+
+    /// The same distribution, prepared for many queries.
+    ///
+    /// [`Self::shifted`] then takes constant time, and the mean and the CRPS logarithmic time.
+    pub fn indexed(&self) -> Self {
+        Self::from_source(Arc::new(Indexed::new(self.list().clone())))
     }
 
     /// The values with positive mass, ascending.
     pub fn values(&self) -> &[f64] {
-        &self.values
+        &self.list().values
     }
 
     /// The CDF at each of [`Self::values`]. The last is exactly 1.
     pub fn cumulative(&self) -> &[f64] {
-        &self.cumulative
+        &self.list().cumulative
     }
 
     /// Each value with its mass.
     pub fn atoms(&self) -> impl ExactSizeIterator<Item = (f64, f64)> + Clone + '_ {
-        let atoms = self.values.iter().zip(&self.cumulative).enumerate();
-        atoms.map(|(index, (&value, total))| (value, total - self.mass_of_first(index)))
+        self.list().atoms()
     }
 
     pub(crate) fn masses(&self) -> Vec<f64> {
-        self.atoms().map(|(_, mass)| mass).collect()
+        self.list().masses()
     }
 
     /// The distribution of the outcome plus `offset`.
@@ -130,16 +148,23 @@ impl Discrete {
     /// # Errors
     /// A shifted value is not finite.
     pub fn shifted(&self, offset: f64) -> Result<Self> {
-        self.mapped(|value| value + offset)
+        self.check_moved(|value| value + offset)?;
+        Ok(match self.source.as_ref().and_then(|source| source.shifted(offset)) {
+            Some(source) => Self::from_source(source),
+            None => Self::from_list(self.list().mapped(|value| value + offset)),
+        })
+    }
+
+    fn check_moved(&self, map: impl Fn(f64) -> f64) -> Result<()> {
+        let check =
+            |level| check::finite("a moved value of the distribution", map(self.value_at(level)));
+        check(0.0).and(check(1.0)).map(drop)
     }
 
     /// Applies a map that does not decrease.
     pub(crate) fn mapped(&self, map: impl Fn(f64) -> f64) -> Result<Self> {
-        for end in [0, self.values.len() - 1] {
-            check::finite("a moved value of the distribution", map(self.values[end]))?;
-        }
-        let atoms = self.values.iter().zip(&self.cumulative);
-        Ok(Self::from_running_totals(atoms.map(|(&value, &total)| (map(value), total))))
+        self.check_moved(&map)?;
+        Ok(Self::from_list(self.list().mapped(map)))
     }
 
     /// Dresses each atom with `kernel`.
@@ -147,24 +172,29 @@ impl Discrete {
         Smooth::new(self, kernel)
     }
 
-    fn mass_of_first(&self, atoms: usize) -> f64 {
-        atoms.checked_sub(1).map_or(0.0, |last| self.cumulative[last])
+    pub(crate) fn value_at(&self, level: f64) -> f64 {
+        self.source
+            .as_ref()
+            .map_or_else(|| self.list().quantile(level), |source| source.quantile(level))
     }
 
-    pub(crate) fn value_at(&self, level: f64) -> f64 {
-        self.values[self.cumulative.partition_point(|&total| total < level)]
+    fn clamped_mean(&self, lower: f64, upper: f64) -> f64 {
+        let quick = self.source.as_ref().and_then(|source| source.mean_within(lower, upper));
+        quick.unwrap_or_else(|| self.list().mean_within(lower, upper))
     }
 }
 
 impl Predictive for Discrete {
     fn cdf(&self, threshold: f64) -> Result<f64> {
         check::threshold(threshold)?;
-        Ok(self.mass_of_first(self.values.partition_point(|&value| value <= threshold)))
+        Ok(self
+            .source
+            .as_ref()
+            .map_or_else(|| self.list().cdf(threshold), |source| source.cdf(threshold)))
     }
 
     fn cdf_below(&self, threshold: f64) -> Result<f64> {
-        check::threshold(threshold)?;
-        Ok(self.mass_of_first(self.values.partition_point(|&value| value < threshold)))
+        self.cdf(threshold.next_down())
     }
 
     fn survival(&self, threshold: f64) -> Result<f64> {
@@ -180,8 +210,12 @@ impl Predictive for Discrete {
     }
 
     fn mean(&self) -> f64 {
-        let mean: f64 = self.atoms().map(|(value, mass)| value * mass).sum();
-        mean.clamp(self.values[0], self.values[self.values.len() - 1])
+        self.clamped_mean(f64::NEG_INFINITY, f64::INFINITY)
+    }
+
+    fn mean_within(&self, lower: f64, upper: f64) -> Result<f64> {
+        check::bounds(lower, upper)?;
+        Ok(self.clamped_mean(lower, upper))
     }
 
     fn variance(&self) -> f64 {
@@ -190,16 +224,21 @@ impl Predictive for Discrete {
     }
 
     fn breakpoints(&self) -> Vec<f64> {
-        self.values.clone()
+        self.values().to_vec()
     }
 
     fn threshold_weighted_crps(&self, outcome: f64, lower: f64, upper: f64) -> Result<f64> {
         check::finite("outcome", outcome)?;
         check::bounds(lower, upper)?;
-        // Each atom adds its quantile score, integrated over the levels that it spans.
         let outcome = outcome.clamp(lower, upper);
+        if let Some(crps) =
+            self.source.as_ref().and_then(|source| source.crps(outcome, lower, upper))
+        {
+            return Ok(crps);
+        }
+        // Each atom adds its quantile score, integrated over the levels that it spans.
         let (mut half, mut before) = (0.0, 0.0);
-        for (value, &after) in self.values.iter().zip(&self.cumulative) {
+        for (value, &after) in self.values().iter().zip(self.cumulative()) {
             let half_miss = value.clamp(lower, upper) / 2.0 - outcome / 2.0;
             let slope = 2.0 * f64::from(half_miss > 0.0) - before - after;
             half += (after - before) * slope * half_miss;

@@ -47,6 +47,7 @@ macro_rules! delegate {
             log_density(outcome: f64) -> Result<Option<f64>>;
             quantile(level: f64) -> Result<f64>;
             mean() -> f64;
+            mean_within(lower: f64, upper: f64) -> Result<f64>;
             variance() -> f64;
             breakpoints() -> Vec<f64>;
             threshold_weighted_crps(outcome: f64, lower: f64, upper: f64) -> Result<f64>;

@@ -51,7 +51,7 @@ impl<D: Predictive> Mixture<D> {
         self.choice.atoms().map(|(index, weight)| (&self.components[index as usize], weight))
     }
 
-    fn probability(&self, of: impl Fn(&D) -> Result<f64>) -> Result<f64> {
+    fn average(&self, of: impl Fn(&D) -> Result<f64>) -> Result<f64> {
         let (mut sum, mut total) = (0.0, 0.0);
         for (component, weight) in self.components() {
             sum += weight * of(component)?;
@@ -63,15 +63,15 @@ impl<D: Predictive> Mixture<D> {
 
 impl<D: Predictive> Predictive for Mixture<D> {
     fn cdf(&self, threshold: f64) -> Result<f64> {
-        self.probability(|component| component.cdf(threshold))
+        self.average(|component| component.cdf(threshold))
     }
 
     fn cdf_below(&self, threshold: f64) -> Result<f64> {
-        self.probability(|component| component.cdf_below(threshold))
+        self.average(|component| component.cdf_below(threshold))
     }
 
     fn survival(&self, threshold: f64) -> Result<f64> {
-        self.probability(|component| component.survival(threshold))
+        self.average(|component| component.survival(threshold))
     }
 
     fn log_density(&self, outcome: f64) -> Result<Option<f64>> {
@@ -104,6 +104,10 @@ impl<D: Predictive> Predictive for Mixture<D> {
 
     fn mean(&self) -> f64 {
         self.components().map(|(component, weight)| weight * component.mean()).sum()
+    }
+
+    fn mean_within(&self, lower: f64, upper: f64) -> Result<f64> {
+        Ok(self.average(|component| component.mean_within(lower, upper))?.clamp(lower, upper))
     }
 
     fn variance(&self) -> f64 {

@@ -4,11 +4,16 @@ mod censored;
 mod discrete;
 mod forecast;
 mod gaussian;
+mod indexed;
 mod interop;
+mod list;
+mod members;
 mod mixture;
+mod points;
 mod proxies;
 mod quadrature;
 mod smooth;
+mod source;
 
 use rand::{Rng, RngExt};
 
@@ -18,6 +23,7 @@ pub use forecast::Forecast;
 pub use gaussian::Gaussian;
 pub use mixture::Mixture;
 pub use smooth::Smooth;
+pub(crate) use {list::List, members::Members, source::Source};
 
 use crate::{Result, check, seeded_rng};
 
@@ -67,6 +73,11 @@ pub trait Predictive: Send + Sync {
 
     /// The mean.
     fn mean(&self) -> f64;
+
+    /// The mean of the outcome clamped to `lower..=upper`. A bound may be infinite.
+    fn mean_within(&self, lower: f64, upper: f64) -> Result<f64> {
+        quadrature::mean_within(self, lower, upper)
+    }
 
     /// The variance; infinite under a kernel with two degrees of freedom.
     fn variance(&self) -> f64;

@@ -8,6 +8,8 @@ use std::f64::consts::PI;
 use std::ops::Range;
 use std::sync::LazyLock;
 
+use super::points::Points;
+
 const POINTS: usize = 12;
 const LEAF: usize = 2 * POINTS;
 
@@ -19,20 +21,6 @@ static BASIS: LazyLock<[[f64; POINTS]; POINTS]> = LazyLock::new(|| {
         })
     })
 });
-
-/// Weighted points.
-#[derive(Default)]
-pub(super) struct Sources {
-    pub values: Vec<f64>,
-    pub masses: Vec<f64>,
-}
-
-impl Sources {
-    fn push(&mut self, values: &[f64], masses: &[f64]) {
-        self.values.extend_from_slice(values);
-        self.masses.extend_from_slice(masses);
-    }
-}
 
 struct Cluster {
     atoms: Range<usize>,
@@ -54,13 +42,13 @@ impl<'a> ProxyTree<'a> {
     }
 
     /// Replaces `sources` with points that give the atoms' CDF between `from` and `to`.
-    pub fn gather(&self, from: f64, to: f64, sources: &mut Sources) {
+    pub fn gather(&self, from: f64, to: f64, sources: &mut Points) {
         sources.values.clear();
         sources.masses.clear();
         self.visit(&self.root, from, to, sources);
     }
 
-    fn visit(&self, cluster: &Cluster, from: f64, to: f64, sources: &mut Sources) {
+    fn visit(&self, cluster: &Cluster, from: f64, to: f64, sources: &mut Points) {
         let atoms = cluster.atoms.clone();
         let (first, last) = (self.values[atoms.start], self.values[atoms.end - 1]);
         let distance = (first - to).max(from - last);

@@ -1,22 +1,8 @@
 //! Integrals over a CDF, on panels where it is smooth.
 
 use super::Predictive;
+use crate::gauss::nodes;
 use crate::{Result, check};
-
-/// The positive nodes of the eight-point Gauss–Legendre rule, with their weights.
-const RULE: [(f64, f64); 4] = [
-    (0.183_434_642_495_649_8, 0.362_683_783_378_362),
-    (0.525_532_409_916_329, 0.313_706_645_877_887_3),
-    (0.796_666_477_413_626_7, 0.222_381_034_453_374_5),
-    (0.960_289_856_497_536_3, 0.101_228_536_290_376_3),
-];
-
-/// The nodes and weights for the panel from `from` to `to`.
-pub(super) fn nodes(from: f64, to: f64) -> impl Iterator<Item = (f64, f64)> {
-    let (centre, radius) = (from.midpoint(to), to / 2.0 - from / 2.0);
-    let mirrored = RULE.into_iter().flat_map(|(node, weight)| [(-node, weight), (node, weight)]);
-    mirrored.map(move |(node, weight)| (centre + radius * node, radius * weight))
-}
 
 /// The panels that `points` and `cut` divide the range from `lower` to `upper` into.
 ///
@@ -54,6 +40,18 @@ pub(super) fn crps<D: Predictive + ?Sized>(
     check::finite("outcome", outcome)?;
     check::bounds(lower, upper)?;
     integrate_tails(distribution, outcome, (lower, upper), |_, tail| tail * tail)
+}
+
+pub(super) fn mean_within<D: Predictive + ?Sized>(
+    distribution: &D,
+    lower: f64,
+    upper: f64,
+) -> Result<f64> {
+    check::bounds(lower, upper)?;
+    let centre = distribution.mean().clamp(lower, upper);
+    let excess =
+        integrate_tails(distribution, centre, (lower, upper), |z, tail| tail.copysign(z - centre))?;
+    Ok((centre + excess).clamp(lower, upper))
 }
 
 /// Breakpoints for ascending atoms under a kernel of the given bandwidth.

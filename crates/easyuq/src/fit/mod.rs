@@ -4,22 +4,30 @@ mod blocks;
 mod config;
 mod edges;
 mod mass;
+mod means;
 mod rows;
 mod stored;
 mod surface;
 mod sweep;
+mod unlisted;
+mod walk;
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 pub use config::{Direction, EasyUqConfig};
 pub use edges::Edges;
 pub(crate) use rows::{Rows, from_sort_key, sort_key};
 pub(crate) use surface::{Rise, Surface};
+pub(crate) use walk::Walk;
 
 use crate::{Calibrated, Discrete, Forecaster, Result, Smoothing, check};
 
 /// Keeps rows and rises countable in 32 bits.
 const MAX_ROWS: usize = 1_000_000_000;
+
+/// Up to so many rises, listing a forecast costs no more than a few searches would.
+const LISTED_AT_ONCE: usize = 384;
 
 /// A fitted EasyUQ model, which turns a model output into a [`Discrete`] distribution.
 ///
@@ -33,8 +41,8 @@ const MAX_ROWS: usize = 1_000_000_000;
 #[derive(Clone)]
 pub struct EasyUq {
     /// With outputs oriented so that outcomes increase.
-    pub(crate) rows: Rows,
-    pub(crate) surface: Surface,
+    pub(crate) rows: Arc<Rows>,
+    pub(crate) surface: Arc<Surface>,
     direction: Direction,
     /// How far a forecast shifts per unit of output beyond the rows.
     slope: f64,
@@ -57,7 +65,7 @@ impl EasyUq {
 
     fn from_rows(rows: Rows, direction: Direction, slope: f64, range: [f64; 2]) -> Self {
         let surface = Surface::new(sweep::rises(&rows), rows.outputs.len());
-        Self { rows, surface, direction, slope, range }
+        Self { rows: Arc::new(rows), surface: Arc::new(surface), direction, slope, range }
     }
 
     /// The predictive distribution for a model output.
@@ -81,8 +89,15 @@ impl EasyUq {
     }
 
     pub(crate) fn forecast_at(&self, position: u32, share: f64) -> Discrete {
-        let (values, cumulative) = self.surface.cdf(position, share, &self.rows.outcomes);
-        Discrete::from_cdf(values, cumulative)
+        let spot = self.surface.spot(position, share);
+        if self.surface.listed(spot.window).len() <= LISTED_AT_ONCE {
+            return Discrete::from_list(self.surface.list(spot, &self.rows.outcomes));
+        }
+        Discrete::from_source(Arc::new(unlisted::Unlisted {
+            rows: self.rows.clone(),
+            surface: self.surface.clone(),
+            spot,
+        }))
     }
 
     /// Smooth EasyUQ, with the kernel chosen by [`KernelSearch::one_fit`](crate::KernelSearch::one_fit).

@@ -2,6 +2,9 @@
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
+use std::sync::OnceLock;
+
+use crate::distribution::List;
 
 /// At `threshold`, the CDFs at the positions `start..end` rise to `value`.
 #[derive(Debug, Clone, Copy)]
@@ -38,6 +41,26 @@ pub(crate) struct Surface {
     /// Where each window's list starts in `lists`, and their total length at the end.
     offsets: Vec<usize>,
     lists: Vec<u32>,
+    /// For each window, the means at its positions and the next, once they are asked for.
+    pub means: Vec<OnceLock<Option<Vec<f64>>>>,
+}
+
+/// The point at `share` of the way from `position` to `next`, which is the same if the share is 0.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Spot {
+    pub window: usize,
+    pub position: u32,
+    pub next: u32,
+    pub share: f64,
+}
+
+impl Spot {
+    /// The CDF from those at both positions. In this form equal ones give exactly their common value.
+    #[inline]
+    pub fn between(&self, left: f64, right: f64) -> f64 {
+        // The bits of numbers that are not negative have their order.
+        f64::from_bits((right + (1.0 - self.share) * (left - right)).to_bits().min(left.to_bits()))
+    }
 }
 
 impl Surface {
@@ -76,7 +99,7 @@ impl Surface {
                 *cursor += 1;
             }
         }
-        Self { rises, windows, offsets, lists }
+        Self { means: vec![OnceLock::new(); windows.len() - 1], rises, windows, offsets, lists }
     }
 
     pub fn window_count(&self) -> usize {
@@ -91,24 +114,49 @@ impl Surface {
         self.windows[window]..self.windows[window + 1]
     }
 
+    /// The numbers of a window's rises.
+    pub fn indices(&self, window: usize) -> &[u32] {
+        &self.lists[self.offsets[window]..self.offsets[window + 1]]
+    }
+
+    pub fn rise(&self, index: &u32) -> &Rise {
+        &self.rises[*index as usize]
+    }
+
     pub fn listed(&self, window: usize) -> impl ExactSizeIterator<Item = &Rise> {
-        let list = &self.lists[self.offsets[window]..self.offsets[window + 1]];
-        list.iter().map(|&index| &self.rises[index as usize])
+        self.indices(window).iter().map(|index| self.rise(index))
+    }
+
+    pub fn spot(&self, position: u32, share: f64) -> Spot {
+        Spot {
+            window: self.window_of(position),
+            position,
+            next: position + u32::from(share > 0.0),
+            share,
+        }
+    }
+
+    /// The CDF at `position` after the first rises of its window.
+    pub fn reached(&self, first: &[u32], position: u32) -> f64 {
+        first
+            .iter()
+            .map(|index| self.rise(index))
+            .rfind(|rise| rise.covers(position))
+            .map_or(0.0, |rise| rise.value)
     }
 
     /// The CDF at `position` over the first so many thresholds, in about logarithmic time.
     pub fn value(&self, position: u32, thresholds: u32) -> f64 {
-        let window = self.window_of(position);
-        let list = &self.lists[self.offsets[window]..self.offsets[window + 1]];
-        let rise = |index: &u32| &self.rises[*index as usize];
-        let reached = &list[..list.partition_point(|index| rise(index).threshold < thresholds)];
-        reached.iter().map(rise).rfind(|rise| rise.covers(position)).map_or(0.0, |rise| rise.value)
+        let list = self.indices(self.window_of(position));
+        self.reached(
+            &list[..list.partition_point(|index| self.rise(index).threshold < thresholds)],
+            position,
+        )
     }
 
-    /// The atoms and CDF values at `share` of the way from `position` to the next.
-    pub fn cdf(&self, position: u32, share: f64, outcomes: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        let next = position + u32::from(share > 0.0);
-        let listed = self.listed(self.window_of(position));
+    /// The whole forecast.
+    pub fn list(&self, spot: Spot, outcomes: &[f64]) -> List {
+        let (Spot { position, next, .. }, listed) = (spot, self.listed(spot.window));
         // Which rises count is unpredictable, so every one is written, and only the count depends on it.
         let (mut values, mut cumulative) =
             (vec![0.0; listed.len() + 1], vec![0.0; listed.len() + 1]);
@@ -117,10 +165,7 @@ impl Surface {
         for rise in listed {
             left = select_unpredictable(rise.covers(position), rise.value.to_bits(), left);
             right = select_unpredictable(rise.covers(next), rise.value.to_bits(), right);
-            let (left, right) = (f64::from_bits(left), f64::from_bits(right));
-            // In this form equal neighbours give exactly their common value. The bits of numbers
-            // that are not negative have their order.
-            let value = (right + (1.0 - share) * (left - right)).to_bits().min(left.to_bits());
+            let value = spot.between(f64::from_bits(left), f64::from_bits(right)).to_bits();
             let grows = value > last_value;
             count -= usize::from(grows & (rise.threshold == last_threshold));
             values[count] = outcomes[rise.threshold as usize];
@@ -131,6 +176,6 @@ impl Surface {
         }
         values.truncate(count);
         cumulative.truncate(count);
-        (values, cumulative)
+        List { values, cumulative }
     }
 }

@@ -1,6 +1,8 @@
 //! Student-t and Gaussian smoothing kernels.
 
 mod math;
+mod shapes;
+mod spread;
 mod sums;
 
 use std::f64::consts::{FRAC_1_SQRT_2, PI, TAU};
@@ -9,7 +11,8 @@ use rand::{Rng, RngExt};
 use serde::{Deserialize, Serialize};
 
 use crate::{Error, Result, check};
-use sums::{Sum, Term};
+use shapes::Job;
+use sums::{Slopes, Sum, Term, View};
 
 /// A Student-t kernel with ν degrees of freedom and bandwidth h; ν = ∞ is the Gaussian.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -34,12 +37,11 @@ impl Kernel {
         let known = (2.0..=1e4).contains(&nu) || nu == f64::INFINITY;
         check::that("degrees of freedom", nu, known, "between 2 and 10000, or infinite")?;
         check::positive("bandwidth", bandwidth)?;
-        let log_constant = if nu.is_finite() {
-            libm::lgamma((nu + 1.0) / 2.0) - libm::lgamma(nu / 2.0) - 0.5 * libm::log(nu * PI)
-        } else {
-            -0.5 * libm::log(TAU)
-        };
-        Ok(Self { degrees_of_freedom, bandwidth, log_peak: log_constant - libm::log(bandwidth) })
+        Ok(Self {
+            degrees_of_freedom,
+            bandwidth,
+            log_peak: log_constant(nu) - libm::log(bandwidth),
+        })
     }
 
     /// A Gaussian kernel with standard deviation `bandwidth`.
@@ -81,9 +83,70 @@ impl Kernel {
         self.bandwidth * standard
     }
 
+    /// The logarithm of the density at 0.
+    pub(crate) fn log_peak(&self) -> f64 {
+        self.log_peak
+    }
+
+    /// The density at a distance over that at 0, for one of the paper's kernels, to a few digits.
+    pub(crate) fn rough_height(&self, distance: f64) -> f32 {
+        let (nu, z) = (self.degrees_of_freedom, distance / self.bandwidth);
+        let height = if nu.is_finite() {
+            (nu / (nu + z * z)).sqrt().powi(nu as i32 + 1)
+        } else {
+            math::exp(-0.5 * z * z)
+        };
+        height as f32
+    }
+
+    fn view<'a>(&self, values: &'a [f64], masses: &'a [f64], at: f64) -> View<'a> {
+        View { values, masses, at, scale: 1.0 / self.bandwidth }
+    }
+
+    /// By how much dressing the atoms raises their expected excess over `at`, if there is a closed form.
+    pub(crate) fn excess(&self, values: &[f64], masses: &[f64], at: f64) -> Option<f64> {
+        Some(
+            self.bandwidth
+                * Sum(Term::Excess, self.view(values, masses, at))
+                    .closed_form(self.degrees_of_freedom)?,
+        )
+    }
+
+    /// Half the mean distance between two draws from ascending dressed atoms, if there is a quick way.
+    pub(crate) fn spread(&self, values: &[f64], masses: &[f64]) -> Option<f64> {
+        let nu = self.degrees_of_freedom;
+        let shape = (
+            Self::DEGREES_OF_FREEDOM.iter().position(|&known| known == nu)?,
+            nu,
+            libm::exp(log_constant(nu)),
+        );
+        Some(self.bandwidth * spread::spread(shape, self.view(values, masses, values[0]))?)
+    }
+
+    /// The logarithmic score at `at` and its two derivatives by log h, for one of the paper's kernels.
+    ///
+    /// `gap` is the distance to the nearest atom that has mass.
+    pub(crate) fn score_slopes(
+        &self,
+        values: &[f64],
+        masses: &[f64],
+        at: f64,
+        gap: f64,
+    ) -> Option<[f64; 3]> {
+        // Heights are taken relative to the nearest atom's only if they might underflow.
+        let least = Some(gap / self.bandwidth)
+            .filter(|&z| z > 10.0)
+            .map_or(0.0, |z| (z * z).min(Slopes::LARGEST_SQUARE));
+        let [height, slope, bend] =
+            Slopes(least, self.view(values, masses, at)).closed_form(self.degrees_of_freedom)?;
+        let (slope, nearest) =
+            (slope / height, if least > 0.0 { self.log_height(gap / self.bandwidth) } else { 0.0 });
+        Some([-(self.log_peak + nearest + height.ln()), 1.0 - slope, slope * slope - bend / height])
+    }
+
     /// The log density at `at` of the atoms dressed with this kernel.
     pub(crate) fn log_density(&self, values: &[f64], masses: &[f64], at: f64) -> f64 {
-        let sum = Sum { term: Term::Height, values, masses, at, scale: 1.0 / self.bandwidth };
+        let sum = Sum(Term::Height, self.view(values, masses, at));
         if let Some(height) = sum.closed_form(self.degrees_of_freedom)
             && height > 1e-280
         {
@@ -100,7 +163,8 @@ impl Kernel {
         self.log_peak + largest + rest.ln()
     }
 
-    fn log_height(&self, z: f64) -> f64 {
+    /// The logarithm of the density so many bandwidths out, over that at 0.
+    pub(crate) fn log_height(&self, z: f64) -> f64 {
         let nu = self.degrees_of_freedom;
         match z.abs() {
             _ if nu.is_infinite() => -0.5 * z * z,
@@ -113,7 +177,7 @@ impl Kernel {
     ///
     /// Masses may be negative.
     pub(crate) fn rough_tail(&self, values: &[f64], masses: &[f64], at: f64, side: f64) -> f64 {
-        Sum { term: Term::Cdf, values, masses, at, scale: side / self.bandwidth }
+        Sum(Term::Cdf, View { values, masses, at, scale: side / self.bandwidth })
             .closed_form(self.degrees_of_freedom)
             .unwrap_or_else(|| self.precise_tail(values, masses, at, side))
     }
@@ -143,6 +207,15 @@ impl Kernel {
         };
         let atoms = values.iter().zip(masses);
         atoms.map(|(value, mass)| mass * cdf(side * (at - value) / self.bandwidth)).sum()
+    }
+}
+
+/// The logarithm of the standard density at 0.
+fn log_constant(nu: f64) -> f64 {
+    if nu.is_finite() {
+        libm::lgamma((nu + 1.0) / 2.0) - libm::lgamma(nu / 2.0) - 0.5 * libm::log(nu * PI)
+    } else {
+        -0.5 * libm::log(TAU)
     }
 }
 

@@ -2,139 +2,90 @@
 //!
 //! The order of the additions is fixed, so every instruction set gives the same bits.
 
-use std::f64::consts::FRAC_1_PI;
-use std::marker::PhantomData;
-
-use super::math;
-
-/// A standardised kernel with closed forms.
-trait Shape {
-    /// The density over the density at 0.
-    fn height(z: f64) -> f64;
-    /// The probability above z ≥ 0, to about 1e-15 absolute.
-    fn tail(z: f64) -> f64;
-
-    #[inline(always)]
-    fn cdf(z: f64) -> f64 {
-        let tail = Self::tail(if z.abs() < 1e100 { z.abs() } else { 1e100 });
-        if z < 0.0 { tail } else { 1.0 - tail }
-    }
-}
-
-struct Normal;
-
-impl Shape for Normal {
-    #[inline(always)]
-    fn height(z: f64) -> f64 {
-        math::exp(-0.5 * z * z)
-    }
-
-    #[inline(always)]
-    fn tail(z: f64) -> f64 {
-        math::normal_tail(z)
-    }
-}
-
-struct Student<const NU: i32>;
-
-impl<const NU: i32> Shape for Student<NU> {
-    #[inline(always)]
-    fn height(z: f64) -> f64 {
-        let base = f64::from(NU) / (f64::from(NU) + z * z);
-        let whole = base.powi((NU + 1) / 2);
-        if NU % 2 == 0 { whole * base.sqrt() } else { whole }
-    }
-
-    /// The finite series in cos² θ, with tan θ = z / √ν.
-    #[inline(always)]
-    fn tail(z: f64) -> f64 {
-        let tangent = z * (1.0 / f64::from(NU).sqrt());
-        let cosine_squared = 1.0 / (1.0 + tangent * tangent);
-        let mut series = 1.0;
-        let mut order = NU - 2;
-        while order > 1 {
-            series = 1.0 + series * cosine_squared * (f64::from(order - 1) / f64::from(order));
-            order -= 2;
-        }
-        if NU % 2 == 0 {
-            0.5 - 0.5 * tangent * cosine_squared.sqrt() * series
-        } else {
-            0.5 - FRAC_1_PI * (math::atan(tangent) + tangent * cosine_squared * series)
-        }
-    }
-}
+use super::shapes::{Job, Shape};
 
 /// What to sum.
 #[derive(Clone, Copy)]
 pub(super) enum Term {
     Height,
     Cdf,
+    Excess,
 }
 
-/// Σ mass · term((at − value) · scale).
+/// Weighted atoms, seen from `at`: each has z = (at − value) · scale.
 #[derive(Clone, Copy)]
-pub(super) struct Sum<'a> {
-    pub term: Term,
+pub(super) struct View<'a> {
     pub values: &'a [f64],
     pub masses: &'a [f64],
     pub at: f64,
     pub scale: f64,
 }
 
-impl Sum<'_> {
-    /// The sum, if ν is one of the paper's seven.
-    pub fn closed_form(self, degrees_of_freedom: f64) -> Option<f64> {
-        Some(match degrees_of_freedom {
-            2.0 => self.dispatch::<Student<2>>(),
-            3.0 => self.dispatch::<Student<3>>(),
-            4.0 => self.dispatch::<Student<4>>(),
-            5.0 => self.dispatch::<Student<5>>(),
-            10.0 => self.dispatch::<Student<10>>(),
-            20.0 => self.dispatch::<Student<20>>(),
-            f64::INFINITY => self.dispatch::<Normal>(),
-            _ => return None,
-        })
-    }
-
-    fn dispatch<S: Shape>(self) -> f64 {
-        pulp::Arch::new().dispatch(Shaped::<S>(self, PhantomData))
-    }
-
-    /// Evaluates a block of terms in a plain loop, which the compiler vectorises, then adds them.
-    #[inline(always)]
-    fn run<S: Shape, const IS_CDF: bool>(self) -> f64 {
+/// Σ mass · `$terms(z)` for each of `$count` terms. Each block is evaluated in a plain loop, which the
+/// compiler vectorises, and then added. A closure would not be inlined.
+macro_rules! sums {
+    ($view:expr, $count:literal, |$z:ident| $terms:expr) => {{
         const BLOCK: usize = 64;
         const LANES: usize = 8;
-        let mut totals = [0.0; LANES];
-        let mut terms = [0.0; BLOCK];
-        for (values, masses) in self.values.chunks(BLOCK).zip(self.masses.chunks(BLOCK)) {
-            for ((slot, value), mass) in terms.iter_mut().zip(values).zip(masses) {
-                let z = (self.at - value) * self.scale;
-                *slot = mass * if IS_CDF { S::cdf(z) } else { S::height(z) };
+        let View { values, masses, at, scale } = $view;
+        let (mut totals, mut terms) = ([[0.0; LANES]; $count], [[0.0; BLOCK]; $count]);
+        for (values, masses) in values.chunks(BLOCK).zip(masses.chunks(BLOCK)) {
+            let length = values.len().min(masses.len()).min(BLOCK);
+            for atom in 0..length {
+                let $z = (at - values[atom]) * scale;
+                let each: [f64; $count] = $terms;
+                for term in 0..$count {
+                    terms[term][atom] = masses[atom] * each[term];
+                }
             }
-            let padded = values.len().next_multiple_of(LANES);
-            terms[values.len()..padded].fill(0.0);
-            for lanes in terms[..padded].as_chunks::<LANES>().0 {
-                for lane in 0..LANES {
-                    totals[lane] += lanes[lane];
+            let padded = length.next_multiple_of(LANES);
+            for term in 0..$count {
+                terms[term][length..padded].fill(0.0);
+                for lanes in terms[term][..padded].as_chunks::<LANES>().0 {
+                    for lane in 0..LANES {
+                        totals[term][lane] += lanes[lane];
+                    }
                 }
             }
         }
-        totals.iter().sum()
-    }
+        totals.map(|lanes| lanes.iter().sum::<f64>())
+    }};
 }
 
-/// A sum to compile for each instruction set. A closure would not be inlined there.
-struct Shaped<'a, S>(Sum<'a>, PhantomData<S>);
+/// Σ mass · term(z).
+pub(super) struct Sum<'a>(pub Term, pub View<'a>);
 
-impl<S: Shape> pulp::WithSimd for Shaped<'_, S> {
+impl Job for Sum<'_> {
     type Output = f64;
 
     #[inline(always)]
-    fn with_simd<V: pulp::Simd>(self, _: V) -> f64 {
-        match self.0.term {
-            Term::Height => self.0.run::<S, false>(),
-            Term::Cdf => self.0.run::<S, true>(),
-        }
+    fn run<S: Shape>(self) -> f64 {
+        let [sum] = match self.0 {
+            Term::Height => sums!(self.1, 1, |z| [S::height(z)]),
+            Term::Cdf => sums!(self.1, 1, |z| [S::cdf(z)]),
+            Term::Excess => sums!(self.1, 1, |z| [S::excess(z.abs())]),
+        };
+        sum
+    }
+}
+
+/// The sum of the heights relative to that at the given least z², and its two derivatives by log h.
+pub(super) struct Slopes<'a>(pub f64, pub View<'a>);
+
+impl Slopes<'_> {
+    /// Keeps the powers of z² finite.
+    pub const LARGEST_SQUARE: f64 = 1e120;
+}
+
+impl Job for Slopes<'_> {
+    type Output = [f64; 3];
+
+    #[inline(always)]
+    fn run<S: Shape>(self) -> [f64; 3] {
+        sums!(self.1, 3, |z| {
+            let square = if z * z < Self::LARGEST_SQUARE { z * z } else { Self::LARGEST_SQUARE };
+            let [height, slope, bend] = S::slopes(square, self.0);
+            [height, height * slope, height * bend]
+        })
     }
 }

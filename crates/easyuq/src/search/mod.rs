@@ -4,9 +4,13 @@ mod bins;
 mod cases;
 mod certainties;
 mod choice;
+mod every_row;
+mod histograms;
 mod minimise;
+mod newton;
 mod one_fit;
 mod problem;
+mod scale;
 mod silverman;
 
 pub use choice::{Branch, Criterion, KernelChoice, Trial};
@@ -16,7 +20,9 @@ use crate::forecaster::for_each_case;
 use crate::{Discrete, EasyUq, Error, Kernel, Result, check};
 use cases::{Case, Cases};
 use certainties::Certainties;
+use every_row::EveryRow;
 use problem::Problem;
+use scale::Scale;
 
 /// Held-out forecasts with more atoms than this in all are scored from their bins alone.
 const EXACT_ATOMS: usize = 20_000_000;
@@ -25,7 +31,7 @@ const LEAVE_ONE_OUT_ROWS: usize = 5_000;
 /// Searches for the kernel of Smooth EasyUQ.
 ///
 /// For each ν in [`Kernel::DEGREES_OF_FREEDOM`] the search walks downhill in log h from Silverman's
-/// bandwidth s, then applies Brent's method. It stays between s / 100,000 and ten times the range
+/// bandwidth s, then applies Brent's or Newton's method. It stays between s / 100,000 and ten times the range
 /// of the outcomes, so the result does not depend on their unit or origin.
 ///
 /// ```
@@ -88,8 +94,21 @@ impl KernelSearch {
     /// # Errors
     /// All outcomes are equal.
     pub fn one_fit(&self, fit: &EasyUq) -> Result<KernelChoice> {
+        self.search_one_fit(fit, true)
+    }
+
+    /// The kernel of [`Self::one_fit`], found without polishing the bandwidths of clear losers.
+    pub(crate) fn one_fit_winner(&self, fit: &EasyUq) -> Result<Kernel> {
+        Ok(self.search_one_fit(fit, false)?.kernel())
+    }
+
+    fn search_one_fit(&self, fit: &EasyUq, wants_all: bool) -> Result<KernelChoice> {
         let scale = Scale::of(fit)?;
         let (is_exact, certainties) = (fit.rows() <= self.exact_rows, Certainties::of(fit));
+        if is_exact && self.criterion == Criterion::LogScore {
+            let trials = newton::solve(&EveryRow::new(fit, &certainties)?, scale, wants_all)?;
+            return Ok(KernelChoice::new(trials, Branch::Full));
+        }
         let (picks, binned) = if is_exact {
             (one_fit::all_rows(fit), Vec::new())
         } else {
@@ -98,7 +117,7 @@ impl KernelSearch {
         let cases =
             Cases { count: picks.len(), case: &|index| picks[index].case(fit, &certainties) };
         let binned = if is_exact { cases.binned()?.0 } else { binned };
-        self.full(&scale.problem(cases, binned, is_exact))
+        self.full(&Problem { cases, binned, is_exact, scale })
     }
 
     /// Exact leave-one-out cross-validation, which refits once per row.
@@ -129,7 +148,7 @@ impl KernelSearch {
         };
         let cases = Cases { count: rows, case: &case };
         let binned = cases.binned()?.0;
-        self.unless_degenerate(&scale.problem(cases, binned, true))
+        self.unless_degenerate(&Problem { cases, binned, is_exact: true, scale })
     }
 
     /// Moderated grid search on validation pairs.
@@ -194,7 +213,7 @@ impl KernelSearch {
         };
         let cases = Cases { count: outcomes.len(), case: &case };
         let (binned, atoms) = cases.binned()?;
-        self.unless_degenerate(&scale.problem(cases, binned, atoms <= EXACT_ATOMS))
+        self.unless_degenerate(&Problem { cases, binned, is_exact: atoms <= EXACT_ATOMS, scale })
     }
 
     fn unless_degenerate(&self, problem: &Problem) -> Result<KernelChoice> {
@@ -205,7 +224,7 @@ impl KernelSearch {
             let trials = self.solve(problem, &[f64::INFINITY])?;
             return Ok(KernelChoice::new(trials, Branch::Gaussian));
         }
-        let kernel = Kernel::gaussian(problem.silverman)?;
+        let kernel = Kernel::gaussian(problem.scale.silverman)?;
         let score = problem.cases.scores(self.criterion, &[kernel])?[0];
         Ok(KernelChoice::new(vec![Trial { kernel, score }], Branch::Silverman))
     }
@@ -221,26 +240,5 @@ impl KernelSearch {
         } else {
             problem.solve(self.criterion, grid)
         }
-    }
-}
-
-/// The spread of the training outcomes, which bounds the search.
-struct Scale {
-    silverman: f64,
-    range: f64,
-}
-
-impl Scale {
-    fn of(fit: &EasyUq) -> Result<Self> {
-        let (rows, weight) = (&fit.rows, &fit.rows.relative_weights());
-        let outcomes = rows.outcomes.iter().enumerate();
-        let weighted =
-            outcomes.flat_map(|(at, &value)| rows.at(at).map(move |row| (value, weight(row))));
-        let range = rows.outcomes[rows.outcomes.len() - 1] - rows.outcomes[0];
-        Ok(Self { silverman: silverman::weighted(weighted)?, range })
-    }
-
-    fn problem(self, cases: Cases, binned: Vec<bins::Binned>, is_exact: bool) -> Problem {
-        Problem { cases, binned, is_exact, silverman: self.silverman, range: self.range }
     }
 }

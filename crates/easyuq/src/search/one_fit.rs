@@ -14,9 +14,9 @@ const SAMPLE: f64 = 4096.0;
 /// A training row and the weight it counts with.
 #[derive(Clone, Copy)]
 pub(super) struct Pick {
-    position: u32,
-    threshold: u32,
-    weight: f64,
+    pub position: u32,
+    pub threshold: u32,
+    pub weight: f64,
 }
 
 impl Pick {

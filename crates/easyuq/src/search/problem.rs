@@ -3,11 +3,10 @@
 use super::bins::{self, Binned};
 use super::cases::Cases;
 use super::minimise::{minimise, minimise_roughly};
+use super::scale::{NARROWEST, Scale};
 use super::{Criterion, Trial};
 use crate::{Kernel, Result};
 
-/// The smallest bandwidth searched, as a share of Silverman's.
-const NARROWEST: f64 = 1e-5;
 /// The spacing in log h of the three scores behind each of Newton's steps.
 const SPACING: f64 = 1e-3;
 
@@ -16,33 +15,21 @@ pub(super) struct Problem<'a> {
     pub binned: Vec<Binned>,
     /// Whether the optimum of the binned scores is to be refined on the cases themselves.
     pub is_exact: bool,
-    /// Bandwidths are searched as log(h / silverman), which has no unit.
-    pub silverman: f64,
-    /// The range of the training outcomes.
-    pub range: f64,
+    pub scale: Scale,
 }
 
 impl Problem<'_> {
     /// Whether the logarithmic score keeps improving as the bandwidth goes to zero.
     pub fn degenerates(&self, degrees_of_freedom: f64) -> Result<bool> {
         let score = |share: f64| {
-            let kernel = Kernel::new(degrees_of_freedom, self.silverman * share)?;
+            let kernel = Kernel::new(degrees_of_freedom, self.scale.silverman * share)?;
             Ok(bins::log_score(&self.binned, &kernel))
         };
         Ok(score(NARROWEST)? < score(1e-3)?)
     }
 
-    fn bounds(&self) -> (f64, f64) {
-        let widest = (10.0 * self.range).min(f64::MAX / 4.0);
-        (NARROWEST.ln(), (widest.ln() - self.silverman.ln()).clamp(0.0, 700.0))
-    }
-
-    fn kernel(&self, degrees_of_freedom: f64, at: f64) -> Result<Kernel> {
-        Kernel::new(degrees_of_freedom, self.silverman * at.exp())
-    }
-
     fn score(&self, criterion: Criterion, degrees_of_freedom: f64, at: f64) -> Result<f64> {
-        let kernel = self.kernel(degrees_of_freedom, at)?;
+        let kernel = self.scale.kernel(degrees_of_freedom, at)?;
         match criterion {
             Criterion::LogScore => Ok(bins::log_score(&self.binned, &kernel)),
             Criterion::Crps => Ok(self.cases.scores(criterion, &[kernel])?[0]),
@@ -54,9 +41,9 @@ impl Problem<'_> {
         let mut start = 0.0;
         let solve = |&nu: &f64| {
             let objective = |at: f64| self.score(criterion, nu, at);
-            let (place, score) = minimise_roughly(objective, start, self.bounds())?;
+            let (place, score) = minimise_roughly(objective, start, self.scale.bounds())?;
             start = place;
-            Ok(Trial { kernel: self.kernel(nu, place)?, score })
+            Ok(Trial { kernel: self.scale.kernel(nu, place)?, score })
         };
         grid.iter().map(solve).collect()
     }
@@ -69,7 +56,7 @@ impl Problem<'_> {
         let (mut places, mut scores) = (Vec::new(), Vec::new());
         for &nu in grid {
             let objective = |at: f64| self.score(criterion, nu, at);
-            let (place, score) = minimise(objective, self.bounds(), tolerance)?;
+            let (place, score) = minimise(objective, self.scale.bounds(), tolerance)?;
             places.push(place);
             scores.push(score);
         }
@@ -77,7 +64,7 @@ impl Problem<'_> {
         if refines {
             self.refine(grid, &mut places)?;
         }
-        let kernels = grid.iter().zip(places).map(|(&nu, at)| self.kernel(nu, at));
+        let kernels = grid.iter().zip(places).map(|(&nu, at)| self.scale.kernel(nu, at));
         let kernels = kernels.collect::<Result<Vec<_>>>()?;
         if refines {
             scores = self.cases.scores(criterion, &kernels)?;
@@ -87,12 +74,12 @@ impl Problem<'_> {
 
     /// Newton's method on the exact scores, for all kernels in each pass over the cases.
     fn refine(&self, grid: &[f64], places: &mut [f64]) -> Result<()> {
-        let (lowest, highest) = self.bounds();
+        let (lowest, highest) = self.scale.bounds();
         let mut open: Vec<usize> = (0..grid.len()).collect();
         for _ in 0..12 {
             let around = |&index: &usize| {
                 [-SPACING, 0.0, SPACING]
-                    .map(|offset| self.kernel(grid[index], places[index] + offset))
+                    .map(|offset| self.scale.kernel(grid[index], places[index] + offset))
             };
             let kernels = open.iter().flat_map(around).collect::<Result<Vec<_>>>()?;
             let scores = self.cases.scores(Criterion::LogScore, &kernels)?;

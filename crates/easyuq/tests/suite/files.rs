@@ -73,31 +73,6 @@ fn version_1_blends_open_and_keep_their_forecasts() {
     found.into_iter().zip(recorded).for_each(|(found, recorded)| close(found, recorded, 1e-9));
 }
 
-//GEN
-#[test]
-#[ignore]
-fn zz_generate() {
-    let path =
-        |name| std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name);
-    let (x, y) = gamma(40, 1);
-    let weights: Vec<f64> = (0..40).map(|at| 1.0 + f64::from(at % 3)).collect();
-    let blend = easyuq::BlendConfig::new()
-        .with_bounds(0.0, f64::INFINITY)
-        .fit_weighted(&x, &y, &weights)
-        .unwrap();
-    let counts: Vec<f64> = y.iter().map(|y| (y / 5.0).floor().min(3.0)).collect();
-    let joint = easyuq::JointBlend::fit_columns(
-        &[easyuq::JointColumn::new(&x, &y), easyuq::JointColumn::new(&x, &counts)],
-        easyuq::BlendConfig::new(),
-    )
-    .unwrap();
-    blend.save(path("blend-v1.euq")).unwrap();
-    joint.save(path("joint-blend-v1.euq")).unwrap();
-    let found: Vec<f64> = joint.columns().iter().chain([&blend]).flat_map(answers).collect();
-    std::fs::write(path("blends-v1.json"), serde_json::to_string(&found).unwrap() + "\n").unwrap();
-}
-//END
-
 #[test]
 fn every_truncation_and_every_flipped_byte_is_an_error() {
     let bytes = model().to_bytes().unwrap();

@@ -11,4 +11,5 @@ mod joint;
 mod properties;
 mod reference;
 mod search;
+mod shortcuts;
 mod support;
