@@ -8,16 +8,16 @@ use anyhow::Result;
 use clap::builder::PossibleValuesParser;
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, ValueEnum};
-use easyuq_cli::print;
+use easyuq_console::print;
 
 use crate::commands::Command;
 use crate::data::{DatasetEntry, MANIFEST, Source};
-use crate::output::to_csv;
-use crate::plan::{self, Shard};
+use crate::presenting::output::to_csv;
+use crate::protocol::plan::{self, Shard};
 use crate::protocol::{Config, Method, Settings, name};
 use crate::results::{Row, Store};
-use crate::run::Runner;
-use crate::summary;
+use crate::running::runner::Runner;
+use crate::tables::summary;
 
 /// Reproduces the experiments of the EasyUQ paper
 #[derive(Debug, Parser)]

@@ -5,16 +5,19 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use clap::builder::PossibleValuesParser;
 use clap::{Subcommand, ValueEnum};
-use easyuq_cli::print;
+use easyuq_console::print;
 
+use crate::data::splits;
 use crate::data::{Dataset, MANIFEST, Source};
-use crate::output::{Files, write_text};
+use crate::presenting::output::{Files, write_text};
+use crate::protocol::plan;
 use crate::protocol::{Backend, Config, Engine, Settings};
 use crate::results::Store;
-use crate::run::Runner;
+use crate::running::runner::Runner;
+use crate::studies::simulation;
+use crate::studies::weather::{precipitation, vectors, weatherbench};
+use crate::studies::{electricity, heads};
 use crate::tables::Results;
-use crate::weather::{precipitation, weatherbench};
-use crate::{heads, plan, simulation, splits};
 
 /// What `bench` does besides running the benchmark.
 #[derive(Debug, Subcommand)]
@@ -55,6 +58,15 @@ pub enum Command {
         #[arg(long, default_value_t = 0)]
         seed: u64,
     },
+    /// Backtest EasyUQ and the blend on German day-ahead electricity prices
+    Electricity {
+        /// Where the table goes
+        #[arg(long, default_value = "experiments/electricity")]
+        out: PathBuf,
+        /// The year to score. Make choices on the earlier ones
+        #[arg(long, default_value_t = 2023, value_parser = clap::value_parser!(u32).range(2019..=2023))]
+        year: u32,
+    },
     /// Run the studies on simulated data
     Simulation {
         /// Where the tables and figures go
@@ -73,7 +85,7 @@ pub enum Command {
         #[arg(long)]
         year: bool,
     },
-    /// Run every experiment but Year, and write every table and figure. It takes hours, and resumes
+    /// Run the paper's experiments but Year, and `cross`, and write their tables and figures. It takes hours, and resumes
     All {
         /// Where results, tables and figures go
         #[arg(long, default_value = "runs/all")]
@@ -105,9 +117,14 @@ impl Command {
                     .collect::<Result<Vec<_>>>()?;
                 let files = [
                     precipitation::files(&precipitation::run(source)?)?,
+                    vectors::files(source)?,
                     weatherbench::files(&lines.concat())?,
                 ];
-                publish(&out, &files.concat(), &["precipitation.md", "weatherbench.md"])
+                publish(
+                    &out,
+                    &files.concat(),
+                    &["precipitation.md", "vectors.md", "weatherbench.md"],
+                )
             }
             Self::Heads { out, dataset, compiled, seed } => {
                 let series = heads::load(source, &dataset, seed)?;
@@ -117,6 +134,11 @@ impl Command {
                 };
                 publish(&out, &files, &["heads.md", "compiled.md"])
             }
+            Self::Electricity { out, year } => publish(
+                &out,
+                &electricity::files(source, year)?,
+                &[&format!("electricity-{year}.md")],
+            ),
             Self::Simulation { out, seed } => {
                 publish(&out, &simulation::files(seed)?, &["simulation.md"])
             }
@@ -156,12 +178,6 @@ impl Command {
                         variable: vec!["t".into(), "z".into()],
                     },
                     Self::Simulation { out: out.join("simulation"), seed: 0 },
-                    Self::Heads {
-                        out: out.join("heads"),
-                        dataset: Vec::new(),
-                        compiled: false,
-                        seed: 0,
-                    },
                 ];
                 rest.into_iter().try_for_each(|command| command.execute(source, jobs))
             }

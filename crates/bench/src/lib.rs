@@ -5,19 +5,12 @@
 pub mod cli;
 mod commands;
 pub mod data;
-mod estimate;
-pub mod heads;
-mod methods;
-mod output;
-mod plan;
-mod progress;
+mod presenting;
 mod protocol;
-mod published;
 mod results;
-mod run;
-pub mod simulation;
-pub mod splits;
-mod summary;
-mod table;
+mod running;
+mod studies;
 pub mod tables;
-pub mod weather;
+
+pub use data::splits;
+pub use studies::{electricity, heads, simulation, weather};

@@ -3,5 +3,5 @@
 use clap::Parser;
 
 fn main() -> std::process::ExitCode {
-    easyuq_cli::exit_code(bench::cli::Cli::parse().execute())
+    easyuq_console::exit_code(bench::cli::Cli::parse().execute())
 }

@@ -9,8 +9,8 @@ use easyuq::Branch;
 use serde::{Deserialize, Serialize};
 
 use crate::data::MANIFEST;
-use crate::output::{to_csv, write_text};
-use crate::plan::Shard;
+use crate::presenting::output::{to_csv, write_text};
+use crate::protocol::plan::Shard;
 use crate::protocol::{Config, Method, name};
 
 /// The version of the result files' format.

@@ -132,3 +132,25 @@ impl Packed for CrossFits {
         }
     }
 }
+
+/// The contents of a [`VectorHead`](crate::VectorHead).
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct VectorFit {
+    pub fit: easyuq_orders::VectorEasyUq,
+    pub precision: Precision,
+}
+
+impl Stored for VectorFit {
+    const KIND: &'static str = "vector head";
+    const VERSION: u32 = 1;
+}
+
+impl Packed for VectorFit {
+    fn pack(&self) -> Result<Vec<u8>, FileError> {
+        self.to_bytes()
+    }
+
+    fn unpack(bytes: &[u8]) -> Result<Self, FileError> {
+        Self::from_bytes(bytes)
+    }
+}

@@ -6,7 +6,7 @@ use burn::tensor::{DType, Device, Tensor, TensorData};
 use easyuq::{Forecast, Predictive, check, derive_seed};
 use rayon::prelude::*;
 
-use crate::fits::{CrossFits, HeadFit};
+use crate::fits::{CrossFits, HeadFit, VectorFit};
 use crate::host::{Table, check_shape};
 use crate::precision::{Precision, result_type};
 use crate::{Error, Result};
@@ -18,6 +18,8 @@ enum Source {
     Elements(Arc<HeadFit>, Vec<(usize, usize)>),
     /// One output per cross-fitted model, for a single outcome.
     Models(Arc<CrossFits>),
+    /// A vector of outputs for a single outcome.
+    Vectors(Arc<VectorFit>),
 }
 
 /// One predictive distribution per element of a tensor of model outputs.
@@ -53,6 +55,10 @@ impl<const D: usize> Forecasts<D> {
         Self::new(Source::Models(head), outputs, like)
     }
 
+    pub(crate) fn of_vectors(head: Arc<VectorFit>, outputs: Table, like: &Tensor<D>) -> Self {
+        Self::new(Source::Vectors(head), outputs, like)
+    }
+
     fn new(source: Source, outputs: Table, like: &Tensor<D>) -> Self {
         Self {
             source,
@@ -71,6 +77,7 @@ impl<const D: usize> Forecasts<D> {
         match &self.source {
             Source::Elements(head, _) => head.precision,
             Source::Models(head) => head.precision(),
+            Source::Vectors(head) => head.precision,
         }
     }
 
@@ -93,6 +100,7 @@ impl<const D: usize> Forecasts<D> {
                 head.fits.predict(elements[column].0, outputs[column])?
             }
             Source::Models(head) => head.predict(outputs)?,
+            Source::Vectors(head) => head.fit.predict(outputs)?,
         })
     }
 

@@ -18,6 +18,7 @@
 //! |---|---|
 //! | calibrate a trained model | [`EasyUqHead`], [`HeadConfig`], [`Observed`], [`Forecasts`] |
 //! | forecast on the device, with gradients | [`CompiledHead`], [`CompiledForecasts`] |
+//! | forecast one target from several models or dropout passes | [`VectorHead`] |
 //! | train and calibrate on all rows (recommended) | [`CrossFitting`], [`Folds`] |
 //! | tune as the paper's Algorithm 1 does | [`Tuning`] |
 //! | stop training by CRPS (feature `train`) | `train::EasyUqMetrics`, `train::BestEpoch` |
@@ -41,10 +42,12 @@ mod routine;
 #[cfg(feature = "train")]
 pub mod train;
 mod tuning;
+mod vector;
 
 pub use compiled::{CompiledForecasts, CompiledHead, Distance};
 pub use cross::{CrossFitted, CrossFitting, CrossHead};
 pub use easyuq;
+pub use easyuq_orders as orders;
 pub use error::{BoxError, Error, Result};
 pub use folds::Folds;
 pub use forecasts::Forecasts;
@@ -52,3 +55,4 @@ pub use head::{EasyUqHead, HeadConfig};
 pub use host::Outputs;
 pub use observed::Observed;
 pub use tuning::{Candidate, Method, Tuned, Tuning};
+pub use vector::VectorHead;

@@ -5,9 +5,9 @@ use std::num::NonZeroUsize;
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::commands::{fit, info, predict, report, score};
-use crate::console::print;
+use crate::commands::{backtest, compare, fit, info, predict, report, score};
 use crate::table::Dialect;
+use easyuq_console::print;
 
 /// Turns single-number forecasts into intervals and probabilities, learning from past outcomes
 #[derive(Debug, Parser)]
@@ -18,8 +18,11 @@ use crate::table::Dialect;
         easyuq fit past.csv --forecast forecast --observed observed --method blend -o model.euq\n  \
         easyuq predict model.euq new.csv --interval 0.9 --cdf 0\n  \
         easyuq score model.euq test.csv\n  \
-        easyuq report model.euq test.csv -o report.html\n\n\
-        A table is a text file with commas, semicolons, tabs or spaces, perhaps in gzip; `-` is standard input.\n\
+        easyuq report model.euq test.csv -o report.html\n  \
+        easyuq backtest all.csv --forecast forecast --observed observed --time date --window 56\n  \
+        easyuq compare all.csv --forecast ours --forecast theirs --observed observed\n\n\
+        A table is a text file with commas, semicolons, tabs or spaces, perhaps in gzip; Parquet; or an Excel\n\
+        workbook. `-` is standard input.\n\
         A column is given by its name, or by its number from 1."
 )]
 pub struct Cli {
@@ -38,6 +41,8 @@ enum Command {
     Predict(predict::Predict),
     Score(score::Score),
     Report(report::Report),
+    Backtest(Box<backtest::Backtest>),
+    Compare(compare::Compare),
     Info(info::Info),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(easyuq completions bash)")]
@@ -58,6 +63,8 @@ impl Cli {
             Command::Predict(command) => command.run(&self.dialect),
             Command::Score(command) => command.run(&self.dialect),
             Command::Report(command) => command.run(&self.dialect),
+            Command::Backtest(command) => command.run(&self.dialect),
+            Command::Compare(command) => command.run(&self.dialect),
             Command::Info(command) => command.run(),
             Command::Completions { shell } => {
                 let mut script = Vec::new();

@@ -52,7 +52,16 @@ pub(crate) struct Plan {
 
 impl Plan {
     pub fn new(epochs: usize, batch_size: usize) -> Self {
-        Self { epochs, batch_size, learning_rate: 1e-3, schedule: Schedule::Constant, penalty: 0.0, loss: Loss::Squared, dropout: 0.0, seed: 0 }
+        Self {
+            epochs,
+            batch_size,
+            learning_rate: 1e-3,
+            schedule: Schedule::Constant,
+            penalty: 0.0,
+            loss: Loss::Squared,
+            dropout: 0.0,
+            seed: 0,
+        }
     }
 
     pub fn for_each_step(&self, rows: usize, mut take: impl FnMut(Step)) -> Result<()> {

@@ -1,20 +1,20 @@
 //! Calibrated predictive distributions from single-valued model output.
 //!
 //! EasyUQ (Walz, Henzi, Ziegel and Gneiting, doi:10.1137/22M1541915) learns from past pairs of
-//! model output and outcome. It assumes only that larger outputs go with larger outcomes.
+//! model output and outcome. It assumes only that larger outputs go with larger outcomes. The
+//! [`Blend`] is our extension of it, which is calibrated in small samples too.
 //!
 //! ```
-//! use easyuq::{EasyUq, Predictive};
+//! use easyuq::{Blend, EasyUq, Predictive};
 //!
 //! let outputs = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0];
 //! let outcomes = [1.4, 0.8, 3.9, 3.1, 6.2, 5.5];
-//! let fit = EasyUq::fit(&outputs, &outcomes)?;
-//! let interval = fit.predict(4.2)?.interval(0.9)?;
-//! assert_eq!((interval.lower, interval.upper), (3.1, 6.2));
+//! let forecast = Blend::fit(&outputs, &outcomes)?.predict(4.2)?;
+//! assert!(forecast.interval(0.9)?.contains(4.0));
 //!
-//! // Smooth EasyUQ has a density, so it has a logarithmic score.
-//! let forecast = fit.smooth()?.predict(4.2)?;
-//! assert!(forecast.log_score(4.0)?.is_some());
+//! // The paper's method puts its mass on past outcomes.
+//! let interval = EasyUq::fit(&outputs, &outcomes)?.predict(4.2)?.interval(0.9)?;
+//! assert_eq!((interval.lower, interval.upper), (3.1, 6.2));
 //! # Ok::<(), easyuq::Error>(())
 //! ```
 //!
@@ -26,10 +26,12 @@
 //! | smooth | [`Calibrated`], [`Smoothing`], [`KernelSearch`], [`Kernel`] |
 //! | query and score one forecast | [`Predictive`] |
 //! | score and diagnose many | [`Forecaster`], [`Evaluation`], [`CrpsDecomposition`] |
+//! | compare models | [`potential_crps`], [`PairedTest`] |
 //! | save and load | [`Stored`] |
 
 mod atomic;
 mod band;
+mod bits;
 mod blend;
 mod calibrated;
 pub mod check;
@@ -57,7 +59,8 @@ pub use copula::{ensemble_copula_coupling, schaake_shuffle};
 pub use cross::{Combine, CrossFit, CrossFitConfig, HeldOut};
 pub use dealing::Dealing;
 pub use diagnostics::{
-    CaseScore, Coverage, CrpsDecomposition, Evaluation, RangeCoverage, Reliability,
+    CaseScore, Coverage, CrpsDecomposition, Evaluation, PairedTest, PotentialCrps, RangeCoverage,
+    Reliability, potential_crps,
 };
 pub use distribution::{
     Censored, Discrete, Forecast, Gaussian, Interval, Mixture, Predictive, Smooth,

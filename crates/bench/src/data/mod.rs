@@ -4,6 +4,7 @@ mod checksum;
 mod download;
 mod manifest;
 mod source;
+pub mod splits;
 
 use std::io::{BufRead, Read};
 use std::path::Path;

@@ -1,14 +1,14 @@
 //! Our cells against the published ones.
 
 use anyhow::Result;
-use easyuq_cli::chart::{Chart, GREY, Style, svg};
+use easyuq_report::chart::{Chart, GREY, Style, svg};
 
 use super::{PAPER_CONFIGS, Results, methods};
 use crate::data::{DatasetEntry, MANIFEST};
-use crate::estimate::Estimate;
+use crate::presenting::estimate::Estimate;
+use crate::presenting::table::Table;
 use crate::protocol::{Config, Method, name};
-use crate::published::{self, Figure, Score};
-use crate::table::Table;
+use crate::tables::published::{self, Figure, Score};
 
 /// A complete cell that has a finite published figure.
 struct Comparison {

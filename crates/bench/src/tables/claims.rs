@@ -2,9 +2,9 @@
 
 use super::{PAPER_CONFIGS, Results, methods};
 use crate::data::{DatasetEntry, MANIFEST};
+use crate::presenting::table::Table;
 use crate::protocol::{Config, Method, name};
-use crate::published::{self, Score};
-use crate::table::Table;
+use crate::tables::published::{self, Score};
 
 /// Whom a method is compared with.
 #[derive(Clone, Copy, PartialEq)]

@@ -2,10 +2,10 @@
 
 use super::Results;
 use crate::data::MANIFEST;
+use crate::presenting::table::{Cell, Table};
 use crate::protocol::{Config, Method};
-use crate::published::{self, Score};
 use crate::results::Row;
-use crate::table::{Cell, Table};
+use crate::tables::published::{self, Score};
 
 pub(super) fn table(results: &Results) -> Table {
     let caption = "Ours, not the paper's protocol. Smooth EasyUQ on continuous outcomes and basic EasyUQ on discrete ones, as \

@@ -5,6 +5,8 @@ mod claims;
 mod cross;
 mod overview;
 mod paired;
+mod published;
+pub(crate) mod summary;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -12,11 +14,11 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 
 use crate::data::{DatasetEntry, MANIFEST};
-use crate::estimate::Estimate;
-use crate::output::Files;
+use crate::presenting::estimate::Estimate;
+use crate::presenting::output::Files;
 use crate::protocol::{Config, Method, name};
-use crate::published::Score;
 use crate::results::{Key, Row, read_folder};
+use crate::tables::published::Score;
 
 /// The configurations that the paper has.
 const PAPER_CONFIGS: [Config; 3] = [Config::Short, Config::Long, Config::TwoLayers];

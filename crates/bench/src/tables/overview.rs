@@ -6,12 +6,12 @@ use serde::Serialize;
 
 use super::{Results, block_title, header, methods};
 use crate::data::{DatasetEntry, MANIFEST};
-use crate::estimate::Estimate;
-use crate::output::to_csv;
+use crate::presenting::estimate::Estimate;
+use crate::presenting::output::to_csv;
+use crate::presenting::table::{Cell, Table};
 use crate::protocol::{Config, Method};
-use crate::published::{self, Score, quotations};
 use crate::results::Row;
-use crate::table::{Cell, Table};
+use crate::tables::published::{self, Score, quotations};
 
 fn text(estimate: Option<Estimate>, entry: &DatasetEntry, decimals: usize) -> String {
     match estimate {

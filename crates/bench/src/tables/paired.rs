@@ -5,10 +5,10 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::{Results, block_title, header, methods};
 use crate::data::{DatasetEntry, MANIFEST};
-use crate::estimate::Estimate;
+use crate::presenting::estimate::Estimate;
+use crate::presenting::table::{Cell, Table};
 use crate::protocol::{Config, Method};
-use crate::published::Score;
-use crate::table::{Cell, Table};
+use crate::tables::published::Score;
 
 fn is_significant(difference: Estimate) -> bool {
     let student = StudentsT::new(0.0, 1.0, difference.count as f64 - 1.0).ok();

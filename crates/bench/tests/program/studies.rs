@@ -93,3 +93,20 @@ fn heads_are_compared_at_every_size_that_leaves_test_rows() {
         "{lines}"
     );
 }
+
+/// The published score is 9.752; the other figures come from an independent computation of that protocol.
+#[test]
+#[ignore = "needs the data sets in EASYUQ_DATA"]
+fn data_electricity_reproduces_the_published_score() {
+    let prices = bench::electricity::Prices::load(&source()).unwrap();
+    let [pooled, mean] =
+        [0, 1].map(|entry| prices.score(bench::electricity::ENTRIES[entry], 2023).unwrap());
+    let found = format!(
+        "{} {:.4} {:.4} {:.3}",
+        pooled.n,
+        2.0 * pooled.pinball,
+        pooled.crps,
+        2.0 * mean.pinball
+    );
+    assert_eq!(found, "8760 9.7516 9.0209 10.405");
+}

@@ -40,19 +40,37 @@ struct Loaded {
 
 impl Loaded {
     /// Compiles each fit into so many `entries` per segment and `bytes`, and measures the result.
-    fn new(fits: &[Exact], (layout, precision): (Layout, Precision), entries: usize, bytes: usize, device: &Device) -> Result<Self> {
+    fn new(
+        fits: &[Exact],
+        (layout, precision): (Layout, Precision),
+        entries: usize,
+        bytes: usize,
+        device: &Device,
+    ) -> Result<Self> {
         let columns: Vec<_> = fits.par_iter().map(|fit| fit.compile(entries, bytes)).collect();
         let columns = columns.into_iter().collect::<easyuq::Result<Vec<_>>>()?;
-        let cells = columns.iter().map(|column| column.segments.len()).max().unwrap_or(0) * entries * fits.len();
-        check::that("the size of the table", cells as f64, cells <= i32::MAX as usize, "below 2³¹; share more axes")?;
+        let cells = columns.iter().map(|column| column.segments.len()).max().unwrap_or(0)
+            * entries
+            * fits.len();
+        check::that(
+            "the size of the table",
+            cells as f64,
+            cells <= i32::MAX as usize,
+            "below 2³¹; share more axes",
+        )?;
         let mut table = Table { layout, precision, columns, distance: Distance::default() };
         if !table.is_sound() {
-            return Err(Error::during("compiling")("the forecasts have values beyond the range of f32"));
+            return Err(Error::during("compiling")(
+                "the forecasts have values beyond the range of f32",
+            ));
         }
         let arrays = Arc::new(Arrays::new(&table, device));
         for (index, fit) in fits.iter().enumerate() {
             let Distance { crps, coverage } = distance::measure(fit, index, &arrays, device)?;
-            table.distance = Distance { crps: crps.max(table.distance.crps), coverage: coverage.max(table.distance.coverage) };
+            table.distance = Distance {
+                crps: crps.max(table.distance.crps),
+                coverage: coverage.max(table.distance.coverage),
+            };
         }
         Ok(Self { table, arrays: Mutex::new(vec![arrays]) })
     }
@@ -124,7 +142,9 @@ impl CompiledHead {
             fits.par_iter().map(|fit| fit.entries(bytes)).collect::<easyuq::Result<Vec<_>>>()?;
         let entries = entries.into_iter().max().unwrap_or(0);
         let device = &device.clone().without_autodiff();
-        let build = |entries| Loaded::new(fits, (layout.clone(), precision), entries, bytes - OVERHEAD, device);
+        let build = |entries| {
+            Loaded::new(fits, (layout.clone(), precision), entries, bytes - OVERHEAD, device)
+        };
         let (mut loaded, fewer) = (build(entries)?, entries * 5 / 8);
         // Forecasts that are ragged along the output gain more from segments than from entries.
         if loaded.table.distance.shortfall() > 0.5 && fewer >= 2 * FEWEST_ENTRIES {

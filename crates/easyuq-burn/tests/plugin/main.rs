@@ -11,6 +11,7 @@ mod shapes;
 mod support;
 mod training;
 mod tuning;
+mod vector;
 
 use burn::prelude::*;
 

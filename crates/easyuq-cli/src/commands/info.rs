@@ -4,14 +4,15 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
-use easyuq::{Stored, Validation};
+use easyuq::Stored;
+use easyuq_console::{aligned, print};
+use easyuq_table::text::{exact, group_name, quoted};
+use easyuq_table::{Fitted, Group, Model};
 use serde_json::{Value, json};
 
-use crate::console::print;
-use crate::fitted::{Fitted, Method};
-use crate::format::{aligned, exact, percent, quoted, rounded};
-use crate::model::{Group, Model, group_name};
+use crate::notes::{self, has_facts};
 use crate::options::Format;
+use crate::output::group_json;
 
 /// Describe a model
 #[derive(Debug, Args)]
@@ -24,67 +25,12 @@ pub struct Info {
     format: Format,
 }
 
-fn describe_group(model: &Model, group: &Group) -> String {
-    let shape = match group.kernel {
-        Some(kernel) => format!(
-            "smooth (nu {}, bandwidth {})",
-            kernel.degrees_of_freedom(),
-            rounded(kernel.bandwidth())
-        ),
-        None if !group.is_smooth => "discrete".into(),
-        None if model.method == Method::Gaussian => "normal distributions".into(),
-        None if model.method == Method::Blend => "smooth (a bandwidth for each forecast)".into(),
-        None => "smooth (Silverman's rule for each forecast)".into(),
-    };
-    group.kind.map_or(shape.clone(), |kind| format!("{shape}, because {kind}"))
-}
-
-/// Whether the model is smooth, and why.
-pub fn describe_smoothing(model: &Model) -> String {
-    if let [only] = &model.groups[..] {
-        return describe_group(model, only);
-    }
-    let part = |(is_smooth, word): (bool, &str)| {
-        let alike: Vec<&Group> =
-            model.groups.iter().filter(|group| group.is_smooth == is_smooth).collect();
-        let first = alike.first()?;
-        let why = first.kind.map(|kind| format!(" (in {}, {kind})", group_name(&first.key)));
-        Some(format!("{} {word}{}", alike.len(), why.unwrap_or_default()))
-    };
-    [(true, "smooth"), (false, "discrete")]
-        .into_iter()
-        .filter_map(part)
-        .collect::<Vec<_>>()
-        .join("; ")
-}
-
-/// What a blend tells of itself, each with a heading. It is empty for any other fit.
-pub fn blend_facts(group: &Group) -> Result<Vec<(&'static str, String)>> {
-    let Some(blend) = group.fitted()?.blend() else { return Ok(Vec::new()) };
-    let parts = blend.weights().filter(|part| part.1 >= 0.005);
-    let parts: Vec<String> = parts.map(|(name, weight)| format!("{name} {weight:.2}")).collect();
-    let Validation { crps, coverage, .. } = blend.validation();
-    let scores = format!("CRPS {}, 90% coverage {}", rounded(crps), percent(coverage));
-    Ok(vec![("Cross-validated", scores), ("Mixing weights", parts.join(", "))])
-}
-
-fn blend_json(model: &Model, group: Option<&Group>) -> Result<Value> {
-    let fitted = group.filter(|_| model.method == Method::Blend).map(Group::fitted).transpose()?;
-    Ok(fitted.and_then(Fitted::blend).map_or(Value::Null, |blend| {
+fn blend_json(fitted: Option<&Fitted>) -> Value {
+    fitted.and_then(Fitted::blend).map_or(Value::Null, |blend| {
         let mut fields = json!(blend.validation());
         fields["weights"] = blend.weights().map(|(name, weight)| (name, json!(weight))).collect();
         fields
-    }))
-}
-
-/// The group's cells by column.
-pub fn group_json(model: &Model, group: &Group) -> Value {
-    model
-        .by
-        .iter()
-        .zip(group.cells())
-        .map(|(column, cell)| (column.clone(), Value::from(cell)))
-        .collect()
+    })
 }
 
 /// With several groups, the model as a whole has no kernel and no range.
@@ -93,8 +39,11 @@ fn fit_json(model: &Model, rows: usize, group: Option<&Group>) -> Result<Value> 
     let nu = kernel
         .map(|kernel| kernel.degrees_of_freedom())
         .map(|nu| if nu.is_finite() { json!(nu) } else { json!("inf") });
+    let fitted = group.filter(|_| has_facts(model)).map(|group| model.fitted(group)).transpose()?;
     Ok(json!({
-        "blend": blend_json(model, group)?,
+        "blend": blend_json(fitted),
+        "pool_weights": fitted.and_then(Fitted::pool_weights),
+        "comparable": fitted.and_then(Fitted::comparable_share),
         "rows": rows,
         "smooth": group.map(|group| group.is_smooth),
         "nu": nu,
@@ -107,22 +56,32 @@ fn fit_json(model: &Model, rows: usize, group: Option<&Group>) -> Result<Value> 
 fn to_json(model: &Model) -> Result<Value> {
     let group = |group: &Group| {
         let mut fields = fit_json(model, group.rows, Some(group))?;
-        fields["group"] = group_json(model, group);
+        fields["group"] = group_json(&model.columns.by, &group.key);
         Ok(fields)
     };
-    let mut fields =
-        fit_json(model, model.rows(), model.groups.first().filter(|_| model.groups.len() == 1))?;
+    let mut fields = fit_json(
+        model,
+        model.rows(),
+        model.groups().first().filter(|_| model.groups().len() == 1),
+    )?;
     fields["method"] = json!(model.method);
-    fields["forecast"] = json!(model.forecast);
-    fields["observed"] = json!(model.observed);
-    fields["weight"] = json!(model.weight);
-    fields["by"] = json!(model.by);
+    fields["forecast"] = json!(model.columns.forecasts[0]);
+    fields["forecasts"] = json!(model.columns.forecasts);
+    fields["order"] = json!(model.order);
+    fields["subsamples"] = json!(model.subsampling);
+    fields["observed"] = json!(model.columns.observed);
+    fields["weight"] = json!(model.columns.weight);
+    fields["by"] = json!(model.columns.by);
     fields["decreasing"] = json!(model.is_decreasing);
     fields["edges"] = json!(if model.shifts_edges { "shift" } else { "clamp" });
     fields["lower"] = json!(model.bounds.lower);
     fields["upper"] = json!(model.bounds.upper);
-    fields["groups"] =
-        model.groups.iter().filter(|_| !model.by.is_empty()).map(group).collect::<Result<_>>()?;
+    fields["groups"] = model
+        .groups()
+        .iter()
+        .filter(|_| !model.columns.by.is_empty())
+        .map(group)
+        .collect::<Result<_>>()?;
     Ok(fields)
 }
 
@@ -131,39 +90,57 @@ fn to_table(model: &Model) -> Result<String> {
         format!("{} to {}", exact(group.forecasts.lower), exact(group.forecasts.upper))
     };
     let bound = |bound: f64| bound.is_finite().then(|| exact(bound));
+    let names =
+        |names: &[String]| names.iter().map(|name| quoted(name)).reduce(|a, b| a + ", " + &b);
     let facts = [
-        ("Method", json!(model.method).as_str().map(String::from)),
+        ("Method", Some(model.method.name().into())),
         ("Rows", Some(model.rows().to_string())),
-        ("Forecast column", Some(quoted(&model.forecast))),
-        ("Outcome column", Some(quoted(&model.observed))),
-        ("Weight column", model.weight.as_deref().map(quoted)),
-        ("Group columns", model.by.iter().map(|name| quoted(name)).reduce(|a, b| a + ", " + &b)),
-        ("Fitted range", model.groups.first().filter(|_| model.by.is_empty()).map(range)),
-        ("Distributions", Some(describe_smoothing(model))),
+        ("Forecast column", names(&model.columns.forecasts)),
+        ("Outcome column", Some(quoted(&model.columns.observed))),
+        ("Weight column", model.columns.weight.as_deref().map(quoted)),
+        ("Group columns", names(&model.columns.by)),
+        ("Fitted range", model.groups().first().filter(|_| model.columns.by.is_empty()).map(range)),
+        ("Distributions", Some(model.describe())),
         ("Direction", model.is_decreasing.then(|| "decreasing".into())),
         ("Edges", model.shifts_edges.then(|| "shift".into())),
+        ("Order", json!(model.order).as_str().map(String::from)),
+        (
+            "Subsamples",
+            model
+                .subsampling
+                .map(|all| format!("{}, each with a share of {}", all.count(), all.share())),
+        ),
         ("Lower bound", bound(model.bounds.lower)),
         ("Upper bound", bound(model.bounds.upper)),
     ];
     let mut facts: Vec<Vec<String>> =
         facts.into_iter().filter_map(|(name, value)| Some(vec![name.into(), value?])).collect();
-    let is_blend = model.method == Method::Blend;
-    let told = |group: &Group| if is_blend { blend_facts(group) } else { Ok(Vec::new()) };
-    if let ([only], true) = (&model.groups[..], model.by.is_empty()) {
-        facts.extend(told(only)?.into_iter().map(|(name, value)| vec![name.into(), value]));
+    if let ([only], true) = (model.groups(), model.columns.by.is_empty()) {
+        facts.extend(
+            notes::facts(model, only)?.into_iter().map(|(name, value)| vec![name.into(), value]),
+        );
         return Ok(aligned(&facts));
     }
-    let headings =
-        ["Group", "Rows", "Fitted range", "Distributions", "Cross-validated", "Mixing weights"];
-    let mut lines = vec![headings.map(String::from)[..if is_blend { 6 } else { 4 }].to_vec()];
-    for group in &model.groups {
-        let cells = [
-            group_name(&group.key),
-            group.rows.to_string(),
-            range(group),
-            describe_group(model, group),
-        ];
-        lines.push(cells.into_iter().chain(told(group)?.into_iter().map(|fact| fact.1)).collect());
+    let mut lines =
+        vec![["Group", "Rows", "Fitted range", "Distributions"].map(String::from).to_vec()];
+    for group in model.groups() {
+        let (headings, told): (Vec<&str>, Vec<String>) =
+            notes::facts(model, group)?.into_iter().unzip();
+        if lines[0].len() == 4 {
+            lines[0].extend(headings.into_iter().map(String::from));
+        }
+        lines.push(
+            [
+                vec![
+                    group_name(&group.key),
+                    group.rows.to_string(),
+                    range(group),
+                    group.describe(model.method),
+                ],
+                told,
+            ]
+            .concat(),
+        );
     }
     Ok(aligned(&facts) + "\n" + &aligned(&lines))
 }

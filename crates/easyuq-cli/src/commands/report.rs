@@ -4,10 +4,9 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
+use easyuq_console::write_to;
 
-use crate::console::write_to;
-use crate::options::check_not_overwriting;
-use crate::scoring::Test;
+use crate::options::{Test, check_not_overwriting};
 use crate::table::Dialect;
 
 /// More cases would not change a picture, only slow it down.
@@ -29,11 +28,17 @@ impl Report {
     pub fn run(self, dialect: &Dialect) -> Result<()> {
         check_not_overwriting(&self.output, &[&self.test.inputs.model, &self.test.inputs.table])?;
         let model = self.test.load()?;
-        let page = crate::report::page(
-            &model,
-            &self.test.score(&model, dialect, MOST_CASES)?,
-            self.test.interval,
-        )?;
+        let (scored, [skipped, unknown]) = self.test.score(&model, dialect, MOST_CASES)?;
+        let remarks = [
+            (skipped, "with a missing value were skipped"),
+            (unknown, "of unknown groups were left out"),
+        ];
+        let remarks = remarks
+            .iter()
+            .filter(|remark| remark.0 > 0)
+            .map(|(rows, fate)| format!("{rows} rows {fate}."));
+        let page =
+            easyuq_report::calibration_page(&scored, &remarks.collect::<Vec<_>>().join(" "))?;
         write_to(Some(&self.output), |out| Ok(out.write_all(page.as_bytes())?))
     }
 }

@@ -1,8 +1,8 @@
 //! Noticing codes for missing values that were read as numbers.
 
 use super::row::Schema;
-use crate::console::note;
-use crate::format::{exact, quoted};
+use easyuq_console::note;
+use easyuq_table::text::{exact, quoted};
 
 /// Sizes that stand for "missing" in station data, surveys and exports of binary formats.
 const CODES: [f64; 26] = [

@@ -11,6 +11,9 @@ pub struct Dialect {
     /// More codes that stand for a missing value, as in --missing=-999,.
     #[arg(long, global = true, value_name = "CODES", value_delimiter = ',', allow_hyphen_values = true, value_parser = Code::parse)]
     missing: Vec<Code>,
+    /// The sheet of an Excel workbook [default: the first with any cells]
+    #[arg(long, global = true, value_name = "NAME")]
+    pub(super) sheet: Option<String>,
 }
 
 #[derive(Debug, Clone)]

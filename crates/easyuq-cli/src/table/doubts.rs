@@ -5,7 +5,7 @@ use anyhow::{Result, bail};
 use super::number::{Convention, Mark, has_doubtful_point, is_number};
 use super::reading::Reading;
 use super::records::Delimiter;
-use crate::format::quoted;
+use easyuq_table::text::quoted;
 
 /// Checks one column of numbers, settles its `convention` if it can, and gives any warnings.
 pub(super) fn settle(

@@ -8,7 +8,8 @@ use super::number::Convention;
 use super::reading::{Reading, TITLE_ROWS};
 use super::records::{Delimiter, FORMULA_STARTS, Record, Records};
 use super::wanted::{Wanted, find, named, position};
-use crate::format::{quoted, some_of};
+use crate::formats::Kind;
+use easyuq_table::text::{quoted, some_of};
 
 const MOST_COLUMNS: usize = 16_384;
 /// In order of preference when they fit equally well.
@@ -31,8 +32,11 @@ pub(super) struct Layout {
     pub first_line: usize,
     /// How many rows above the header were passed over.
     pub title_rows: usize,
-    /// Where the wanted columns are: those of numbers, then those of groups.
+    /// Where the wanted columns are: those of numbers, then so many of groups, then any of times.
     pub columns: Vec<usize>,
+    pub groups: usize,
+    /// Empty unless the file states them.
+    pub kinds: Vec<Option<Kind>>,
     /// One for each column of numbers.
     pub conventions: Vec<Convention>,
     /// The names, with any padding that kept one from being a spreadsheet formula.
@@ -70,8 +74,19 @@ fn best<'a, T>(
 
 impl Layout {
     /// Tries each delimiter and each row as the header, and takes the reading that the rows fit best.
-    pub fn find(sample: &str, wanted: &Wanted, dialect: &Dialect) -> Result<Self> {
-        let splits = DELIMITERS.map(|delimiter| (delimiter, split(sample, delimiter, dialect)));
+    ///
+    /// A table whose columns have `kinds` is known to be CSV under a header.
+    pub fn find(
+        sample: &str,
+        wanted: &Wanted,
+        dialect: &Dialect,
+        kinds: Option<Vec<Option<Kind>>>,
+    ) -> Result<Self> {
+        let delimiters = if kinds.is_some() { &[Delimiter::Byte(b',')][..] } else { &DELIMITERS };
+        let splits: Vec<_> = delimiters
+            .iter()
+            .map(|&delimiter| (delimiter, split(sample, delimiter, dialect)))
+            .collect();
         ensure!(splits.iter().any(|split| !split.1.is_empty()), "the file is empty");
         if let Some(row) = splits
             .iter()
@@ -85,24 +100,27 @@ impl Layout {
             );
         }
         let by_shape = || {
-            splits
-                .iter()
-                .filter_map(|(delimiter, rows)| Reading::by_shape(*delimiter, rows, wanted))
+            splits.iter().filter_map(|(delimiter, rows)| match kinds {
+                Some(_) => Some(Reading::with_header(*delimiter, rows, 0)),
+                None => Reading::by_shape(*delimiter, rows, wanted),
+            })
         };
-        let readings: Vec<Reading> = match wanted.all().find(|wanted| position(wanted).is_none()) {
-            None => by_shape().collect(),
-            Some(name) => {
-                let word = name.split_whitespace().next().unwrap_or_default().to_lowercase();
-                let may_name =
-                    |row: &Record| row.cells.iter().any(|cell| cell.to_lowercase().contains(&word));
-                let headers = splits.iter().flat_map(|(delimiter, rows)| {
-                    let headers =
-                        (0..rows.len().min(TITLE_ROWS + 1)).filter(|&row| may_name(&rows[row]));
-                    headers.map(|header| Reading::with_header(*delimiter, rows, header))
-                });
-                headers.collect()
-            }
-        };
+        let readings: Vec<Reading> =
+            match wanted.all().find(|wanted| position(wanted).is_none() && kinds.is_none()) {
+                None => by_shape().collect(),
+                Some(name) => {
+                    let word = name.split_whitespace().next().unwrap_or_default().to_lowercase();
+                    let may_name = |row: &Record| {
+                        row.cells.iter().any(|cell| cell.to_lowercase().contains(&word))
+                    };
+                    let headers = splits.iter().flat_map(|(delimiter, rows)| {
+                        let headers =
+                            (0..rows.len().min(TITLE_ROWS + 1)).filter(|&row| may_name(&rows[row]));
+                        headers.map(|header| Reading::with_header(*delimiter, rows, header))
+                    });
+                    headers.collect()
+                }
+            };
         let resolved = readings
             .into_iter()
             .filter_map(|reading| reading.columns(wanted).map(|columns| (reading, columns)));
@@ -176,6 +194,8 @@ impl Layout {
             title_rows: reading.start - usize::from(reading.has_header),
             conventions,
             names: reading.names,
+            groups: wanted.groups.len(),
+            kinds: kinds.unwrap_or_default(),
             columns,
         })
     }

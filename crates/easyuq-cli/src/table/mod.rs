@@ -11,19 +11,19 @@ mod row;
 mod text;
 mod wanted;
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 
 pub use census::Census;
 pub use dialect::Dialect;
-pub use row::{GROUP_SEPARATOR, Row, Schema};
+pub use row::{Row, Schema};
 pub use wanted::Wanted;
 
-use crate::console::note;
+use crate::formats;
+use easyuq_console::note;
 use layout::Layout;
+use number::Mark;
 use records::{Record, Records};
 use text::{Text, decode, other_format};
 
@@ -45,6 +45,8 @@ pub struct Blocks {
     line: usize,
     schema: Schema,
     is_header_utf8: bool,
+    /// What the file is, unless it is text.
+    format: Option<&'static str>,
 }
 
 /// Opens a file, or standard input for `-`, and finds the wanted columns.
@@ -52,13 +54,16 @@ pub fn open(path: &Path, wanted: &Wanted, dialect: &Dialect) -> Result<(Schema, 
     let is_stdin = path == Path::new("-");
     let file = if is_stdin { "standard input".into() } else { path.display().to_string() };
     let start = || {
-        let reader: Box<dyn Read + Send> =
-            if is_stdin { Box::new(std::io::stdin()) } else { Box::new(File::open(path)?) };
-        let (mut text, mut buffer) = (Text::new(reader)?, Vec::new());
+        let source = formats::open((!is_stdin).then_some(path), dialect.sheet.as_deref())?;
+        let mut dialect = dialect.clone();
+        if source.format.is_some() {
+            dialect.decimal = Some(Mark::Point);
+        }
+        let (mut text, mut buffer) = (Text::new(source.text)?, Vec::new());
         text.read(&mut buffer, SAMPLE)?;
         let end = if text.is_finished { buffer.len() } else { after_last_line(&buffer) };
         let layout = check_lengths(&buffer, 1)
-            .and_then(|()| Layout::find(&decode(&buffer[..end]), wanted, dialect));
+            .and_then(|()| Layout::find(&decode(&buffer[..end]), wanted, &dialect, source.kinds));
         // A table may have such a line as its title.
         if let Some((name, is_throughout)) =
             other_format(&buffer[..if end > 0 { end } else { buffer.len() }])
@@ -66,9 +71,9 @@ pub fn open(path: &Path, wanted: &Wanted, dialect: &Dialect) -> Result<(Schema, 
         {
             bail!("this is {name}, not a table; convert it to CSV");
         }
-        anyhow::Ok((text, buffer, layout?))
+        anyhow::Ok((text, buffer, layout?, source.format))
     };
-    let (text, mut buffer, layout) = start().with_context(|| file.clone())?;
+    let (text, mut buffer, layout, format) = start().with_context(|| file.clone())?;
     if layout.title_rows > 0 {
         note(format_args!(
             "note: {file}: passed over {} line(s) above the table",
@@ -83,7 +88,7 @@ pub fn open(path: &Path, wanted: &Wanted, dialect: &Dialect) -> Result<(Schema, 
         .sum();
     let is_header_utf8 = std::str::from_utf8(buffer.drain(..above).as_slice()).is_ok();
     let (line, schema) = (layout.first_line, Schema::new(file, layout, dialect.clone()));
-    Ok((schema.clone(), Blocks { text, buffer, line, schema, is_header_utf8 }))
+    Ok((schema.clone(), Blocks { text, buffer, line, schema, is_header_utf8, format }))
 }
 
 fn after_last_line(bytes: &[u8]) -> usize {
@@ -113,6 +118,7 @@ impl Blocks {
     pub fn to_be_replaced(&self) -> Result<Schema> {
         let schema = self.schema.clone().strict();
         let losses = [
+            (self.format.is_some(), self.format.unwrap_or_default()),
             (self.text.is_compressed, "it is compressed"),
             (schema.layout.title_rows > 0, "it has lines above the table"),
             (!self.is_header_utf8, row::NOT_UTF8),

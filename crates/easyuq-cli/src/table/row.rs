@@ -11,10 +11,8 @@ use super::layout::Layout;
 use super::number::{self, Convention, Mark};
 use super::records::{FORMULA_STARTS, Record, Records, Unclosed};
 use super::text::decode;
-use crate::format::quoted;
-
-/// Joins the cells of several group columns into one key.
-pub const GROUP_SEPARATOR: char = '\u{1f}';
+use crate::formats::Kind;
+use easyuq_table::text::{GROUP_SEPARATOR, quoted};
 
 pub(super) const NOT_UTF8: &str = "its text is not UTF-8";
 
@@ -51,6 +49,26 @@ impl Schema {
             "{} cannot be rewritten in place without loss: {cause}; choose another output",
             self.file
         )
+    }
+
+    fn error(&self, line: usize, wanted: usize, cause: impl Display) -> anyhow::Error {
+        let at = self.layout.columns[wanted];
+        anyhow!(
+            "{}: line {line}, column {} ({}): {cause}",
+            self.file,
+            at + 1,
+            quoted(&self.layout.names[at])
+        )
+    }
+
+    /// An error in the column of times.
+    pub fn time_error(&self, line: usize, cause: impl Display) -> anyhow::Error {
+        self.error(line, self.layout.columns.len() - 1, cause)
+    }
+
+    /// Each column's type, if the file states it.
+    pub fn kinds(&self) -> impl Iterator<Item = Option<Kind>> {
+        (0..self.layout.names.len()).map(|column| self.layout.kinds.get(column).copied().flatten())
     }
 
     /// The header as it is to be written back.
@@ -135,9 +153,14 @@ impl Row<'_> {
 
     /// An error at the `wanted`-th of the wanted columns.
     pub fn error(&self, wanted: usize, cause: impl Display) -> anyhow::Error {
-        let (Schema { file, layout, .. }, line) = (self.schema, self.record.line);
-        let at = layout.columns[wanted];
-        anyhow!("{file}: line {line}, column {} ({}): {cause}", at + 1, quoted(&layout.names[at]))
+        self.schema.error(self.record.line, wanted, cause)
+    }
+
+    /// The cell in the column of times with its line, unless it is missing.
+    pub fn time(&self) -> Option<(&str, usize)> {
+        let cell = self.cell(self.schema.layout.columns.len() - 1);
+        (!number::is_missing(cell) && cell != "NaT" && !self.schema.dialect.is_missing(cell))
+            .then_some((cell, self.record.line))
     }
 
     /// An error at the first group column.
@@ -171,7 +194,7 @@ impl Row<'_> {
     pub fn group(&self, key: &mut String) -> bool {
         let layout = &self.schema.layout;
         key.clear();
-        for wanted in layout.conventions.len()..layout.columns.len() {
+        for wanted in layout.conventions.len()..layout.conventions.len() + layout.groups {
             let cell = self.with_point(self.cell(wanted));
             if matches!(&*cell, "" | "NA" | "NaN" | "nan")
                 || self.schema.dialect.is_missing_text(&cell)

@@ -8,7 +8,7 @@ use anyhow::{Context, Result, bail};
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use crate::console::note;
+use easyuq_console::note;
 
 const DAMAGED: &str = "the gzip file is damaged or cut short";
 
@@ -36,7 +36,7 @@ impl Text {
             |parity: usize| start.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
         let encoding = match start[..] {
             [b'P', b'K', 3, 4, ..] | [0xD0, 0xCF, 0x11, 0xE0, ..] => {
-                bail!("this is a spreadsheet or a zip archive; save it as CSV")
+                bail!("this is a zip archive, or a spreadsheet that cannot be read; save it as CSV")
             }
             [0x1F, 0x8B, ..]
             | [0x28, 0xB5, 0x2F, 0xFD, ..]

@@ -5,11 +5,12 @@
 pub struct Wanted<'a> {
     pub numbers: Vec<&'a str>,
     pub groups: &'a [String],
+    pub time: Option<&'a str>,
 }
 
 impl Wanted<'_> {
     pub(super) fn all(&self) -> impl Iterator<Item = &str> {
-        self.numbers.iter().copied().chain(self.groups.iter().map(String::as_str))
+        self.numbers.iter().copied().chain(self.groups.iter().map(String::as_str)).chain(self.time)
     }
 }
 

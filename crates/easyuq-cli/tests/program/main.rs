@@ -1,10 +1,14 @@
 //! The program as its users run it.
 
+mod backtest;
 mod blend;
 mod commands;
 mod failures;
 mod files;
+#[cfg(all(feature = "parquet", feature = "xlsx"))]
+mod formats;
 mod report;
+mod several;
 mod traps;
 #[cfg(target_os = "linux")]
 mod writing;
@@ -57,9 +61,7 @@ impl Folder {
     #[track_caller]
     fn predicted(&self, table: &str, options: &str, column: &str) -> Vec<f64> {
         self.write("new.csv", table);
-        let out = self.run(format!("predict model new.csv {options}").trim_end(), 0).0;
-        let at = out.lines().next().unwrap().split(',').position(|name| name == column).unwrap();
-        out.lines().skip(1).map(|line| line.split(',').nth(at).unwrap().parse().unwrap()).collect()
+        numbers(&self.run(format!("predict model new.csv {options}").trim_end(), 0).0, column)
     }
 
     fn path(&self, name: &str) -> PathBuf {
@@ -105,3 +107,12 @@ impl Folder {
 fn contains(text: &str, part: &str) {
     assert!(text.contains(part), "no {part:?} in {text:?}");
 }
+
+/// One column of plain CSV.
+#[track_caller]
+fn numbers(table: &str, column: &str) -> Vec<f64> {
+    let at = table.lines().next().unwrap().split(',').position(|name| name == column).unwrap();
+    table.lines().skip(1).map(|line| line.split(',').nth(at).unwrap().parse().unwrap()).collect()
+}
+
+const DATED: &str = include_str!("../../../../samples/dated.csv");

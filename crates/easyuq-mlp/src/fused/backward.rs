@@ -119,15 +119,31 @@ pub(super) struct FirstWeights<'a> {
 impl FirstWeights<'_> {
     /// Updates the weights of `R` features from `first` on.
     #[inline(always)]
-    fn features<S: Simd, const N: usize, const R: usize>(&mut self, simd: S, column: usize, first: usize) {
+    fn features<S: Simd, const N: usize, const R: usize>(
+        &mut self,
+        simd: S,
+        column: usize,
+        first: usize,
+    ) {
         let Update { adam, cases, decay, .. } = self.update;
         let (rows, stride) = (&self.deltas.values()[column..], self.deltas.stride);
-        let terms = Terms { factors: &self.input.values()[first..], factor_stride: self.input.stride, rows, stride };
+        let terms = Terms {
+            factors: &self.input.values()[first..],
+            factor_stride: self.input.stride,
+            rows,
+            stride,
+        };
         let mut gradients = [[simd.splat_f32s(GRADIENT_FLOOR); N]; R];
         terms.add_all(simd, &mut gradients, 1, cases);
         for (feature, gradients) in (first..).zip(&gradients) {
             let at = feature * stride + column;
-            adam.update(simd, vectors_mut::<S, N>(self.weights, at), &mut self.moments[2 * at..], gradients, decay);
+            adam.update(
+                simd,
+                vectors_mut::<S, N>(self.weights, at),
+                &mut self.moments[2 * at..],
+                gradients,
+                decay,
+            );
         }
     }
 }
@@ -136,7 +152,10 @@ impl BlockKernel for FirstWeights<'_> {
     #[inline(always)]
     fn run<S: Simd, const N: usize>(&mut self, simd: S, column: usize) {
         let mut feature = 0;
-        while const { S::F32_LANES == 16 } && self.update.cases > SUMS && feature + SUMS <= self.inputs {
+        while const { S::F32_LANES == 16 }
+            && self.update.cases > SUMS
+            && feature + SUMS <= self.inputs
+        {
             self.features::<S, N, SUMS>(simd, column, feature);
             feature += SUMS;
         }

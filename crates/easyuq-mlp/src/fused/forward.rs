@@ -128,7 +128,12 @@ impl BlockKernel for Hidden<'_> {
     fn run<S: Simd, const N: usize>(&mut self, simd: S, column: usize) {
         let (weights, stride) = (self.weights.values(), self.weights.stride);
         let (input, input_stride) = (self.input.values.values(), self.input.values.stride);
-        let terms = |case: usize| Terms { factors: &input[case * input_stride..], factor_stride: 1, rows: &weights[stride + column..], stride };
+        let terms = |case: usize| Terms {
+            factors: &input[case * input_stride..],
+            factor_stride: 1,
+            rows: &weights[stride + column..],
+            stride,
+        };
         let (mut biases, blocks, mut case) = ([simd.splat_f32s(0.0); N], stride.div_ceil(BLOCK), 0);
         biases.copy_from_slice(vectors::<S, N>(weights, column));
         while const { S::F32_LANES == 16 } && self.layer == 0 && case + SUMS <= self.cases {
@@ -145,7 +150,12 @@ impl BlockKernel for Hidden<'_> {
                 terms(case).add_all(simd, &mut sums, 0, self.inputs);
             } else {
                 for block in 0..blocks {
-                    terms(case).add_selected(simd, &mut sums[0], block * BLOCK, self.input.by_case[case * blocks + block]);
+                    terms(case).add_selected(
+                        simd,
+                        &mut sums[0],
+                        block * BLOCK,
+                        self.input.by_case[case * blocks + block],
+                    );
                 }
             }
             self.activate(simd, sums[0], case, column);
@@ -156,40 +166,46 @@ impl BlockKernel for Hidden<'_> {
 impl Hidden<'_> {
     /// Turns one case's sums into its activations, and records them.
     #[inline(always)]
-    fn activate<S: Simd, const N: usize>(&mut self, simd: S, mut sums: [S::f32s; N], case: usize, column: usize) {
+    fn activate<S: Simd, const N: usize>(
+        &mut self,
+        simd: S,
+        mut sums: [S::f32s; N],
+        case: usize,
+        column: usize,
+    ) {
         let (zero, stride) = (simd.splat_f32s(0.0), self.weights.stride);
         let (output, blocks) = (self.output.values.values_mut(), stride.div_ceil(BLOCK));
         for sum in &mut sums {
-                *sum = simd.max_f32s(*sum, zero);
-            }
-            if let Some(dropout) = &self.dropout {
-                drop_units(
-                    simd,
-                    dropout,
-                    dropout.key(self.layer + 1, case),
-                    &mut sums,
-                    &self.multipliers[column..],
-                );
-            }
-            vectors_mut::<S, N>(output, case * stride + column).copy_from_slice(&sums);
+            *sum = simd.max_f32s(*sum, zero);
+        }
+        if let Some(dropout) = &self.dropout {
+            drop_units(
+                simd,
+                dropout,
+                dropout.key(self.layer + 1, case),
+                &mut sums,
+                &self.multipliers[column..],
+            );
+        }
+        vectors_mut::<S, N>(output, case * stride + column).copy_from_slice(&sums);
 
-            if self.marks {
-                let (first, rest) = sums.split_at(N.min(BLOCK / S::F32_LANES));
-                let at = case * blocks + column / BLOCK;
-                self.output.by_case[at] = active_units(simd, first);
-                if !rest.is_empty() {
-                    self.output.by_case[at + 1] = active_units(simd, rest);
-                }
+        if self.marks {
+            let (first, rest) = sums.split_at(N.min(BLOCK / S::F32_LANES));
+            let at = case * blocks + column / BLOCK;
+            self.output.by_case[at] = active_units(simd, first);
+            if !rest.is_empty() {
+                self.output.by_case[at + 1] = active_units(simd, rest);
             }
-            if self.layer > 0 {
-                let by_unit =
-                    &mut self.output.by_unit[case / 32 * stride + column..][..N * S::F32_LANES];
-                let by_unit: &mut [S::u32s] = cast_slice_mut(by_unit);
-                let bit = simd.splat_u32s(1 << (case % 32));
-                for k in 0..N {
-                    by_unit[k] = simd.or_u32s(by_unit[k], where_positive(simd, sums[k], bit));
-                }
+        }
+        if self.layer > 0 {
+            let by_unit =
+                &mut self.output.by_unit[case / 32 * stride + column..][..N * S::F32_LANES];
+            let by_unit: &mut [S::u32s] = cast_slice_mut(by_unit);
+            let bit = simd.splat_u32s(1 << (case % 32));
+            for k in 0..N {
+                by_unit[k] = simd.or_u32s(by_unit[k], where_positive(simd, sums[k], bit));
             }
+        }
     }
 }
 

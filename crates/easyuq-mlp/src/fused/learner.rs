@@ -8,8 +8,8 @@ use super::blocks::for_each_block;
 use super::layout::Pass;
 use super::matrix::Matrix;
 use super::transpose::transpose;
+use crate::Loss;
 use crate::steps::{Examples, Plan, Step};
-use crate::{Loss};
 
 /// Steps between searches for units that can never be active again.
 const BURIAL_INTERVAL: usize = 1024;

@@ -70,8 +70,7 @@ fn train_with<S: Simd>(
     examples: Examples,
 ) -> Result<Weights> {
     let rows = examples.targets.len();
-    let mut learner =
-        Learner::new(Pass::new(simd, weights, plan.batch_size.min(rows)), plan);
+    let mut learner = Learner::new(Pass::new(simd, weights, plan.batch_size.min(rows)), plan);
     plan.for_each_step(rows, |step| learner.step(examples, &step))?;
     Ok(learner.pass.weights())
 }
@@ -115,10 +114,7 @@ mod tests {
         for set in InstructionSet::available() {
             // NEON adds the lanes of a vector in another order.
             if set != InstructionSet::Neon {
-                assert!(
-                    wide == train(set, &mlp.weights(), &plan, examples).unwrap(),
-                    "{set:?}"
-                );
+                assert!(wide == train(set, &mlp.weights(), &plan, examples).unwrap(), "{set:?}");
             }
         }
     }

@@ -130,7 +130,8 @@ impl Terms<'_> {
             let row = cast_slice(unsafe { rows.get_unchecked(at..at + N * S::F32_LANES) });
             for (sum, sums) in sums.iter_mut().enumerate() {
                 // SAFETY: the same holds for `factors`, and `sum` is below `R`.
-                let factor = unsafe { *factors.get_unchecked(term * self.factor_stride + sum * step) };
+                let factor =
+                    unsafe { *factors.get_unchecked(term * self.factor_stride + sum * step) };
                 add_scaled(simd, sums, factor, row);
             }
         }

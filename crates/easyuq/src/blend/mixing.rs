@@ -19,33 +19,7 @@ pub(super) struct Risk {
 impl Risk {
     /// The CRPS of one case, from ascending atoms whose values are first passed through `map`.
     pub fn of(atoms: &[Atom], outcome: f64, map: impl Fn(f64) -> f64) -> Self {
-        // Padded to whole vectors, with one part's lane picked by a mask instead of an index.
-        const LANES: usize = 8;
-        const UNITS: [[f64; LANES]; PARTS] = {
-            let (mut units, mut part) = ([[0.0; LANES]; PARTS], 0);
-            while part < PARTS {
-                units[part][part] = 1.0;
-                part += 1;
-            }
-            units
-        };
-        let ([mut errors, mut masses, mut moments], mut excesses) = ([[0.0; LANES]; 3], [[0.0; LANES]; PARTS]);
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || {
-                for atom in atoms {
-                    let (value, mass, part) = (map(atom.value) - outcome, f64::from(atom.mass), usize::from(atom.part));
-                    for lane in 0..LANES {
-                        excesses[part][lane] += mass * (value * masses[lane] - moments[lane]);
-                        errors[lane] += UNITS[part][lane] * (mass * value.abs());
-                        masses[lane] += UNITS[part][lane] * mass;
-                        moments[lane] += UNITS[part][lane] * (mass * value);
-                    }
-                }
-            },
-        );
-        let unpadded = |lanes: [f64; LANES]| std::array::from_fn(|part| lanes[part]);
-        Self { errors: unpadded(errors), excesses: excesses.map(unpadded) }
+        pulp::Arch::new().dispatch(Case { atoms, outcome, map })
     }
 
     pub fn add(&mut self, share: f64, case: &Self) {
@@ -94,6 +68,43 @@ impl Risk {
             }
         }
         normalised(weights)
+    }
+}
+
+/// The work of [`Risk::of`], compiled for each instruction set.
+struct Case<'a, F> {
+    atoms: &'a [Atom],
+    outcome: f64,
+    map: F,
+}
+
+impl<F: Fn(f64) -> f64> pulp::WithSimd for Case<'_, F> {
+    type Output = Risk;
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) -> Risk {
+        // Padded to whole vectors, with one part's lane picked by a factor instead of an index.
+        const LANES: usize = 8;
+        const UNITS: [f64; 2 * LANES] =
+            [0., 0., 0., 0., 0., 0., 0., 0., 1., 0., 0., 0., 0., 0., 0., 0.];
+        let ([mut errors, mut masses, mut moments], mut excesses) =
+            ([[0.0; LANES]; 3], [[0.0; LANES]; PARTS]);
+        for atom in self.atoms {
+            let (value, mass, part) = (
+                (self.map)(atom.value) - self.outcome,
+                f64::from(atom.mass),
+                usize::from(atom.part),
+            );
+            let (excesses, unit) = (&mut excesses[part], &UNITS[LANES - part..][..LANES]);
+            for lane in 0..LANES {
+                excesses[lane] += mass * (value * masses[lane] - moments[lane]);
+                errors[lane] += unit[lane] * (mass * value.abs());
+                masses[lane] += unit[lane] * mass;
+                moments[lane] += unit[lane] * (mass * value);
+            }
+        }
+        let unpadded = |lanes: [f64; LANES]| std::array::from_fn(|part| lanes[part]);
+        Risk { errors: unpadded(errors), excesses: excesses.map(unpadded) }
     }
 }
 

@@ -50,7 +50,10 @@ pub(super) fn mix(atoms: &[Atom], weights: &[f64], kind: OutcomeKind, fit: &Easy
         total
     });
     let totals: Vec<f64> = totals.collect();
-    humble(Discrete::from_sorted(FINE.of_totals(&totals).map(|(at, mass)| (atoms[at].value, mass))), fit)
+    humble(
+        Discrete::from_sorted(FINE.of_totals(&totals).map(|(at, mass)| (atoms[at].value, mass))),
+        fit,
+    )
 }
 
 /// After n rows no value is surer than n / (n + 1). Any more goes to the past outcomes beside it.

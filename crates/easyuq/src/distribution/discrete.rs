@@ -75,6 +75,28 @@ impl Discrete {
         })
     }
 
+    /// The distribution whose CDF at each of `values` is in `cumulative`, to the bit.
+    ///
+    /// # Errors
+    /// Unequal lengths, no values, either not finite or descending, or a CDF that is negative or
+    /// does not end in 1.
+    pub fn from_cdf(values: &[f64], cumulative: &[f64]) -> Result<Self> {
+        check::values("values", values)?;
+        check::length("the CDF", cumulative.len(), values.len())?;
+        let last = cumulative[values.len() - 1];
+        let is_sound =
+            values.is_sorted() && cumulative.is_sorted() && cumulative[0] >= 0.0 && last == 1.0;
+        check::that(
+            "the end of the CDF",
+            last,
+            is_sound,
+            "1, after values and probabilities that ascend",
+        )?;
+        Ok(Self::from_list(List::from_running_totals(
+            values.iter().copied().zip(cumulative.iter().copied()),
+        )))
+    }
+
     /// All mass at one value. Its CRPS is the absolute error.
     ///
     /// # Errors
@@ -94,9 +116,18 @@ impl Discrete {
         if parts.is_empty() {
             return Err(Error::Empty { name: "distributions to average" });
         }
-        let mut atoms: Vec<(f64, f64)> = parts.iter().flat_map(Self::atoms).collect();
+        Ok(Self::pool(&parts.iter().collect::<Vec<_>>(), &vec![1.0; parts.len()]))
+    }
+
+    /// The weighted mixture of one or more `parts`.
+    pub(super) fn pool(parts: &[&Self], weights: &[f64]) -> Self {
+        let atoms = parts
+            .iter()
+            .zip(weights)
+            .flat_map(|(part, weight)| part.atoms().map(move |atom| (atom.0, weight * atom.1)));
+        let mut atoms: Vec<(f64, f64)> = atoms.collect();
         atoms.sort_by(|a, b| a.0.total_cmp(&b.0));
-        Ok(Self::from_sorted(atoms.into_iter()))
+        Self::from_sorted(atoms.into_iter())
     }
 
     /// From ascending values with weights that are not all zero.

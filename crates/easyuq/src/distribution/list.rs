@@ -26,16 +26,19 @@ impl List {
     }
 
     /// Joins equal values and leaves out those that add no mass.
-    fn from_running_totals(atoms: impl Iterator<Item = (f64, f64)>) -> Self {
-        let (mut values, mut cumulative): (Vec<f64>, Vec<f64>) = atoms.map(|(value, total)| (value + 0.0, total)).unzip();
+    pub fn from_running_totals(atoms: impl Iterator<Item = (f64, f64)>) -> Self {
+        let (mut values, mut cumulative): (Vec<f64>, Vec<f64>) =
+            atoms.map(|(value, total)| (value + 0.0, total)).unzip();
         // Usually nothing is to be joined, and finding that out vectorises.
-        let ascends = |all: &[f64]| all.iter().zip(&all[1..]).fold(true, |so_far, (a, b)| so_far & (a < b));
+        let ascends =
+            |all: &[f64]| all.iter().zip(&all[1..]).fold(true, |so_far, (a, b)| so_far & (a < b));
         if !(ascends(&values) && ascends(&cumulative) && cumulative[0] > 0.0) {
             let (mut count, mut last) = (0, 0.0);
             for at in 0..values.len() {
                 if cumulative[at] > last {
                     count -= usize::from(count > 0 && values[count - 1] == values[at]);
-                    (values[count], cumulative[count], last) = (values[at], cumulative[at], cumulative[at]);
+                    (values[count], cumulative[count], last) =
+                        (values[at], cumulative[at], cumulative[at]);
                     count += 1;
                 }
             }

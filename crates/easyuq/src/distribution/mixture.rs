@@ -51,6 +51,12 @@ impl<D: Predictive> Mixture<D> {
         self.choice.atoms().map(|(index, weight)| (&self.components[index as usize], weight))
     }
 
+    pub(super) fn into_components(self) -> Vec<(D, f64)> {
+        let mut weights = vec![0.0; self.components.len()];
+        self.choice.atoms().for_each(|(index, weight)| weights[index as usize] = weight);
+        self.components.into_iter().zip(weights).filter(|part| part.1 > 0.0).collect()
+    }
+
     fn average(&self, of: impl Fn(&D) -> Result<f64>) -> Result<f64> {
         let (mut sum, mut total) = (0.0, 0.0);
         for (component, weight) in self.components() {

@@ -9,6 +9,7 @@ mod interop;
 mod list;
 mod members;
 mod mixture;
+mod newton;
 mod points;
 mod proxies;
 mod quadrature;

@@ -6,7 +6,7 @@ use rand::Rng;
 
 use super::points::Points;
 use super::proxies::ProxyTree;
-use super::{Discrete, Predictive, quadrature};
+use super::{Discrete, Predictive, newton, quadrature};
 use crate::{Kernel, Result, check, gauss};
 
 /// A [`Discrete`] distribution convolved with a [`Kernel`]: a Smooth EasyUQ forecast, or a
@@ -97,73 +97,65 @@ impl Smooth {
         Some(miss + 2.0 * self.excess(outcome)? - spread).filter(|crps| crps.is_finite())
     }
 
-    /// The threshold-weighted CRPS of an outcome within the bounds, by quadrature.
-    fn integrated_crps(&self, outcome: f64, lower: f64, upper: f64) -> Result<f64> {
+    /// The threshold-weighted CRPS of a mixture, for an outcome within the bounds, by quadrature.
+    pub(super) fn integrated_crps(
+        parts: &[(&Self, f64)],
+        outcome: f64,
+        lower: f64,
+        upper: f64,
+    ) -> Result<f64> {
         // In bandwidths from the outcome, neither the unit nor the origin costs precision.
-        let bandwidth = self.kernel.bandwidth();
-        let standardise = |value: f64| (value - outcome) / bandwidth;
-        let values: Vec<f64> =
-            self.points.values.iter().map(|&value| standardise(value + self.offset)).collect();
-        let (first, last) = (values[0].min(0.0), values[values.len() - 1].max(0.0));
+        let unit = parts.iter().map(|part| part.0.kernel.bandwidth()).fold(f64::MAX, f64::min);
+        let standardised = |part: &Self, unit: f64| -> Vec<f64> {
+            part.points.values.iter().map(|value| (value + part.offset - outcome) / unit).collect()
+        };
+        let mut all: Vec<f64> = parts.iter().flat_map(|part| standardised(part.0, unit)).collect();
+        all.sort_by(f64::total_cmp);
+        let (first, last) = (all[0].min(0.0), all[all.len() - 1].max(0.0));
         if last - first > 1e100 {
-            return self.atoms.threshold_weighted_crps(outcome, lower, upper);
+            let (atoms, weights): (Vec<&Discrete>, Vec<f64>) =
+                parts.iter().map(|part| (&part.0.atoms, part.1)).unzip();
+            return Discrete::pool(&atoms, &weights).threshold_weighted_crps(outcome, lower, upper);
         }
-        let kernel = Kernel::new(self.kernel.degrees_of_freedom(), 1.0)?;
         // Beyond this the squared tail of the heaviest kernel integrates to 1e-10.
-        let reach = if kernel.degrees_of_freedom() < 5.0 { 729.0 } else { 27.0 };
-        let (lower, upper) =
-            (standardise(lower).max(first - reach), standardise(upper).min(last + reach));
-        // Squared, the tail so far from every atom integrates to nothing either.
-        if (upper <= 0.0 && upper < values[0] - reach)
-            || (lower >= 0.0 && lower > values[values.len() - 1] + reach)
+        let reach = |kernel: Kernel| {
+            kernel.bandwidth() / unit * if kernel.degrees_of_freedom() < 5.0 { 729.0 } else { 27.0 }
+        };
+        let reach = parts.iter().map(|part| reach(part.0.kernel)).fold(0.0, f64::max);
+        let (lower, upper) = (
+            ((lower - outcome) / unit).max(first - reach),
+            ((upper - outcome) / unit).min(last + reach),
+        );
+        if (upper <= 0.0 && upper < all[0] - reach)
+            || (lower >= 0.0 && lower > all[all.len() - 1] + reach)
         {
             return Ok(0.0);
         }
-        let points = quadrature::kernel_breakpoints(&values, 1.0);
-        let tree = ProxyTree::new(&values, &self.points.masses);
-        let mut sources = Points::default();
-        let mut total = 0.0;
-        for (from, to) in quadrature::panels(points, 0.0, lower, upper) {
-            tree.gather(from, to, &mut sources);
-            let side = if to <= 0.0 { 1.0 } else { -1.0 };
-            for (z, weight) in gauss::nodes(from, to) {
-                total +=
-                    weight * kernel.rough_tail(&sources.values, &sources.masses, z, side).powi(2);
+        let panels =
+            quadrature::panels(quadrature::kernel_breakpoints(&all, 1.0), 0.0, lower, upper);
+        let (mut tails, mut sources) = (vec![[0.0; 8]; panels.len()], Points::default());
+        for (part, weight) in parts {
+            let (values, scale) =
+                (standardised(part, part.kernel.bandwidth()), unit / part.kernel.bandwidth());
+            let (tree, kernel) = (
+                ProxyTree::new(&values, &part.points.masses),
+                Kernel::new(part.kernel.degrees_of_freedom(), 1.0)?,
+            );
+            for (&(from, to), tails) in panels.iter().zip(&mut tails) {
+                tree.gather(scale * from, scale * to, &mut sources);
+                let side = if to <= 0.0 { 1.0 } else { -1.0 };
+                for ((z, _), tail) in gauss::nodes(from, to).zip(tails) {
+                    *tail += weight
+                        * kernel.rough_tail(&sources.values, &sources.masses, scale * z, side);
+                }
             }
         }
-        Ok(total * bandwidth)
-    }
-
-    /// Newton's method on the logarithm of the nearer tail, kept inside a bracket.
-    fn solve(&self, level: f64) -> f64 {
-        let (side, target) = if level <= 0.5 { (1.0, level) } else { (-1.0, 1.0 - level) };
-        let bandwidth = self.kernel.bandwidth();
-        let (mut low, mut high) = (f64::MIN, f64::MAX);
-        let (mut at, mut reach) = (self.atoms.value_at(level), bandwidth);
-        for _ in 0..4000 {
-            let tail = self.tail(at, side);
-            let excess = side * (tail / target).ln();
-            if excess.abs() < 1e-14 {
-                break;
-            }
-            *(if excess > 0.0 { &mut high } else { &mut low }) = at;
-            let step = -excess * (tail.ln() - self.log_density_at(at)).exp();
-            if step.abs() < 1e-7 * bandwidth {
-                return at + step;
-            }
-            reach *= 4.0;
-            let newton = at + step;
-            let next = if low < newton && newton < high && step.abs() <= reach {
-                newton
-            } else {
-                low.max(at - reach).midpoint(high.min(at + reach))
-            };
-            if high <= low.next_up() {
-                return high;
-            }
-            at = next;
-        }
-        at
+        let nodes = panels.iter().flat_map(|&(from, to)| gauss::nodes(from, to));
+        Ok(unit
+            * nodes
+                .zip(tails.as_flattened())
+                .map(|((_, weight), tail)| weight * (tail * tail))
+                .sum::<f64>())
     }
 }
 
@@ -188,7 +180,12 @@ impl Predictive for Smooth {
         Ok(match check::probability("level", level)? {
             0.0 => f64::NEG_INFINITY,
             1.0 => f64::INFINITY,
-            level => self.solve(level),
+            level => newton::quantile(
+                level,
+                self.atoms.value_at(level),
+                self.kernel.bandwidth(),
+                |at, side| Ok((self.tail(at, side), self.log_density_at(at))),
+            )?,
         })
     }
 
@@ -220,13 +217,13 @@ impl Predictive for Smooth {
         let holds_middle = lower < self.atoms.value_at(0.25) && self.atoms.value_at(0.75) < upper;
         let is_wide = holds_middle && upper - lower > self.kernel.bandwidth();
         let Some(mut crps) = is_wide.then(|| self.whole_crps(outcome)).flatten() else {
-            return self.integrated_crps(outcome, lower, upper);
+            return Self::integrated_crps(&[(self, 1.0)], outcome, lower, upper);
         };
         if lower.is_finite() {
-            crps -= self.integrated_crps(lower, f64::NEG_INFINITY, lower)?;
+            crps -= Self::integrated_crps(&[(self, 1.0)], lower, f64::NEG_INFINITY, lower)?;
         }
         if upper.is_finite() {
-            crps -= self.integrated_crps(upper, upper, f64::INFINITY)?;
+            crps -= Self::integrated_crps(&[(self, 1.0)], upper, upper, f64::INFINITY)?;
         }
         Ok(crps)
     }

@@ -133,7 +133,14 @@ pub(super) fn solve(rows: &EveryRow, scale: Scale, wants_all: bool) -> Result<Ve
     }
     let kernels = guesses.iter().map(kernel).collect::<Result<Vec<_>>>()?;
     if wants_all {
-        guesses.iter_mut().zip(rows.slopes(&kernels)).for_each(|(guess, slopes)| guess.score = slopes[0]);
+        guesses
+            .iter_mut()
+            .zip(rows.slopes(&kernels))
+            .for_each(|(guess, slopes)| guess.score = slopes[0]);
     }
-    Ok(kernels.into_iter().zip(guesses).map(|(kernel, guess)| Trial { kernel, score: guess.score }).collect())
+    Ok(kernels
+        .into_iter()
+        .zip(guesses)
+        .map(|(kernel, guess)| Trial { kernel, score: guess.score })
+        .collect())
 }

@@ -51,3 +51,41 @@ fn atoms_randomise_the_pit_and_widen_reliability() {
     assert_eq!(ranges.iter().map(|range| range.coverage.cases).collect::<Vec<_>>(), [3, 1]);
     assert_eq!(fit.share_outside(&x), Ok(0.25));
 }
+
+#[test]
+fn potential_crps_is_the_in_sample_score_and_ignores_increasing_maps() {
+    for rows in [1, 7, 400, 9000] {
+        let (x, y) = crate::support::gamma(rows, 4);
+        let x: Vec<f64> = x.iter().map(|x| (x * 500.0).round()).collect();
+        let (potential, fit) =
+            (easyuq::potential_crps(&x, &y).unwrap(), EasyUq::fit(&x, &y).unwrap());
+        close(potential.pc, fit.evaluate(&x, &y, 0.9).unwrap().crps(), 1e-11);
+        let distances: f64 = y.iter().map(|a| y.iter().map(|b| (a - b).abs()).sum::<f64>()).sum();
+        close(potential.pc0, distances / (2 * rows * rows) as f64, 1e-11);
+        assert_eq!(
+            potential,
+            easyuq::potential_crps(&x.iter().map(|x| x.powi(3) - 9.0).collect::<Vec<_>>(), &y)
+                .unwrap()
+        );
+    }
+}
+
+#[test]
+fn the_paired_test_keeps_its_level_under_serial_dependence_and_has_power() {
+    let rejections = |count: usize, shift: f64, trials: u64| {
+        let trial = |seed: &u64| {
+            let mut state = 0.0;
+            let noise = crate::support::linear(count, 0.0..1.0, 0.0, *seed).1;
+            let series = noise.iter().map(|shock| {
+                state = 0.6 * state + shock;
+                shift + state
+            });
+            easyuq::PairedTest::new(&series.collect::<Vec<_>>()).unwrap().p_value < 0.05
+        };
+        (0..trials).filter(trial).count() as f64 / trials as f64
+    };
+    // A test for independent rows would reject a third of the time.
+    assert!((0.03..0.09).contains(&rejections(365, 0.0, 600)));
+    assert!(rejections(9000, 0.0, 60) < 0.15 && rejections(365, 0.5, 100) > 0.9);
+    assert_eq!(easyuq::PairedTest::new(&[0.0; 9]).unwrap().p_value, 1.0);
+}

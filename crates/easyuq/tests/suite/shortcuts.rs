@@ -1,7 +1,8 @@
 //! Each quick way to a query against the plain one.
 
 use easyuq::{
-    Discrete, EasyUq, EasyUqConfig, Kernel, KernelSearch, Mixture, Predictive, silverman_bandwidth,
+    Discrete, EasyUq, EasyUqConfig, Forecast, Kernel, KernelSearch, Mixture, Predictive,
+    silverman_bandwidth,
 };
 use rand::RngExt;
 use rstest::rstest;
@@ -145,5 +146,27 @@ fn smoothing_picks_the_winner_of_the_whole_search(#[values(8, 30, 150, 1500)] ro
         let fit = EasyUqConfig::new().fit_weighted(&x, &y, &weights).unwrap();
         let whole = KernelSearch::new().one_fit(&fit).unwrap();
         assert_eq!(fit.smooth().unwrap().kernel(), Some(whole.kernel()), "{seed}");
+    }
+}
+
+#[test]
+fn a_pool_is_the_mixture_of_its_parts() {
+    let part = |seed: u64, nu, bandwidth| {
+        Forecast::new(
+            Discrete::ensemble(&gamma(30, seed).1).unwrap(),
+            Kernel::new(nu, bandwidth).ok(),
+        )
+    };
+    let smooth = vec![part(1, 2.0, 0.3), part(2, f64::INFINITY, 4.0), part(3, 5.0, 1.0)];
+    let discrete = vec![part(1, 0.0, 0.0), part(2, 0.0, 0.0), part(3, 0.0, 0.0)];
+    for parts in [smooth, discrete] {
+        let inner = Forecast::pool(parts[1..].to_vec(), &[1.0, 4.0]).unwrap();
+        let pool = Forecast::pool(vec![parts[0].clone(), inner], &[2.0, 5.0]).unwrap();
+        let mixture = Mixture::new(parts, &[2.0, 1.0, 4.0]).unwrap();
+        for (level, (lower, upper)) in [0.011, 0.31, 0.77, 0.9999].into_iter().zip(BOUNDS) {
+            close(pool.quantile(level).unwrap(), mixture.quantile(level).unwrap(), 1e-9);
+            let crps = mixture.threshold_weighted_crps(7.0, lower, upper).unwrap();
+            close(pool.threshold_weighted_crps(7.0, lower, upper).unwrap(), crps, 1e-8);
+        }
     }
 }

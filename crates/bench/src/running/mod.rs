@@ -1,0 +1,5 @@
+//! Running the tasks of the benchmark.
+
+mod methods;
+mod progress;
+pub mod runner;

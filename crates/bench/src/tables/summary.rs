@@ -1,0 +1,54 @@
+//! The table that a run prints.
+
+use easyuq_console::aligned;
+
+use crate::presenting::estimate::Estimate;
+use crate::protocol::{Config, name};
+use crate::results::Row;
+use crate::tables::published::{self, Score};
+
+/// Mean ± standard error of sorted results, beside the paper's figures.
+pub fn table(rows: &[Row]) -> String {
+    let header = [
+        "Data set",
+        "Config",
+        "Method",
+        "Splits",
+        "LogS",
+        "Paper",
+        "CRPS",
+        "Paper",
+        "90% coverage",
+    ];
+    let mut lines = vec![header.map(String::from).to_vec()];
+    for rows in
+        rows.chunk_by(|a, b| (&a.dataset, a.config, a.method) == (&b.dataset, b.config, b.method))
+    {
+        let Row { dataset, config, method, .. } = &rows[0];
+        let mut line =
+            vec![dataset.clone(), name(config), method.title().into(), rows.len().to_string()];
+        for score in [Score::Logs, Score::Crps] {
+            let (ours, decimals) = (
+                Estimate::of(rows.iter().filter_map(|row| score.of(row))),
+                score.decimals(dataset),
+            );
+            let paper = match config {
+                Config::Cross => published::paper_best(score, dataset).filter(|_| ours.is_some()),
+                _ => published::paper(score, *config, *method, dataset),
+            };
+            line.push(ours.map_or("-".into(), |ours| ours.text(decimals)));
+            line.push(paper.map_or("-".into(), |paper| format!("{paper:.0$}", decimals - 1)));
+        }
+        line.extend(
+            Estimate::of(rows.iter().map(|row| row.coverage))
+                .map(|share| format!("{:.1}%", 100.0 * share.mean)),
+        );
+        lines.push(line);
+    }
+    let has_cross = rows.iter().any(|row| row.config == Config::Cross);
+    let note = if has_cross { " For cross they are its best of any method." } else { "" };
+    format!(
+        "{}\nMean ± standard error over splits; lower is better. The paper's figures are quoted.{note}\n",
+        aligned(&lines)
+    )
+}

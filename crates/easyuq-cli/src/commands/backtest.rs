@@ -1,0 +1,201 @@
+//! `easyuq backtest`.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use clap::Args;
+use easyuq_console::{aligned, note, print, write_to};
+use easyuq_table::text::group_name;
+use easyuq_table::{Method, Replay, Standing};
+use serde_json::json;
+
+use crate::formats::Kind;
+use crate::observations::{Observations, Request};
+use crate::options::{
+    Format, MethodOptions, QueryOptions, check_not_overwriting, method_parser, misuse,
+};
+use crate::output::{self, group_json, write_table};
+use crate::progress::watched;
+use crate::table::Dialect;
+use crate::times::DateOrder;
+
+/// Replay the past: forecast each time from earlier rows only, and score the methods side by side
+#[derive(Debug, Args)]
+#[command(
+    allow_negative_numbers = true,
+    after_help = "Windows, the gap and refits count each group's own distinct times. Rows may come in any order, and one\n\
+    without an outcome is forecast but not scored. Coverage is that of the first --interval, or of 0.9; the pinball\n\
+    loss is over --quantiles, or over the nine deciles. The p-value allows for dependence over time.\n\n\
+    Example:\n  \
+    easyuq backtest all.csv --forecast a --forecast b --observed y --time date --window 56 --report backtest.html"
+)]
+pub struct Backtest {
+    #[command(flatten)]
+    options: MethodOptions,
+    /// The column of times: numbers, or dates such as 2023-12-31T06:00Z, 31.12.2023, 12/31/2023 or 20231231
+    #[arg(long, value_name = "COL")]
+    time: String,
+    /// Whether 01/02/2023 has the day or the month first [default: found from the dates]
+    #[arg(long)]
+    date_order: Option<DateOrder>,
+    /// The methods to compare
+    #[arg(long, default_value = "easyuq,blend,cp", value_delimiter = ',', value_parser = method_parser())]
+    method: Vec<Method>,
+    /// Learn from so many of the latest times; several windows are pooled [default: all earlier rows]
+    #[arg(long, value_name = "N", value_delimiter = ',')]
+    window: Vec<NonZeroUsize>,
+    /// The first time to forecast [default: once the longest window is full, or after 20 rows]
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    from: Option<String>,
+    /// Fit anew every N times
+    #[arg(long, value_name = "N", default_value = "1")]
+    refit: NonZeroUsize,
+    /// Leave out the N latest earlier times, for outcomes that arrive late
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    gap: usize,
+    /// Adapt the intervals' level to recent misses, so that coverage holds under drift; they can then be
+    /// unbounded. A higher rate reacts faster [default rate: 0.01]
+    #[arg(long, value_name = "RATE", num_args = 0..=1, default_missing_value = "0.01")]
+    adapt: Option<f64>,
+    #[command(flatten)]
+    query: QueryOptions,
+    /// Write each forecast row as `predict` does, once per method; as Parquet if the name ends in .parquet
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// Write an HTML page with the intervals over time and rolling coverage
+    #[arg(long, value_name = "PAGE")]
+    report: Option<PathBuf>,
+    /// How to print the scores
+    #[arg(long, default_value = "table")]
+    format: Format,
+}
+
+impl Backtest {
+    fn settings(&self) -> Result<easyuq_table::Backtest> {
+        let query = self.query.query();
+        let mut backtest =
+            easyuq_table::Backtest::new(self.options.recipes(&self.method, query.seed)?);
+        backtest.windows = self.window.iter().map(|window| window.get()).collect();
+        (backtest.gap, backtest.refit, backtest.adaptation, backtest.query) =
+            (self.gap, self.refit.get(), self.adapt, query);
+        if !self.query.quantiles.is_empty() {
+            backtest.pinball_levels.clone_from(&self.query.quantiles);
+        }
+        if self.adapt.is_some() && backtest.query.intervals.is_empty() {
+            backtest.query.intervals.push(backtest.level());
+        }
+        backtest.check().map_err(misuse)?;
+        Ok(backtest)
+    }
+
+    fn scores(&self, replay: &Replay, observations: &Observations) -> String {
+        let (by, level, overall) =
+            (&observations.columns.by, replay.backtest.level(), replay.standings(None));
+        let groups = replay
+            .groups
+            .iter()
+            .zip(replay.standings_by_group())
+            .filter(|group| !by.is_empty() && !group.1.is_empty());
+        if self.format == Format::Json {
+            let groups: Vec<_> = groups
+                .map(|(key, methods)| json!({"group": group_json(by, key), "methods": methods}))
+                .collect();
+            let (skipped, unserved) = (observations.skipped, replay.unserved);
+            return format!(
+                "{:#}\n",
+                json!({"interval": level, "methods": overall, "groups": groups, "skipped": skipped, "unserved": unserved})
+            );
+        }
+        let named = [("all".to_owned(), overall)]
+            .into_iter()
+            .chain(groups.map(|(key, methods)| (group_name(key), methods)));
+        let mut lines = vec![[vec!["Group".into()], Standing::headings(level)].concat()];
+        for (name, methods) in named {
+            lines.extend(
+                methods.iter().map(|standing| [vec![name.clone()], standing.cells()].concat()),
+            );
+        }
+        aligned(&lines)
+    }
+
+    fn write_rows(&self, replay: &Replay, observations: &Observations) -> Result<()> {
+        let (names, cells) = (replay.backtest.query.names(), observations.cells());
+        let new = [Some(Kind::Text)].into_iter().chain(names.iter().map(|_| Some(Kind::Float)));
+        write_table(
+            self.output.as_deref(),
+            &observations.schema.kinds().chain(new).collect::<Vec<_>>(),
+            |out| {
+                out.write_all(
+                    output::header(&observations.schema, [vec!["method".into()], names].concat())
+                        .as_bytes(),
+                )?;
+                for record in &replay.records {
+                    let start = format!(
+                        "{},{}",
+                        cells[record.group][record.row],
+                        self.method[record.method].name()
+                    );
+                    out.write_all(output::line(start, &record.values).as_bytes())?;
+                }
+                Ok(())
+            },
+        )
+    }
+
+    pub fn run(self, dialect: &Dialect) -> Result<()> {
+        let (mut backtest, columns, table) =
+            (self.settings()?, self.options.columns(), &self.options.table);
+        let outputs = || self.output.iter().chain(&self.report);
+        outputs().try_for_each(|output| check_not_overwriting(output, &[table]))?;
+        if self.output.is_some() && self.output == self.report {
+            return Err(misuse("--output and --report name the same file"));
+        }
+        let request = Request {
+            time: Some(&self.time),
+            keeps_gaps: true,
+            keeps_cells: self.output.is_some(),
+            ..Request::new(&columns)
+        };
+        let observations =
+            Observations::read(table, &request, dialect, self.options.within_bounds())?;
+        let (series, clock) = observations.series(self.date_order)?;
+        backtest.from = self
+            .from
+            .as_deref()
+            .map(|from| {
+                clock.read_argument(from).map_err(|cause| misuse(format!("--from: {cause}")))
+            })
+            .transpose()?;
+        let replay = watched("backtesting", |progress| backtest.run(&series, progress))
+            .context(observations.schema.file.clone())?;
+
+        let unscored = replay.records.len() / self.method.len() - replay.scored_rows().count();
+        let remarks = [
+            (replay.unserved, "row(s) had too few earlier rows, and were not forecast"),
+            (unscored, "row(s) without an outcome were forecast, but not scored"),
+            (
+                replay.fallbacks,
+                "fit(s) had too few or too alike rows for their method, and fell back to a discrete one",
+            ),
+        ];
+        remarks
+            .iter()
+            .filter(|remark| remark.0 > 0)
+            .for_each(|(count, fate)| note(format_args!("note: {count} {fate}")));
+        if self.output.is_some() {
+            self.write_rows(&replay, &observations)?;
+        }
+        if self.report.is_some() {
+            let page = easyuq_report::backtest_page(&replay, clock.has_dates())?;
+            write_to(self.report.as_deref(), |out| Ok(out.write_all(page.as_bytes())?))?;
+        }
+        let scores = self.scores(&replay, &observations);
+        // Standard output may already hold the rows or the page.
+        if outputs().any(|output| output.as_os_str() == "-") {
+            note(scores.trim_end());
+            return Ok(());
+        }
+        print(&scores)
+    }
+}

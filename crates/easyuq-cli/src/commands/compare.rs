@@ -1,0 +1,112 @@
+//! `easyuq compare`.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use clap::Args;
+use easyuq_console::{aligned, print};
+use easyuq_table::text::{group_name, quoted};
+use easyuq_table::{Columns, Comparison, Rank};
+use serde_json::{Value, json};
+
+use crate::observations::{Observations, Request};
+use crate::options::{Format, check_not_overwriting};
+use crate::output::{group_json, write_summaries};
+use crate::progress::watched;
+use crate::table::{Dialect, Row};
+use crate::times::DateOrder;
+
+const FIELDS: [&str; 8] =
+    ["/name", "/n", "/mae", "/pc", "/pc0", "/pcs", "/crps", "/against_best/p_value"];
+
+/// Find the best of several models from their single numbers
+#[derive(Debug, Args)]
+#[command(
+    after_help = "Only rows with every forecast and an outcome count. Potential CRPS is that of EasyUQ on its own rows, which\n\
+    no bias or unit changes; its skill is the share saved against no forecast. The blend's CRPS is cross-validated,\n\
+    and p tests it against the best column's, allowing for dependence over time.\n\n\
+    Example:\n  easyuq compare all.csv --forecast ours --forecast theirs --observed y --by station"
+)]
+pub struct Compare {
+    /// The table, or `-` for standard input
+    table: PathBuf,
+    /// A column of forecasts: a name, or a number from 1. Repeat it for each model
+    #[arg(long, value_name = "COL", required = true)]
+    forecast: Vec<String>,
+    /// The column of outcomes
+    #[arg(long, value_name = "COL")]
+    observed: String,
+    /// Fit each value of these columns separately, such as each station
+    #[arg(long, value_name = "COL", value_delimiter = ',')]
+    by: Vec<String>,
+    /// The column of times [default: each group's rows are in order of time]
+    #[arg(long, value_name = "COL")]
+    time: Option<String>,
+    /// Whether 01/02/2023 has the day or the month first [default: found from the dates]
+    #[arg(long, requires = "time")]
+    date_order: Option<DateOrder>,
+    /// How to print the scores
+    #[arg(long, default_value = "table")]
+    format: Format,
+    /// Also write them as CSV, or as Parquet if the name ends in .parquet
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+}
+
+impl Compare {
+    pub fn run(self, dialect: &Dialect) -> Result<()> {
+        self.output.iter().try_for_each(|output| check_not_overwriting(output, &[&self.table]))?;
+        let columns = Columns {
+            forecasts: self.forecast,
+            observed: self.observed,
+            weight: None,
+            by: self.by,
+        };
+        let request = Request { time: self.time.as_deref(), ..Request::new(&columns) };
+        let observations =
+            Observations::read(&self.table, &request, dialect, |_: Row, _: &str, _| Ok(true))?;
+        let (series, Columns { forecasts: names, by, .. }) =
+            (observations.series(self.date_order)?.0, &observations.columns);
+        let comparison = watched("comparing", |progress| Comparison::new(&series, progress))
+            .context(observations.schema.file.clone())?;
+
+        let objects = |ranks: &[Rank]| -> Vec<Value> {
+            let object = |(name, rank)| {
+                let mut fields = json!(rank);
+                fields["name"] = json!(name);
+                fields
+            };
+            names.iter().zip(ranks).map(object).collect()
+        };
+        let groups = comparison
+            .groups
+            .iter()
+            .filter(|_| !by.is_empty())
+            .map(|(key, ranks)| (key.as_str(), ranks));
+        let all = [("", &comparison.overall)].into_iter().chain(groups.clone());
+        if let Some(path) = &self.output {
+            let rows = all.clone().flat_map(|(key, ranks)| {
+                objects(ranks).into_iter().map(move |object| (key, object))
+            });
+            write_summaries(path, by, &FIELDS, &rows.collect::<Vec<_>>())?;
+        }
+        if self.format == Format::Json {
+            let groups: Vec<_> = groups.map(|(key, ranks)| json!({"group": group_json(by, key), "forecasts": objects(ranks)})).collect();
+            let fields = json!({"forecasts": objects(&comparison.overall), "groups": groups, "skipped": observations.skipped});
+            return print(&format!("{fields:#}\n"));
+        }
+        let mut lines = vec![
+            ["Group", "Forecast"].into_iter().chain(Rank::HEADINGS).map(String::from).collect(),
+        ];
+        for (key, ranks) in all {
+            let group = if key.is_empty() { "all".into() } else { group_name(key) };
+            lines.extend(
+                names
+                    .iter()
+                    .zip(ranks)
+                    .map(|(name, rank)| [vec![group.clone(), quoted(name)], rank.cells()].concat()),
+            );
+        }
+        print(&aligned(&lines))
+    }
+}

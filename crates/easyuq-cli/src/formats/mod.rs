@@ -1,0 +1,96 @@
+//! Tables that are not text. They are turned into CSV on the way in, and made from it on the way out.
+
+mod cells;
+#[cfg(any(feature = "parquet", feature = "xlsx"))]
+mod guard;
+#[cfg(feature = "parquet")]
+mod parquet;
+#[cfg(feature = "xlsx")]
+mod xlsx;
+
+use std::fs::File;
+use std::io::{Cursor, Read, Seek};
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+
+pub use cells::{Kind, defused};
+
+/// A file that needs seeking may have so many bytes if it comes through a pipe.
+const MOST_PIPED: u64 = 1 << 32;
+
+/// A table as text.
+pub struct Source {
+    pub text: Box<dyn Read + Send>,
+    /// "It is" what it was made from, unless it was text.
+    pub format: Option<&'static str>,
+    /// Each column's type, if the text is CSV under a header of the file's own names.
+    pub kinds: Option<Vec<Option<Kind>>>,
+}
+
+/// Opens a file, or standard input.
+pub fn open(path: Option<&Path>, sheet: Option<&str>) -> Result<Source> {
+    let (mut reader, mut start): (Box<dyn Read + Send>, _) = (
+        if let Some(path) = path {
+            Box::new(File::open(path)?)
+        } else {
+            Box::new(std::io::stdin())
+        },
+        Vec::new(),
+    );
+    reader.by_ref().take(5).read_to_end(&mut start)?;
+    // The fifth byte tells Parquet from a table whose first column is named PAR1.
+    let (is_parquet, is_zip) = (start == b"PAR1\x15", start.starts_with(b"PK\x03\x04"));
+    ensure!(is_zip || sheet.is_none(), "--sheet needs an Excel workbook");
+    let whole = Cursor::new(start).chain(reader);
+    if !is_parquet && !is_zip {
+        return Ok(Source { text: Box::new(whole), format: None, kinds: None });
+    }
+    let file = match path.filter(|path| path.is_file()) {
+        Some(path) => File::open(path)?,
+        None => {
+            let mut copy = tempfile::tempfile()?;
+            ensure!(
+                std::io::copy(&mut whole.take(MOST_PIPED), &mut copy)? < MOST_PIPED,
+                "it is longer than the limit of 4 GiB for a pipe"
+            );
+            copy.rewind()?;
+            copy
+        }
+    };
+    #[cfg(feature = "parquet")]
+    if is_parquet {
+        let (text, kinds) = parquet::read(file)?;
+        return Ok(Source {
+            text: Box::new(text),
+            format: Some("it is Parquet"),
+            kinds: Some(kinds),
+        });
+    }
+    #[cfg(feature = "xlsx")]
+    if is_zip {
+        return Ok(Source {
+            text: Box::new(Cursor::new(xlsx::read(file, sheet)?)),
+            format: Some("it is a workbook"),
+            kinds: None,
+        });
+    }
+    drop(file);
+    Err(left_out(if is_parquet { "parquet" } else { "xlsx" }))
+}
+
+fn left_out(feature: &str) -> anyhow::Error {
+    anyhow::anyhow!("this program was built without the feature `{feature}`; use CSV")
+}
+
+#[cfg(feature = "parquet")]
+pub use parquet::write as write_parquet;
+
+#[cfg(not(feature = "parquet"))]
+pub fn write_parquet(
+    _: &mut dyn std::io::Write,
+    _: &[Option<Kind>],
+    _: impl FnOnce(&mut dyn std::io::Write) -> Result<()>,
+) -> Result<()> {
+    Err(left_out("parquet"))
+}

@@ -1,0 +1,120 @@
+//! What the program says about a model besides its results.
+
+use std::collections::BTreeSet;
+
+use anyhow::Result;
+use easyuq::Validation;
+use easyuq_console::note;
+use easyuq_table::text::{group_name, percent, quoted, rounded};
+use easyuq_table::{Finding, Group, Method, Model};
+
+/// Prints a finding with its remedy.
+pub fn tell(finding: &Finding) {
+    let (kind, remedy) = match finding {
+        Finding::Fallback { .. } => ("note", ""),
+        Finding::Contrary { is_decreasing: true, .. } => ("warning", "; leave out --decreasing"),
+        Finding::Contrary { .. } => ("warning", "; check the columns, or pass --decreasing"),
+        Finding::Incomparable { .. } => {
+            ("warning", "; use fewer columns, --order convex for an ensemble, or no --order")
+        }
+        Finding::Undercoverage { .. } => {
+            ("warning", "; --method blend is calibrated in small samples")
+        }
+        Finding::BelowZero { .. } => ("hint", "; if that is impossible, pass --lower 0"),
+        _ => ("warning", ""),
+    };
+    note(format_args!("{kind}: {finding}{remedy}"));
+}
+
+/// Whether its groups have [`facts`], which take unpacking.
+pub fn has_facts(model: &Model) -> bool {
+    model.method == Method::Blend || model.columns.forecasts.len() > 1
+}
+
+/// What a blend, a pool or a partial order tells of itself, each with a heading.
+pub fn facts(model: &Model, group: &Group) -> Result<Vec<(&'static str, String)>> {
+    if !has_facts(model) {
+        return Ok(Vec::new());
+    }
+    let listed = |parts: &mut dyn Iterator<Item = (String, f64)>| {
+        parts
+            .filter(|part| part.1 >= 0.005)
+            .map(|(name, weight)| format!("{name} {weight:.2}"))
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
+    let (fitted, mut facts) = (model.fitted(group)?, Vec::new());
+    if let Some(blend) = fitted.blend() {
+        let Validation { crps, coverage, .. } = blend.validation();
+        facts.push((
+            "Cross-validated",
+            format!("CRPS {}, 90% coverage {}", rounded(crps), percent(coverage)),
+        ));
+        facts.push((
+            "Mixing weights",
+            listed(&mut blend.weights().map(|(name, weight)| (name.into(), weight))),
+        ));
+    }
+    if let Some(weights) = fitted.pool_weights() {
+        let names =
+            model.columns.forecasts.iter().map(|name| quoted(name)).chain(["their mean".into()]);
+        facts.push(("Pool weights", listed(&mut names.zip(weights.iter().copied()))));
+    }
+    facts.extend(fitted.comparable_share().map(|share| ("Comparable pairs", percent(share))));
+    Ok(facts)
+}
+
+/// Says how many of `total` rows had a forecast outside the fitted range, if any did.
+pub fn warn_outside(model: &Model, outside: usize, total: usize) {
+    let effect = match model.method {
+        Method::Easyuq if model.order.is_some() || model.subsampling.is_some() => {
+            "they get the nearest fitted distribution"
+        }
+        Method::Easyuq if !model.shifts_edges => {
+            "they get the nearest fitted distribution (see `fit --edges shift`)"
+        }
+        _ => "their distributions are extrapolated",
+    };
+    if outside > 0 {
+        let share = percent(outside as f64 / total as f64);
+        note(format_args!(
+            "warning: {outside} of {total} forecasts ({share}) lie outside the fitted range; {effect}"
+        ));
+    }
+}
+
+/// Rows that were skipped because the model does not have their group.
+#[derive(Debug, Default)]
+pub struct Unknown {
+    pub rows: usize,
+    /// The first few keys in order.
+    keys: BTreeSet<String>,
+}
+
+impl Unknown {
+    const NAMED: usize = 5;
+
+    pub fn add(&mut self, key: &str) {
+        self.rows += 1;
+        if !self.keys.contains(key) {
+            self.keys.insert(key.into());
+        }
+        if self.keys.len() > Self::NAMED + 1 {
+            self.keys.pop_last();
+        }
+    }
+
+    /// Says what became of them, if there are any.
+    pub fn note(&self, fate: &str) {
+        let names: Vec<String> =
+            self.keys.iter().take(Self::NAMED).map(|key| group_name(key)).collect();
+        let more = if self.keys.len() > Self::NAMED { " and more" } else { "" };
+        if self.rows > 0 {
+            note(format_args!(
+                "note: {} row(s) of unknown groups ({}{more}) {fate}",
+                self.rows,
+                names.join(", ")
+            ));
+        }
+    }
+}

@@ -1,0 +1,212 @@
+//! Reading a table's rows into memory, by group and in parallel.
+
+mod part;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use easyuq_console::note;
+use easyuq_table::{Columns, Sample, Series};
+use rayon::prelude::*;
+
+pub use part::{Request, RowCheck};
+
+use crate::progress::progress;
+use crate::table::{self, Block, Dialect, Schema, Wanted};
+use crate::times::{Clock, DateOrder};
+use part::{Part, Rows};
+
+const BLOCK_BYTES: usize = 4 << 20;
+
+/// What is held in memory, so that endless input ends in a message.
+struct Limits {
+    lines: usize,
+    groups: usize,
+    /// Of all the groups' names together.
+    name_bytes: usize,
+    /// Of the times and the cells that a backtest keeps.
+    text_bytes: u64,
+}
+
+const LIMITS: Limits =
+    Limits { lines: 100_000_000, groups: 2_000_000, name_bytes: 1 << 29, text_bytes: 1 << 32 };
+
+impl Limits {
+    fn check(&self, all: &Part) -> Result<()> {
+        let Self { groups, name_bytes, text_bytes, .. } = self;
+        ensure!(
+            all.groups.len() <= *groups,
+            "there are more than the limit of {groups} groups; check --by"
+        );
+        ensure!(
+            all.name_bytes <= *name_bytes,
+            "the groups' names take more than the limit of {name_bytes} bytes"
+        );
+        ensure!(
+            all.text_bytes as u64 <= *text_bytes,
+            "the times and cells take more than the limit of {text_bytes} bytes"
+        );
+        Ok(())
+    }
+}
+
+/// The rows of a table that a [`Request`] asked for.
+pub struct Observations {
+    pub schema: Schema,
+    /// The names by which the columns can be found in another file.
+    pub columns: Columns,
+    groups: BTreeMap<String, Rows>,
+    /// Rows with a missing cell.
+    pub skipped: usize,
+}
+
+fn sample(
+    forecasts: Vec<f64>,
+    outcomes: Vec<f64>,
+    weights: Vec<f64>,
+) -> easyuq_table::Result<Sample> {
+    let columns = forecasts.len() / outcomes.len();
+    let sample = Sample::new(forecasts, columns, outcomes)?;
+    if weights.is_empty() { Ok(sample) } else { sample.with_weights(weights) }
+}
+
+impl Observations {
+    /// Each group's key with its rows.
+    pub fn samples(self) -> Result<BTreeMap<String, Sample>> {
+        self.groups
+            .into_iter()
+            .map(|(key, rows)| Ok((key, sample(rows.forecasts, rows.outcomes, rows.weights)?)))
+            .collect()
+    }
+
+    /// Each group's rows by time, and how the times were read. Without a column of times, rows are numbered.
+    pub fn series(&self, order: Option<DateOrder>) -> Result<(Vec<Series>, Clock)> {
+        let cells =
+            self.groups.values().flat_map(|rows| &rows.times).map(|(cell, line)| (&**cell, *line));
+        let (clock, times) = Clock::read(cells, order)
+            .map_err(|(line, cause)| self.schema.time_error(line, cause))?;
+        let series = |(key, rows): (&String, &Rows)| {
+            let time = |row: usize| rows.times.get(row).map_or(row as f64, |time| times[&*time.0]);
+            let sample =
+                sample(rows.forecasts.clone(), rows.outcomes.clone(), rows.weights.clone())?;
+            Ok(Series::new(
+                key.clone(),
+                &(0..sample.rows()).map(time).collect::<Vec<_>>(),
+                &sample,
+            )?)
+        };
+        Ok((self.groups.iter().map(series).collect::<Result<_>>()?, clock))
+    }
+
+    /// Each group's rows as CSV, if they were kept.
+    pub fn cells(&self) -> Vec<&[String]> {
+        self.groups.values().map(|rows| &rows.cells[..]).collect()
+    }
+
+    /// Reads a whole table.
+    pub fn read(
+        path: &Path,
+        request: &Request,
+        dialect: &Dialect,
+        check: impl RowCheck,
+    ) -> Result<Self> {
+        Self::read_within(&LIMITS, path, request, dialect, check)
+    }
+
+    fn read_within(
+        limits: &Limits,
+        path: &Path,
+        request: &Request,
+        dialect: &Dialect,
+        check: impl RowCheck,
+    ) -> Result<Self> {
+        let Columns { forecasts, observed, weight, by } = request.columns;
+        let numbers =
+            forecasts.iter().chain([observed]).chain(weight).map(String::as_str).collect();
+        let (schema, mut blocks) =
+            table::open(path, &Wanted { numbers, groups: by, time: request.time }, dialect)?;
+        let (bar, mut all, first) =
+            (progress("reading rows", None), Part::default(), blocks.line());
+        let mut next = || {
+            let block = blocks.next(BLOCK_BYTES)?;
+            let (file, most, lines) = (&schema.file, limits.lines, blocks.line() - first);
+            ensure!(lines <= most, "{file}: there are more than the limit of {most} rows");
+            bar.set_position(lines as u64);
+            Ok(block)
+        };
+        let mut is_open = true;
+        let mut stream = std::iter::from_fn(|| {
+            let block = is_open.then(&mut next)?.transpose();
+            is_open = matches!(block, Some(Ok(_)));
+            block
+        });
+        let mut batch = || stream.by_ref().take(rayon::current_num_threads()).collect::<Vec<_>>();
+        let mut current = batch();
+        while !current.is_empty() {
+            let parse = |block: Result<Block>| Part::read(&schema, &block?, request, &check);
+            let parts: Vec<Result<Part>>;
+            (parts, current) =
+                rayon::join(|| current.into_par_iter().map(parse).collect(), &mut batch);
+            for part in parts {
+                all.merge(part?)
+                    .and_then(|()| limits.check(&all))
+                    .with_context(|| schema.file.clone())?;
+            }
+        }
+        drop(bar);
+        if all.skipped > 0 {
+            note(format_args!(
+                "note: {}: skipped {} row(s) with a missing value",
+                schema.file, all.skipped
+            ));
+        }
+        all.censuses.iter().enumerate().for_each(|(wanted, census)| census.warn(&schema, wanted));
+        let needed =
+            if weight.is_some() { "complete rows with a positive weight" } else { "complete rows" };
+        ensure!(!all.groups.is_empty(), "{}: there are no {needed}", schema.file);
+        let mut names = schema.wanted_names().into_iter();
+        let mut next = |count: usize| names.by_ref().take(count).collect::<Vec<_>>();
+        let columns = Columns {
+            forecasts: next(forecasts.len()),
+            observed: next(1).concat(),
+            weight: next(weight.iter().len()).pop(),
+            by: next(by.len()),
+        };
+        Ok(Self { schema, columns, groups: all.groups.into_iter().collect(), skipped: all.skipped })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::table::Row;
+
+    #[test]
+    fn each_limit_holds_exactly() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, "g,x,y\naa,1,2\nbb,1,2\naa,,2\n").unwrap();
+        let read = |lines, groups, name_bytes| {
+            let columns = Columns {
+                forecasts: vec!["x".into()],
+                observed: "y".into(),
+                weight: None,
+                by: vec!["g".into()],
+            };
+            let (limits, keep) =
+                (Limits { lines, groups, name_bytes, ..LIMITS }, |_: Row, _: &str, _| Ok(true));
+            Observations::read_within(
+                &limits,
+                file.path(),
+                &Request::new(&columns),
+                &Dialect::default(),
+                keep,
+            )
+            .map_or_else(|error| format!("{error:#}"), |_| "read".into())
+        };
+        assert_eq!(read(3, 2, 4), "read");
+        assert!(read(2, 2, 4).ends_with("more than the limit of 2 rows"));
+        assert!(read(3, 1, 4).contains("more than the limit of 1 groups"));
+        assert!(read(3, 2, 3).ends_with("more than the limit of 3 bytes"));
+    }
+}

@@ -1,0 +1,155 @@
+//! The columns and the method of a fit.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::{Args, ValueEnum};
+use easyuq::{Direction, Interval, Kernel, Smoothing};
+use easyuq_orders::{Order, Subsampling};
+use easyuq_table::{Columns, Method, Recipe};
+
+use super::checks::{finite, misuse};
+use crate::observations::RowCheck;
+use crate::table::Row;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Smooth {
+    /// Smooth continuous outcomes, but not discrete ones or those with a point mass.
+    Auto,
+    /// Always give densities.
+    On,
+    /// Keep the distributions discrete.
+    Off,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Edges {
+    /// Use the nearest fitted distribution.
+    Clamp,
+    /// Pool the outermost rows, and shift their distribution by the excess.
+    Shift,
+}
+
+pub fn method_parser() -> impl TypedValueParser<Value = Method> {
+    let values = Method::ALL.iter().map(|(_, name, help)| PossibleValue::new(name).help(help));
+    PossibleValuesParser::new(values).try_map(|name| name.parse::<Method>())
+}
+
+fn order_parser() -> impl TypedValueParser<Value = Order> {
+    let named = |name: String| {
+        Order::NAMED
+            .iter()
+            .find(|order| order.0 == name)
+            .map(|order| order.1)
+            .ok_or("unknown order")
+    };
+    PossibleValuesParser::new(Order::NAMED.map(|order| order.0)).try_map(named)
+}
+
+/// What `fit` and `backtest` share.
+#[derive(Debug, Args)]
+pub struct MethodOptions {
+    /// The table, or `-` for standard input
+    pub table: PathBuf,
+    /// The column of forecasts: a name, or a number from 1. Repeat it to fit several and pool them
+    #[arg(long, value_name = "COL", required = true)]
+    forecast: Vec<String>,
+    /// The column of outcomes
+    #[arg(long, value_name = "COL")]
+    observed: String,
+    /// A column of weights, none negative
+    #[arg(long, value_name = "COL")]
+    weight: Option<String>,
+    /// Fit each value of these columns separately, such as each station
+    #[arg(long, value_name = "COL", value_delimiter = ',')]
+    by: Vec<String>,
+    /// Whether to smooth the distributions with a kernel
+    #[arg(long, default_value = "auto")]
+    smooth: Smooth,
+    /// Fix the kernel's degrees of freedom: from 2 to 10,000, or `inf` for the Gaussian
+    #[arg(long, value_name = "N", requires = "bandwidth")]
+    nu: Option<f64>,
+    /// Fix the kernel's bandwidth, in the unit of the outcome
+    #[arg(long, value_name = "H", requires = "nu")]
+    bandwidth: Option<f64>,
+    /// The smallest possible outcome; probability below it is moved onto it
+    #[arg(long, value_name = "A", value_parser = finite)]
+    lower: Option<f64>,
+    /// The largest possible outcome
+    #[arg(long, value_name = "B", value_parser = finite)]
+    upper: Option<f64>,
+    /// What to do with forecasts near and beyond the ends of the fitted range
+    #[arg(long, default_value = "clamp")]
+    edges: Edges,
+    /// Outcomes fall as forecasts rise
+    #[arg(long)]
+    decreasing: bool,
+    /// Fit EasyUQ once, to all forecast columns as a vector: `componentwise` for a few models, `stochastic`
+    /// or `convex` for the members of an ensemble. At most 20,000 rows in a group or a subsample
+    #[arg(long, value_parser = order_parser())]
+    order: Option<Order>,
+    /// Average EasyUQ over so many random subsamples of the rows
+    #[arg(long, value_name = "N")]
+    subsamples: Option<usize>,
+    /// The share of the rows in each subsample [default: 0.5]
+    #[arg(long, value_name = "SHARE", requires = "subsamples")]
+    subsample_share: Option<f64>,
+}
+
+impl MethodOptions {
+    pub fn columns(&self) -> Columns {
+        Columns {
+            forecasts: self.forecast.clone(),
+            observed: self.observed.clone(),
+            weight: self.weight.clone(),
+            by: self.by.clone(),
+        }
+    }
+
+    fn bounds(&self) -> Interval {
+        Interval {
+            lower: self.lower.unwrap_or(f64::NEG_INFINITY),
+            upper: self.upper.unwrap_or(f64::INFINITY),
+        }
+    }
+
+    /// One recipe for each method. Options that only EasyUQ has leave the others beside it alone.
+    pub fn recipes(&self, methods: &[Method], seed: u64) -> Result<Vec<Recipe>> {
+        let mut recipe = Recipe::new(Method::Easyuq);
+        recipe.smoothing = match (self.nu.zip(self.bandwidth), self.smooth) {
+            (Some(_), Smooth::Off) => {
+                return Err(misuse("--nu and --bandwidth contradict --smooth off"));
+            }
+            (Some((nu, bandwidth)), _) => {
+                Smoothing::Fixed(Kernel::new(nu, bandwidth).map_err(misuse)?)
+            }
+            (None, Smooth::Auto) => Smoothing::Auto,
+            (None, Smooth::On) => Smoothing::On,
+            (None, Smooth::Off) => Smoothing::Off,
+        };
+        recipe.direction =
+            if self.decreasing { Direction::Decreasing } else { Direction::Increasing };
+        recipe.edges =
+            if self.edges == Edges::Shift { easyuq::Edges::Shift } else { easyuq::Edges::Clamp };
+        (recipe.bounds, recipe.order) = (self.bounds(), self.order);
+        let subsampling = self.subsamples.map(|count| Subsampling::new(count).with_seed(seed));
+        recipe.subsampling =
+            subsampling.map(|all| self.subsample_share.map_or(all, |share| all.with_share(share)));
+        recipe.for_methods(methods, self.weight.is_some(), "--").map_err(misuse)
+    }
+
+    /// Refuses an outcome beyond the bounds.
+    pub fn within_bounds(&self) -> impl RowCheck {
+        let (bounds, column) = (self.bounds(), self.forecast.len());
+        move |row: Row, _: &str, outcome: f64| {
+            match bounds.contains(outcome) || outcome.is_nan() {
+            true => Ok(true),
+            false => Err(row.error(
+                column,
+                format!("the outcome {outcome} is beyond --lower or --upper; if it stands for a missing value, name it with --missing"),
+            )),
+        }
+        }
+    }
+}

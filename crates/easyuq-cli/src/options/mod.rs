@@ -1,0 +1,22 @@
+//! Options and checks that several commands share.
+
+mod checks;
+mod inputs;
+mod method;
+mod query;
+
+use clap::ValueEnum;
+
+pub use checks::{check_not_overwriting, is_same_file, misuse};
+pub use inputs::{Inputs, Test};
+pub use method::{MethodOptions, method_parser};
+pub use query::QueryOptions;
+
+/// How results are printed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    /// For people.
+    Table,
+    /// For programs.
+    Json,
+}

@@ -1,0 +1,101 @@
+//! Writing results: rows as CSV or Parquet, and groups as JSON.
+
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::Result;
+use easyuq_console::{note, write_to};
+use easyuq_table::text::{GROUP_SEPARATOR, exact, quoted};
+use serde_json::Value;
+
+use crate::formats::{self, Kind};
+use crate::table::Schema;
+
+/// Cells as CSV. Semicolons and tabs are quoted too, for spreadsheets that split at those.
+pub fn join<T: AsRef<str>>(cells: impl Iterator<Item = T>) -> String {
+    let quote = |cell: T| match cell.as_ref() {
+        cell if cell.contains([',', '"', '\n', ';', '\t']) => {
+            format!("\"{}\"", cell.replace('"', "\"\""))
+        }
+        cell => cell.into(),
+    };
+    cells.map(quote).collect::<Vec<_>>().join(",")
+}
+
+/// One line of CSV: the cells so far, and then numbers.
+pub fn line(cells: String, values: &[f64]) -> String {
+    values.iter().fold(cells, |line, &value| line + "," + &exact(value)) + "\n"
+}
+
+/// The table's header with new columns. If it has one of their names already, they all get a prefix.
+pub fn header(schema: &Schema, mut names: Vec<String>) -> String {
+    let taken: std::collections::HashSet<&String> = schema.names().iter().collect();
+    while let Some(clash) = names.iter().find(|name| taken.contains(name)) {
+        note(format_args!(
+            "note: the table already has a column {}, so the new columns start with easyuq_",
+            quoted(clash)
+        ));
+        names.iter_mut().for_each(|name| name.insert_str(0, "easyuq_"));
+    }
+    join(schema.header().chain(names.iter().map(Into::into))) + "\n"
+}
+
+/// Writes the CSV that `write` gives, as Parquet if the name ends so. `kinds` are the types of the
+/// first columns, where they are known.
+pub fn write_table(
+    path: Option<&Path>,
+    kinds: &[Option<Kind>],
+    write: impl FnOnce(&mut dyn Write) -> Result<()>,
+) -> Result<()> {
+    let extension = path
+        .and_then(Path::extension)
+        .and_then(|extension| extension.to_str())
+        .map(str::to_lowercase);
+    match extension.as_deref() {
+        Some("parquet" | "pq") => write_to(path, |out| formats::write_parquet(out, kinds, write)),
+        _ => write_to(path, write),
+    }
+}
+
+/// A group's cells by column.
+pub fn group_json(by: &[String], key: &str) -> Value {
+    by.iter()
+        .zip(key.split(GROUP_SEPARATOR))
+        .map(|(column, cell)| (column.clone(), Value::from(cell)))
+        .collect()
+}
+
+/// Writes a row for each group's key and JSON object, with the given fields, such as `/a/b`. The group's cells
+/// are empty for the row over all groups.
+pub fn write_summaries(
+    path: &Path,
+    by: &[String],
+    fields: &[&str],
+    rows: &[(&str, Value)],
+) -> Result<()> {
+    let cell = |value: Option<&Value>| match value {
+        Some(Value::String(text)) => formats::defused(text).into_owned(),
+        Some(Value::Number(number)) => number.to_string(),
+        _ => String::new(),
+    };
+    write_table(Some(path), &[], |out| {
+        let names = by
+            .iter()
+            .map(String::as_str)
+            .chain(fields.iter().filter_map(|field| field.rsplit('/').next()));
+        writeln!(out, "{}", join(names.map(formats::defused)))?;
+        for (key, object) in rows {
+            let group = key
+                .split(GROUP_SEPARATOR)
+                .chain(std::iter::repeat(""))
+                .take(by.len())
+                .map(|cell| formats::defused(cell).into_owned());
+            writeln!(
+                out,
+                "{}",
+                join(group.chain(fields.iter().map(|field| cell(object.pointer(field)))))
+            )?;
+        }
+        Ok(())
+    })
+}

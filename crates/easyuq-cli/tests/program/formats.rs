@@ -1,0 +1,71 @@
+//! Parquet and Excel. The inputs hold `typed.csv`, as PyArrow, Polars and openpyxl write it.
+
+use rstest::rstest;
+
+use crate::{FIT, Folder, contains};
+
+fn predicted(folder: &Folder, table: &str) -> String {
+    folder.run(&format!("predict model {table}"), 0).0
+}
+
+fn fitted(name: &str) -> Folder {
+    let folder = Folder::with_input(name);
+    folder.fit("--by site --smooth off");
+    folder
+}
+
+#[rstest]
+fn each_format_reads_as_its_csv(
+    #[values("snappy.parquet", "zstd.parquet", "zstd_v2.parquet", "gzip.parquet", "titled.xlsx")]
+    name: &str,
+) {
+    let (expected, folder) = (fitted("typed.csv"), fitted(&format!("typed_{name}")));
+    assert_eq!(folder.read("model"), expected.read("model"));
+    assert_eq!(predicted(&folder, "past.csv"), predicted(&expected, "past.csv"));
+    contains(
+        &folder.run("predict model past.csv -o past.csv", 1).1,
+        "cannot be rewritten in place",
+    );
+    let piped = folder
+        .command("predict model -")
+        .stdin(std::fs::File::open(folder.path("past.csv")).unwrap())
+        .output()
+        .unwrap();
+    assert_eq!(String::from_utf8(piped.stdout).unwrap(), predicted(&expected, "past.csv"));
+
+    let bytes = folder.read("past.csv");
+    for at in (5..bytes.len()).step_by(bytes.len() / 25) {
+        folder.write("bad", [&bytes[..at], &[0xFF; 3], &bytes[bytes.len().min(at + 3)..]].concat());
+        let output = folder.command("predict model bad").output().unwrap();
+        assert!(
+            matches!(output.status.code(), Some(0 | 1))
+                && !String::from_utf8_lossy(&output.stderr).contains("panicked"),
+            "{at}"
+        );
+    }
+    folder.write("past.csv", &bytes[..bytes.len() / 2]);
+    folder.run(FIT, 1);
+}
+
+#[test]
+fn parquet_output_reads_back_as_the_csv_would() {
+    let folder = fitted("typed.csv");
+    folder.run("predict model past.csv -o out.parquet", 0);
+    folder.run("predict model past.csv -o out.csv", 0);
+    assert!(folder.read("out.parquet").ends_with(b"PAR1"));
+    assert_eq!(predicted(&folder, "out.parquet"), predicted(&folder, "out.csv"));
+    folder.run("score model out.parquet -o scores.parquet", 0);
+    contains(
+        &folder.run("fit scores.parquet --forecast mae --observed crps -o other", 0).1,
+        "fitted 3 rows",
+    );
+}
+
+#[test]
+fn sheets_are_chosen_by_name_and_a_column_may_be_called_par1() {
+    let folder = Folder::with_input("typed_titled.xlsx");
+    contains(&folder.fit(""), "read the sheet 'Data' of 'Empty', 'Data', 'Other'");
+    contains(&folder.fit("--sheet other"), "fitted 2 rows");
+    contains(&folder.run(&format!("{FIT} --sheet none"), 1).1, "there is no sheet 'none'");
+    contains(&Folder::with("PAR1,x,y\n0,1,2\n0,2,3\n").fit(""), "fitted 2 rows");
+}

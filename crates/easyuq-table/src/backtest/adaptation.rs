@@ -1,0 +1,48 @@
+//! Adaptive conformal inference: the level of an interval follows its recent misses.
+
+use std::collections::VecDeque;
+
+use easyuq::{Interval, Predictive, Result};
+
+use crate::prediction::Prediction;
+
+pub(super) struct Adaptation {
+    rate: f64,
+    /// The share of misses that is aimed for, and the one that intervals are made for.
+    aim: f64,
+    miss_rate: f64,
+    /// Each time whose outcomes are still to arrive, with its misses and its cases.
+    pending: VecDeque<(usize, f64, f64)>,
+}
+
+impl Adaptation {
+    pub fn new(rate: f64, level: f64) -> Self {
+        Self { rate, aim: 1.0 - level, miss_rate: 1.0 - level, pending: VecDeque::new() }
+    }
+
+    /// The interval for a row at the `step`-th time, knowing the outcomes before the `known`-th.
+    pub fn interval(
+        &mut self,
+        prediction: &Prediction,
+        bounds: Interval,
+        (step, known): (usize, usize),
+        outcome: f64,
+    ) -> Result<Interval> {
+        while let Some((_, misses, cases)) = self.pending.pop_front_if(|time| time.0 < known) {
+            self.miss_rate += self.rate * (self.aim - misses / cases);
+        }
+        let interval = if self.miss_rate <= 0.0 {
+            bounds
+        } else {
+            prediction.interval((1.0 - self.miss_rate).max(0.0))?
+        };
+        if !outcome.is_nan() {
+            let miss = f64::from(!interval.contains(outcome));
+            match self.pending.back_mut() {
+                Some(last) if last.0 == step => *last = (step, last.1 + miss, last.2 + 1.0),
+                _ => self.pending.push_back((step, miss, 1.0)),
+            }
+        }
+        Ok(interval)
+    }
+}

@@ -1,0 +1,152 @@
+//! The settings of a backtest, and the fits that they call for.
+
+use std::ops::Range;
+
+use easyuq::{Blend, check};
+
+use crate::error::Result;
+use crate::query::Query;
+use crate::recipe::Recipe;
+use crate::series::Series;
+
+/// Without windows or a first time, forecasts begin after so many complete rows.
+const WARM_UP: usize = 20;
+
+/// How well methods would have worked. Start from [`Backtest::new`], and set the fields that differ.
+///
+/// Windows, gaps and refits count each group's own distinct times. No forecast depends on an outcome
+/// at its own time, in the gap or later.
+///
+/// ```
+/// use easyuq_table::{Backtest, Method, Recipe, Sample, Series};
+///
+/// let days: Vec<f64> = (0..100).map(f64::from).collect();
+/// let outcomes = days.iter().map(|day| day + (day * day).sin()).collect();
+/// let series = Series::new(String::new(), &days, &Sample::new(days.clone(), 1, outcomes)?)?;
+/// let mut backtest = Backtest::new([Method::Easyuq, Method::Blend].map(Recipe::new).into());
+/// backtest.windows = vec![30];
+/// let standings = backtest.run(&[series], &())?.standings(None);
+/// assert!(standings[1].n == 70 && standings[1].crps < standings[0].crps);
+/// # Ok::<(), easyuq_table::Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Backtest {
+    /// The methods, side by side.
+    pub recipes: Vec<Recipe>,
+    /// Each window's number of times. Several are pooled with equal weights. Default: all earlier rows.
+    pub windows: Vec<usize>,
+    /// So many of the latest earlier times are left out, for outcomes that arrive late. Default: 0.
+    pub gap: usize,
+    /// Fits serve so many times. Default: 1.
+    pub refit: usize,
+    /// The first time to forecast. Default: once the longest window is full, or else after 20 complete rows.
+    ///
+    /// A time is never forecast from fewer than five complete rows, or than a shorter window has times.
+    pub from: Option<f64>,
+    /// The rate of adaptive conformal inference (Gibbs and Candès, arXiv:2106.00170), such as 0.01.
+    ///
+    /// After each time, the intervals' miss rate moves by this times how far the share of misses fell
+    /// short of its aim. Long-run coverage then holds under any drift, but intervals can be unbounded.
+    pub adaptation: Option<f64>,
+    /// What each record answers. Coverage and width are those of its first interval, or else of the 90%
+    /// one.
+    pub query: Query,
+    /// The levels of the quantiles whose mean score is the pinball loss. Default: the nine deciles.
+    pub pinball_levels: Vec<f64>,
+}
+
+/// Times that share their fits.
+#[derive(Debug, Clone)]
+pub(super) struct Block {
+    pub steps: Range<usize>,
+    /// The rows of each window.
+    pub windows: Vec<Range<usize>>,
+}
+
+impl Backtest {
+    /// A growing window, refitted at every time.
+    pub fn new(recipes: Vec<Recipe>) -> Self {
+        let pinball_levels = (1..10).map(|tenth| f64::from(tenth) / 10.0).collect();
+        Self {
+            pinball_levels,
+            recipes,
+            windows: Vec::new(),
+            gap: 0,
+            refit: 1,
+            from: None,
+            adaptation: None,
+            query: Query::default(),
+        }
+    }
+
+    /// The probability of the intervals whose coverage and width are measured.
+    pub fn level(&self) -> f64 {
+        self.query.intervals.first().copied().unwrap_or(0.9)
+    }
+
+    /// Checks the settings.
+    ///
+    /// # Errors
+    /// One is out of range.
+    pub fn check(&self) -> Result<()> {
+        let counts = [
+            ("the number of methods", self.recipes.len()),
+            ("refit", self.refit),
+            ("the number of pinball levels", self.pinball_levels.len()),
+        ];
+        for (name, count) in
+            counts.into_iter().chain(self.windows.iter().map(|&window| ("a window", window)))
+        {
+            check::that(name, count as f64, count > 0, "at least 1")?;
+        }
+        self.from.map(|from| check::finite("the first time", from)).transpose()?;
+        self.adaptation
+            .map(|rate| {
+                check::that(
+                    "the rate of adaptation",
+                    rate,
+                    0.0 < rate && rate <= 1.0,
+                    "above 0 and at most 1",
+                )
+            })
+            .transpose()?;
+        Ok(())
+    }
+
+    /// The blocks of one series in order, and the number of rows that are due but have too little before them.
+    pub(super) fn blocks(&self, series: &Series) -> (Vec<Block>, usize) {
+        let mut complete = vec![0; series.sample.rows() + 1];
+        (0..series.sample.rows()).for_each(|row| {
+            complete[row + 1] = complete[row] + usize::from(series.sample.is_complete(row))
+        });
+        let count = |rows: &Range<usize>| complete[rows.end] - complete[rows.start];
+        let end = |step: usize| step.saturating_sub(self.gap);
+        let is_due = |&step: &usize| match (self.from, self.windows.iter().max()) {
+            (Some(from), _) => series.times[series.starts[step]] >= from,
+            (None, Some(&longest)) => end(step) >= longest,
+            (None, None) => count(&series.rows(0..end(step))) >= WARM_UP,
+        };
+        let lengths = if self.windows.is_empty() { &[usize::MAX][..] } else { &self.windows };
+        let (mut blocks, mut step, mut unserved) =
+            (Vec::new(), (0..series.steps()).find(is_due).unwrap_or(usize::MAX), 0);
+        while step < series.steps() {
+            let window = |&length: &usize| {
+                let rows = series.rows(end(step).saturating_sub(length)..end(step));
+                (count(&rows) >= Blend::FEWEST_ROWS.min(length)).then_some(rows)
+            };
+            let windows: Vec<_> = lengths.iter().filter_map(window).collect();
+            let steps = step..series.steps().min(step.saturating_add(if windows.is_empty() {
+                1
+            } else {
+                self.refit
+            }));
+            step = steps.end;
+            match windows.is_empty() {
+                true => unserved += series.rows(steps).len(),
+                false => blocks.push(Block { steps, windows }),
+            }
+        }
+        (blocks, unserved)
+    }
+}

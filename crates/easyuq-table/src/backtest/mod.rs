@@ -1,0 +1,9 @@
+//! Replaying the past: each time is forecast from earlier rows only.
+
+mod adaptation;
+mod config;
+mod replay;
+mod run;
+
+pub use config::Backtest;
+pub use replay::{Record, Replay, Standing};

@@ -1,0 +1,150 @@
+//! What a backtest found.
+
+use easyuq::{Interval, PairedTest};
+use serde::Serialize;
+
+use super::config::Backtest;
+use crate::recipe::Method;
+use crate::series::paired_test;
+use crate::text::{coverage_heading, p_value, percent, rounded};
+
+/// One row's forecast under one method.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Record {
+    /// The number of its series.
+    pub group: usize,
+    /// Its number in the sample that the series was made from.
+    pub row: usize,
+    /// The same once sorted.
+    pub(super) place: usize,
+    /// The number of the recipe.
+    pub method: usize,
+    /// Its time.
+    pub time: f64,
+    /// What happened. If that is missing, it and both scores are NaN.
+    pub outcome: f64,
+    /// The answers to the backtest's query.
+    pub values: Vec<f64>,
+    /// The interval at [`Backtest::level`].
+    pub interval: Interval,
+    /// The CRPS.
+    pub crps: f64,
+    /// The mean quantile score.
+    pub pinball: f64,
+}
+
+/// The result of [`Backtest::run`].
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Replay {
+    /// The settings.
+    pub backtest: Backtest,
+    /// The key of each series.
+    pub groups: Vec<String>,
+    /// By time, then by group and row, with each row's methods together and in order.
+    pub records: Vec<Record>,
+    /// The rows that were due, but had too few complete rows before them.
+    pub unserved: usize,
+    /// The fits that were simpler than asked.
+    pub fallbacks: usize,
+}
+
+/// One method's mean scores.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Standing {
+    /// The method.
+    pub method: Method,
+    /// The number of scored rows, which is the same for all methods.
+    pub n: usize,
+    /// The CRPS.
+    pub crps: f64,
+    /// The pinball loss.
+    pub pinball: f64,
+    /// The share of outcomes in their interval.
+    pub coverage: f64,
+    /// The width of the bounded intervals, if there are any.
+    pub width: Option<f64>,
+    /// The share of the others.
+    pub unbounded: f64,
+    /// Its CRPS against that of the best method, unless it is the best or there are fewer than four times.
+    pub against_best: Option<PairedTest>,
+}
+
+impl Replay {
+    /// Each method's scores over all rows with an outcome, or those of one group. It is empty if there are none.
+    pub fn standings(&self, group: Option<usize>) -> Vec<Standing> {
+        let rows = self.scored_rows().filter(|row| group.is_none_or(|group| row[0].group == group));
+        self.standings_of(&rows.collect::<Vec<_>>())
+    }
+
+    /// The [`Self::standings`] of each group, in one pass.
+    pub fn standings_by_group(&self) -> Vec<Vec<Standing>> {
+        let mut groups = vec![Vec::new(); self.groups.len()];
+        self.scored_rows().for_each(|row| groups[row[0].group].push(row));
+        groups.iter().map(|rows| self.standings_of(rows)).collect()
+    }
+
+    /// Each row with an outcome, as its record under each method.
+    pub fn scored_rows(&self) -> impl Iterator<Item = &[Record]> {
+        self.records.chunks(self.backtest.recipes.len()).filter(|row| !row[0].outcome.is_nan())
+    }
+
+    fn standings_of(&self, rows: &[&[Record]]) -> Vec<Standing> {
+        let methods = || (0..self.backtest.recipes.len()).filter(|_| !rows.is_empty());
+        let mean = |method: usize, of: &dyn Fn(&Record) -> f64| {
+            rows.iter().map(|row| of(&row[method])).sum::<f64>() / rows.len() as f64
+        };
+        let crps: Vec<f64> = methods().map(|method| mean(method, &|record| record.crps)).collect();
+        let best = methods().min_by(|&a, &b| crps[a].total_cmp(&crps[b])).unwrap_or(0);
+        let standing = |method: usize| {
+            let width =
+                |record: &Record| Some(record.interval.width()).filter(|width| width.is_finite());
+            let bounded = mean(method, &|record| width(record).is_some().into());
+            let differences = || {
+                rows.iter().map(|row| (row[0].time, row[method].crps - row[best].crps)).collect()
+            };
+            Standing {
+                method: self.backtest.recipes[method].method,
+                n: rows.len(),
+                crps: crps[method],
+                pinball: mean(method, &|record| record.pinball),
+                coverage: mean(method, &|record| record.interval.contains(record.outcome).into()),
+                width: (bounded > 0.0)
+                    .then(|| mean(method, &|record| width(record).unwrap_or(0.0)) / bounded),
+                unbounded: 1.0 - bounded,
+                against_best: (method != best).then(|| paired_test(differences())).flatten(),
+            }
+        };
+        methods().map(standing).collect()
+    }
+}
+
+impl Standing {
+    /// The headings of [`Self::cells`], for intervals of the given probability.
+    pub fn headings(level: f64) -> Vec<String> {
+        ["Method", "Rows", "CRPS", "Pinball", &coverage_heading(level), "Width", "p against best"]
+            .map(String::from)
+            .to_vec()
+    }
+
+    /// Its numbers for people to read.
+    pub fn cells(&self) -> Vec<String> {
+        let unbounded = if self.unbounded > 0.0 {
+            format!(" ({} unbounded)", percent(self.unbounded))
+        } else {
+            String::new()
+        };
+        let width = self.width.map_or("n/a".into(), rounded) + &unbounded;
+        let [crps, pinball] = [self.crps, self.pinball].map(rounded);
+        vec![
+            self.method.name().into(),
+            self.n.to_string(),
+            crps,
+            pinball,
+            percent(self.coverage),
+            width,
+            p_value(self.against_best),
+        ]
+    }
+}

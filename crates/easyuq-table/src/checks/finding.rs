@@ -1,0 +1,83 @@
+//! What a user should know about a fit, in words.
+
+use std::fmt::{Display, Formatter};
+
+use crate::text::{group_name, percent, some_of};
+
+/// A smaller group gets a warning.
+pub(super) const FEW_ROWS: usize = 10;
+
+/// A fact about a fit that calls for attention. It shows as a sentence; the remedy is the caller's to
+/// add. Each `groups` has the keys of the groups concerned.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "each variant explains its fields")]
+pub enum Finding {
+    /// These got a simpler method than was asked, the first of them for this `cause`.
+    Fallback { groups: Vec<String>, cause: String },
+    /// These have fewer than ten rows.
+    FewRows { groups: Vec<String> },
+    /// Outcomes move against the direction of the fit.
+    Contrary { groups: Vec<String>, is_decreasing: bool },
+    /// Forecast and outcome show no relation.
+    Unrelated { groups: Vec<String> },
+    /// The partial order compares only this `share` of the pairs of rows.
+    Incomparable { groups: Vec<String>, share: f64 },
+    /// Cross-validated 90% intervals held only this `share` of so many `cases`; overall if no group is named.
+    Undercoverage { groups: Vec<String>, share: f64, cases: usize },
+    /// No outcome is negative, but a forecast puts this `probability` below zero.
+    BelowZero { probability: f64 },
+}
+
+impl Display for Finding {
+    fn fmt(&self, out: &mut Formatter<'_>) -> std::fmt::Result {
+        let place = |groups: &[String]| match groups.iter().all(String::is_empty) {
+            true => String::new(),
+            false => format!(" in {}", some_of(groups.iter().map(|key| group_name(key)), 5)),
+        };
+        match self {
+            Self::Fallback { groups, cause } => {
+                write!(out, "fell back to discrete distributions{}, because {cause}", place(groups))
+            }
+            Self::FewRows { groups } => write!(
+                out,
+                "there are fewer than {FEW_ROWS} rows{}; is a name misspelt?",
+                place(groups)
+            ),
+            Self::Contrary { groups, is_decreasing: true } => {
+                write!(out, "outcomes rise with forecasts{}", place(groups))
+            }
+            Self::Contrary { groups, .. } => {
+                write!(out, "forecast and outcome are inversely related{}", place(groups))
+            }
+            Self::Unrelated { groups } => write!(
+                out,
+                "forecast and outcome look unrelated{}; expect little more than climatology",
+                place(groups)
+            ),
+            Self::Incomparable { groups, share } => {
+                write!(
+                    out,
+                    "only {} of the pairs of rows are comparable{}, which is too few to learn from",
+                    percent(*share),
+                    place(groups)
+                )
+            }
+            Self::Undercoverage { groups, share, cases } => {
+                write!(
+                    out,
+                    "in cross-validation, 90% intervals held only {} of {cases} outcomes{}",
+                    percent(*share),
+                    place(groups)
+                )
+            }
+            Self::BelowZero { probability } => {
+                write!(
+                    out,
+                    "no outcome is negative, but forecasts put up to {} of their probability below zero",
+                    percent(*probability)
+                )
+            }
+        }
+    }
+}

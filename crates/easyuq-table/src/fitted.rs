@@ -1,0 +1,206 @@
+//! One series' fitted method.
+
+use std::sync::OnceLock;
+
+use easyuq::{Blend, ConformalBand, Discrete, Edges, FileError, Interval, Stored, check};
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::head::Head;
+use crate::prediction::Prediction;
+use crate::recipe::{Method, Recipe};
+use crate::sample::Sample;
+
+/// A method fitted to one series of forecasts and outcomes.
+#[derive(Debug)]
+pub struct Fitted {
+    pub(crate) body: Body,
+    columns: usize,
+    bounds: Interval,
+    band: OnceLock<easyuq::Result<ConformalBand>>,
+}
+
+/// What is stored of it. The fields and their order are the file format.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Body {
+    pub head: Head,
+    /// The training outcomes, unless the head holds them as they were.
+    outcomes: Vec<f64>,
+    /// Their weights, if any.
+    weights: Vec<f64>,
+}
+
+impl Stored for Body {
+    const KIND: &'static str = "table group";
+    /// Version 2 adds variants of the head, and is otherwise version 1.
+    const VERSION: u32 = 2;
+}
+
+impl Fitted {
+    /// Fits the recipe as it is.
+    ///
+    /// # Errors
+    /// Options that contradict each other; no rows; a number that is not finite; an outcome beyond the
+    /// bounds; or rows that are too few or too alike for the method.
+    pub fn new(recipe: Recipe, sample: &Sample) -> Result<Self> {
+        Self::check(recipe, sample)?;
+        let is_plain = recipe.method == Method::Easyuq
+            && recipe.edges == Edges::Clamp
+            && !recipe.is_vector_fit();
+        let is_held = sample.columns == 1 && (is_plain || recipe.method == Method::Blend);
+        let keep = |values: &[f64]| if is_held { Vec::new() } else { values.to_vec() };
+        let body = Body {
+            head: Head::new(recipe, sample)?,
+            outcomes: keep(&sample.outcomes),
+            weights: keep(&sample.weights),
+        };
+        // What cannot forecast should fail now, not at prediction.
+        body.head.predict(sample.forecasts(0))?;
+        Ok(Self { body, columns: sample.columns, bounds: recipe.bounds, band: OnceLock::new() })
+    }
+
+    fn check(recipe: Recipe, sample: &Sample) -> Result<()> {
+        recipe.check(sample.is_weighted(), "")?;
+        sample.check()?;
+        let is_beyond =
+            |&row: &usize| !recipe.bounds.contains(sample.outcomes[row]) && sample.is_complete(row);
+        (0..sample.rows()).find(is_beyond).map_or(Ok(()), |row| {
+            let beyond = easyuq::Error::OutOfRange {
+                name: "the outcome",
+                value: sample.outcomes[row],
+                expected: "within the bounds",
+            };
+            Err(Error::from(beyond).at(format!("outcomes[{row}]")))
+        })
+    }
+
+    /// As [`Self::new`], but rows that are too few or too alike get a simpler, discrete method.
+    ///
+    /// It also gives the recipe that was used, and the error that the one asked for met, if any.
+    ///
+    /// # Errors
+    /// As [`Self::new`], but for those.
+    pub fn or_simpler(asked: Recipe, sample: &Sample) -> Result<(Self, Recipe, Option<Error>)> {
+        let error = match Self::new(asked, sample) {
+            Ok(fitted) => return Ok((fitted, asked, None)),
+            Err(error) => error,
+        };
+        Self::check(asked, sample)?;
+        let mut simpler = std::iter::successors(asked.simpler(), |recipe| recipe.simpler());
+        simpler
+            .find_map(|recipe| Some((Self::new(recipe, sample).ok()?, recipe, Some(error.clone()))))
+            .ok_or(error)
+    }
+
+    /// Its stored form, which leaves out the number of columns and the bounds.
+    ///
+    /// # Errors
+    /// None in practice.
+    pub fn pack(&self) -> Result<Vec<u8>> {
+        self.body.to_bytes().map_err(damaged)
+    }
+
+    /// Reads what [`Self::pack`] gave.
+    ///
+    /// # Errors
+    /// The bytes are damaged, or from a later release.
+    pub fn unpack(bytes: &[u8], columns: usize, bounds: Interval) -> Result<Self> {
+        Ok(Self {
+            body: Body::from_bytes(bytes).map_err(damaged)?,
+            columns,
+            bounds,
+            band: OnceLock::new(),
+        })
+    }
+
+    /// The predictive distribution for one row's forecasts.
+    ///
+    /// # Errors
+    /// Another number of forecasts than in the fit, or one that is not finite.
+    pub fn predict(&self, forecasts: &[f64]) -> Result<Prediction> {
+        check::length("forecasts", forecasts.len(), self.columns.max(1))?;
+        let conformal = if let Head::Cp(head) = &self.body.head {
+            Some((head.clone(), forecasts[0]))
+        } else {
+            None
+        };
+        Prediction::new(self.body.head.predict(forecasts)?, self.bounds, conformal)
+    }
+
+    /// The blend, if it is one of a single column. It tells its weights and its cross-validated scores.
+    pub fn blend(&self) -> Option<&Blend> {
+        self.body.head.blend()
+    }
+
+    /// If several columns are pooled: the weight of each, and for the blend then that of their mean.
+    pub fn pool_weights(&self) -> Option<&[f64]> {
+        if let Head::Pool(_, weights) = &self.body.head { Some(weights) } else { None }
+    }
+
+    /// Under a partial order, the share of pairs of training rows that it compares.
+    pub fn comparable_share(&self) -> Option<f64> {
+        match &self.body.head {
+            Head::Vector(head) if head.columns() > 1 => Some(head.comparable_share()),
+            _ => None,
+        }
+    }
+
+    /// Conformal EasyUQ: the low and the high CDF at each threshold, and then the band's thickness.
+    ///
+    /// # Errors
+    /// The fit is not EasyUQ on one column, without weights, shifted edges or subsamples; the forecast
+    /// is not finite, or a threshold is NaN.
+    pub fn band(&self, forecast: f64, thresholds: &[f64]) -> Result<Vec<f64>> {
+        let Head::EasyUq(head) = &self.body.head else {
+            return Err(easyuq::Error::Unsupported {
+                method: "the conformal band",
+                needed: "plain EasyUQ on one column",
+            }
+            .into());
+        };
+        let band = self
+            .band
+            .get_or_init(|| ConformalBand::new(head.fit().clone()))
+            .as_ref()
+            .map_err(Clone::clone)?;
+        let mut values = Vec::new();
+        for &threshold in thresholds {
+            let threshold = match threshold {
+                _ if threshold < self.bounds.lower => f64::NEG_INFINITY,
+                _ if threshold >= self.bounds.upper => f64::INFINITY,
+                _ => threshold,
+            };
+            let Interval { lower, upper } = band.cdf(forecast, threshold)?;
+            values.extend([lower, upper]);
+        }
+        values.push(band.thickness(forecast)?);
+        Ok(values)
+    }
+
+    /// Each training row's forecast, if the method keeps it, and its outcome.
+    pub(crate) fn training_rows(&self) -> Vec<(Option<f64>, f64)> {
+        let whole = |(forecast, outcome)| (Some(forecast), outcome);
+        match &self.body.head {
+            Head::EasyUq(head) if self.body.outcomes.is_empty() => {
+                head.fit().training_pairs().map(whole).collect()
+            }
+            Head::Blend(head) => head.training_pairs().map(whole).collect(),
+            _ => self.body.outcomes.iter().map(|&outcome| (None, outcome)).collect(),
+        }
+    }
+
+    /// The distribution of the training outcomes.
+    pub(crate) fn climatology(&self) -> easyuq::Result<Discrete> {
+        let Body { head, outcomes, weights } = &self.body;
+        match head {
+            Head::EasyUq(head) if outcomes.is_empty() => Ok(head.fit().climatology()),
+            Head::Blend(head) => Ok(head.climatology()),
+            _ if weights.is_empty() => Discrete::ensemble(outcomes),
+            _ => Discrete::new(outcomes, weights),
+        }
+    }
+}
+
+fn damaged(error: FileError) -> Error {
+    Error::Damaged(error.to_string())
+}

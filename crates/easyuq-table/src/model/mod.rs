@@ -1,0 +1,180 @@
+//! A fit for each group, with the names of its columns.
+
+mod group;
+mod stored;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use easyuq::{Direction, Edges, Interval, check};
+use easyuq_orders::{Order, Subsampling};
+use serde::{Deserialize, Serialize};
+
+pub use group::Group;
+
+use crate::checks::{self, Finding, Observed};
+use crate::error::{Error, Result};
+use crate::fitted::Fitted;
+use crate::progress::Progress;
+use crate::recipe::{Method, Recipe};
+use crate::sample::Sample;
+use crate::text::{group_name, some_of};
+
+/// The names by which a model finds its columns in a table.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Columns {
+    /// One or more forecasts.
+    pub forecasts: Vec<String>,
+    /// The outcome.
+    pub observed: String,
+    /// The weights of the fit, if it had any.
+    pub weight: Option<String>,
+    /// Those that make up the groups.
+    pub by: Vec<String>,
+}
+
+/// What `easyuq fit` writes. It is [`Stored`](easyuq::Stored); the fields and their order are the file format.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Model {
+    /// The method that was asked for.
+    pub method: Method,
+    /// The names may be changed, but not their numbers.
+    pub columns: Columns,
+    /// Whether outcomes fall as forecasts rise.
+    pub is_decreasing: bool,
+    /// Whether EasyUQ shifts at the edges.
+    pub shifts_edges: bool,
+    /// Where forecasts are censored; infinite if nowhere.
+    pub bounds: Interval,
+    /// The partial order, if the forecasts were fitted as a vector.
+    pub order: Option<Order>,
+    /// The subsampling, if any.
+    pub subsampling: Option<Subsampling>,
+    groups: Vec<Group>,
+}
+
+impl Model {
+    /// Fits each group in parallel, and tells what the user should know. Without `columns.by` there is
+    /// one group, whose key is empty.
+    ///
+    /// One group of several that cannot be fitted as asked does not stop the others: it gets a simpler method.
+    ///
+    /// # Errors
+    /// No groups; another number of columns than of their names; or as [`Fitted::new`].
+    pub fn fit(
+        recipe: Recipe,
+        columns: Columns,
+        groups: BTreeMap<String, Sample>,
+        progress: &dyn Progress,
+    ) -> Result<(Self, Vec<Finding>)> {
+        check::that("the number of groups", groups.len() as f64, !groups.is_empty(), "at least 1")?;
+        let (samples, is_grouped): (Vec<(String, Sample)>, _) =
+            (groups.into_iter().collect(), !columns.by.is_empty());
+        let checked = checks::groups_to_check(samples.iter().map(|group| group.1.rows()));
+        let fit = |index: usize| {
+            let (key, sample) = &samples[index];
+            check::length("the forecasts' names", columns.forecasts.len(), sample.columns)?;
+            let (fitted, recipe, fallback) = if is_grouped {
+                Fitted::or_simpler(recipe, sample)?
+            } else {
+                (Fitted::new(recipe, sample)?, recipe, None)
+            };
+            let group = Group::new(key.clone(), recipe, &fitted, sample)?;
+            let observed =
+                Observed::of(key, recipe, &fitted, sample, checked.contains(&index), fallback);
+            // Many fits together would take several times the memory of their stored forms.
+            if samples.len() == 1 {
+                group.unpacked.get_or_init(|| Ok(Arc::new(fitted)));
+            }
+            Ok((group, observed))
+        };
+        progress.expect(samples.len());
+        let fits = progress.map(samples.len(), |index| {
+            fit(index).map_err(|error: Error| error.in_group(&samples[index].0))
+        })?;
+        let (groups, observed): (Vec<Group>, Vec<Observed>) = fits.into_iter().unzip();
+        let Recipe { method, direction, edges, bounds, order, subsampling, .. } = recipe;
+        let (is_decreasing, shifts_edges) =
+            (direction == Direction::Decreasing, edges == Edges::Shift);
+        let model = Self {
+            method,
+            columns,
+            is_decreasing,
+            shifts_edges,
+            bounds,
+            order,
+            subsampling,
+            groups,
+        };
+        Ok((model, checks::findings(recipe, &observed)))
+    }
+
+    /// The groups, in order of key.
+    pub fn groups(&self) -> &[Group] {
+        &self.groups
+    }
+
+    /// The group with this key.
+    ///
+    /// # Errors
+    /// [`Error::UnknownGroup`].
+    pub fn group(&self, key: &str) -> Result<&Group> {
+        self.groups
+            .binary_search_by(|group| group.key.as_str().cmp(key))
+            .map(|at| &self.groups[at])
+            .map_err(|_| {
+                let known = some_of(self.groups.iter().map(|group| group_name(&group.key)), 8);
+                Error::UnknownGroup(format!(
+                    "the model has no group {}; it has {known}",
+                    group_name(key)
+                ))
+            })
+    }
+
+    /// The fit of one of its groups, which is unpacked when it is first needed.
+    ///
+    /// # Errors
+    /// It is damaged.
+    pub fn fitted<'a>(&self, group: &'a Group) -> Result<&'a Fitted> {
+        if group.unpacked.get().is_none() {
+            // Unpacking may run in parallel, and a thread that waits for that takes on other rows of
+            // this group. So it must hold no lock, at the price of some work being done twice.
+            let fitted = self.unpack(group).map(Arc::new);
+            group.unpacked.get_or_init(|| fitted);
+        }
+        group.unpacked.wait().as_deref().map_err(Clone::clone)
+    }
+
+    /// As [`Self::fitted`], without keeping it.
+    pub(crate) fn fitted_briefly(&self, group: &Group) -> Result<Arc<Fitted>> {
+        group.unpacked.get().cloned().unwrap_or_else(|| self.unpack(group).map(Arc::new))
+    }
+
+    fn unpack(&self, group: &Group) -> Result<Fitted> {
+        Fitted::unpack(&group.packed, self.columns.forecasts.len(), self.bounds)
+    }
+
+    /// The number of training rows.
+    pub fn rows(&self) -> usize {
+        self.groups.iter().map(|group| group.rows).sum()
+    }
+
+    /// Whether the model is smooth, and why.
+    pub fn describe(&self) -> String {
+        if let [only] = &self.groups[..] {
+            return only.describe(self.method);
+        }
+        let part = |(is_smooth, word): (bool, &str)| {
+            let alike: Vec<&Group> =
+                self.groups.iter().filter(|group| group.is_smooth == is_smooth).collect();
+            let first = alike.first()?;
+            let why = first.kind.map(|kind| format!(" (in {}, {kind})", group_name(&first.key)));
+            Some(format!("{} {word}{}", alike.len(), why.unwrap_or_default()))
+        };
+        [(true, "smooth"), (false, "discrete")]
+            .into_iter()
+            .filter_map(part)
+            .collect::<Vec<_>>()
+            .join("; ")
+    }
+}
