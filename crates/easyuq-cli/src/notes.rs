@@ -26,14 +26,9 @@ pub fn tell(finding: &Finding) {
     note(format_args!("{kind}: {finding}{remedy}"));
 }
 
-/// Whether its groups have [`facts`], which take unpacking.
-pub fn has_facts(model: &Model) -> bool {
-    model.method == Method::Blend || model.columns.forecasts.len() > 1
-}
-
 /// What a blend, a pool or a partial order tells of itself, each with a heading.
 pub fn facts(model: &Model, group: &Group) -> Result<Vec<(&'static str, String)>> {
-    if !has_facts(model) {
+    if !model.has_parts() {
         return Ok(Vec::new());
     }
     let listed = |parts: &mut dyn Iterator<Item = (String, f64)>| {

@@ -1,11 +1,11 @@
-//! Writing results: rows as CSV or Parquet, and groups as JSON.
+//! Writing results: rows as CSV or Parquet.
 
 use std::io::Write;
 use std::path::Path;
 
 use anyhow::Result;
 use easyuq_console::{note, write_to};
-use easyuq_table::text::{GROUP_SEPARATOR, exact, quoted};
+use easyuq_table::text::{exact, quoted};
 use serde_json::Value;
 
 use crate::formats::{self, Kind};
@@ -57,21 +57,14 @@ pub fn write_table(
     }
 }
 
-/// A group's cells by column.
-pub fn group_json(by: &[String], key: &str) -> Value {
-    by.iter()
-        .zip(key.split(GROUP_SEPARATOR))
-        .map(|(column, cell)| (column.clone(), Value::from(cell)))
-        .collect()
-}
-
-/// Writes a row for each group's key and JSON object, with the given fields, such as `/a/b`. The group's cells
-/// are empty for the row over all groups.
+/// Writes the rows of a command's JSON with the given fields, such as `/a/b`: first those over all groups,
+/// whose group cells are empty, and then each group's. The rows of each are its `list`, or else itself.
 pub fn write_summaries(
     path: &Path,
+    json: &Value,
     by: &[String],
+    list: Option<&str>,
     fields: &[&str],
-    rows: &[(&str, Value)],
 ) -> Result<()> {
     let cell = |value: Option<&Value>| match value {
         Some(Value::String(text)) => formats::defused(text).into_owned(),
@@ -84,17 +77,17 @@ pub fn write_summaries(
             .map(String::as_str)
             .chain(fields.iter().filter_map(|field| field.rsplit('/').next()));
         writeln!(out, "{}", join(names.map(formats::defused)))?;
-        for (key, object) in rows {
-            let group = key
-                .split(GROUP_SEPARATOR)
-                .chain(std::iter::repeat(""))
-                .take(by.len())
-                .map(|cell| formats::defused(cell).into_owned());
-            writeln!(
-                out,
-                "{}",
-                join(group.chain(fields.iter().map(|field| cell(object.pointer(field)))))
-            )?;
+        for part in [json].into_iter().chain(json["groups"].as_array().into_iter().flatten()) {
+            for row in list
+                .and_then(|list| part[list].as_array())
+                .map_or(std::slice::from_ref(part), Vec::as_slice)
+            {
+                let cells = by
+                    .iter()
+                    .map(|column| part["group"].get(column))
+                    .chain(fields.iter().map(|field| row.pointer(field)));
+                writeln!(out, "{}", join(cells.map(cell)))?;
+            }
         }
         Ok(())
     })

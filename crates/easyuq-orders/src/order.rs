@@ -37,6 +37,18 @@ impl Order {
     }
 }
 
+impl std::str::FromStr for Order {
+    type Err = easyuq::Error;
+
+    fn from_str(name: &str) -> easyuq::Result<Self> {
+        let unknown = easyuq::Error::Unsupported {
+            method: "an order",
+            needed: "the name componentwise, stochastic or convex",
+        };
+        Self::NAMED.iter().find(|order| order.0 == name).map(|order| order.1).ok_or(unknown)
+    }
+}
+
 /// Whether each component of `low` is at most that of `high`.
 pub(crate) fn precedes(low: &[f64], high: &[f64]) -> bool {
     let is_below = |(low, high): (&[f64], &[f64])| {

@@ -28,6 +28,7 @@ mod comparison;
 mod error;
 mod fitted;
 mod head;
+mod json;
 mod model;
 mod overlap;
 mod prediction;

@@ -10,7 +10,7 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use easyuq::{EasyUq, Forecaster, KernelSearch, Predictive};
-use easyuq_cli::chart::{Chart, Style, svg};
+use easyuq_report::chart::{Chart, Style, svg};
 use isodistrreg::total_order::{Config, Fit};
 use isodistrreg::{Increasing, IsotonicDistributionalRegressionFit, NoProgress, StochasticOrder};
 use rand::RngExt;
@@ -161,8 +161,8 @@ fn main() -> Result<()> {
         search(10_000)?
     )?;
 
-    let mut chart = Chart::new("Time to fit, one thread", "Rows", "Seconds")
-        .logarithmic(true, true);
+    let mut chart =
+        Chart::new("Time to fit, one thread", "Rows", "Seconds").logarithmic(true, true);
     for (colour, (name, line)) in
         [("easyuq", our_line), ("isodistrreg 0.6.0", their_line)].into_iter().enumerate()
     {

@@ -151,7 +151,7 @@ pub(super) fn figure(results: &Results) -> Result<String> {
         }
         chart
     };
-    svg(&[chart(Score::Logs), chart(Score::Crps)])
+    Ok(svg(&[chart(Score::Logs), chart(Score::Crps)])?)
 }
 
 #[cfg(test)]

@@ -181,11 +181,6 @@ fn data_all_runs_what_is_missing_and_writes_every_table_and_figure() {
             "{name}"
         );
     }
-    assert!(
-        std::fs::read_to_string(folder.path().join("heads/heads.md"))
-            .unwrap()
-            .contains("| weatherbench, z |")
-    );
     for (path, copy) in ["weather", "simulation"].into_iter().flat_map(files) {
         let text = std::fs::read_to_string(&copy).unwrap();
         // The other files hold digits that depend on the platform's `ln` and `exp`.

@@ -147,22 +147,3 @@ fn version_1_blended_and_compiled_heads_open_and_keep_their_forecasts() {
     }
 }
 
-//GEN
-#[test]
-#[ignore]
-fn zz_generate() {
-    let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures");
-    let (outputs, (x, y)) = (crate::shapes::images(1, 2).0, crate::shapes::images(5, 1));
-    let exact = HeadConfig::blend().with_shared_axes(&[2, 3]).calibrate(x, y).unwrap();
-    let compiled = exact.compile_within(3000).unwrap();
-    let mut found = values(exact.forecast(outputs.clone()).unwrap().quantile(0.8).unwrap());
-    found.extend(values(compiled.forward(outputs).unwrap().quantile(0.8).unwrap()));
-    exact.save_file(fixtures.join("blended-v1.bpk")).unwrap();
-    compiled.save_file(fixtures.join("compiled-v1.bpk")).unwrap();
-    std::fs::write(
-        fixtures.join("quantiles-v1.txt"),
-        found.iter().map(|v| v.to_string()).collect::<Vec<_>>().join(" ") + "\n",
-    )
-    .unwrap();
-}
-//END

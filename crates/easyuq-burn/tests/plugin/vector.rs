@@ -26,11 +26,6 @@ fn it_is_the_hosts_fit_and_its_version_1_keeps_its_forecasts() {
         .map(|row| fit.predict(row).unwrap().cdf(1.1_f32.into()).unwrap() as f32)
         .collect();
     let sample = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/vector-v1.bpk");
-    //GEN
-    if !std::path::Path::new(sample).exists() {
-        head.clone().save_file(sample).unwrap();
-    }
-    //END
     for head in [head, VectorHead::uncalibrated(&device).try_load_file(sample).unwrap()] {
         assert_eq!(values(head.forecast(x.clone()).unwrap().cdf(1.1).unwrap()), expected);
         assert!(head.forecast(x.clone().narrow(1, 0, 2)).is_err());

@@ -8,14 +8,13 @@ use clap::Args;
 use easyuq_console::{aligned, note, print, write_to};
 use easyuq_table::text::group_name;
 use easyuq_table::{Method, Replay, Standing};
-use serde_json::json;
 
 use crate::formats::Kind;
 use crate::observations::{Observations, Request};
 use crate::options::{
     Format, MethodOptions, QueryOptions, check_not_overwriting, method_parser, misuse,
 };
-use crate::output::{self, group_json, write_table};
+use crate::output::{self, write_table};
 use crate::progress::watched;
 use crate::table::Dialect;
 use crate::times::DateOrder;
@@ -90,23 +89,16 @@ impl Backtest {
     }
 
     fn scores(&self, replay: &Replay, observations: &Observations) -> String {
-        let (by, level, overall) =
-            (&observations.columns.by, replay.backtest.level(), replay.standings(None));
-        let groups = replay
-            .groups
-            .iter()
-            .zip(replay.standings_by_group())
-            .filter(|group| !by.is_empty() && !group.1.is_empty());
+        let (by, level) = (&observations.columns.by, replay.backtest.level());
         if self.format == Format::Json {
-            let groups: Vec<_> = groups
-                .map(|(key, methods)| json!({"group": group_json(by, key), "methods": methods}))
-                .collect();
-            let (skipped, unserved) = (observations.skipped, replay.unserved);
-            return format!(
-                "{:#}\n",
-                json!({"interval": level, "methods": overall, "groups": groups, "skipped": skipped, "unserved": unserved})
-            );
+            let mut json = replay.json(by);
+            json["skipped"] = observations.skipped.into();
+            return format!("{json:#}\n");
         }
+        let (overall, groups) = (
+            replay.standings(None),
+            replay.groups.iter().zip(replay.standings_by_group()).filter(|_| !by.is_empty()),
+        );
         let named = [("all".to_owned(), overall)]
             .into_iter()
             .chain(groups.map(|(key, methods)| (group_name(key), methods)));

@@ -7,11 +7,10 @@ use clap::Args;
 use easyuq_console::{aligned, print};
 use easyuq_table::text::{group_name, quoted};
 use easyuq_table::{Columns, Comparison, Rank};
-use serde_json::{Value, json};
 
 use crate::observations::{Observations, Request};
 use crate::options::{Format, check_not_overwriting};
-use crate::output::{group_json, write_summaries};
+use crate::output::write_summaries;
 use crate::progress::watched;
 use crate::table::{Dialect, Row};
 use crate::times::DateOrder;
@@ -70,36 +69,23 @@ impl Compare {
         let comparison = watched("comparing", |progress| Comparison::new(&series, progress))
             .context(observations.schema.file.clone())?;
 
-        let objects = |ranks: &[Rank]| -> Vec<Value> {
-            let object = |(name, rank)| {
-                let mut fields = json!(rank);
-                fields["name"] = json!(name);
-                fields
-            };
-            names.iter().zip(ranks).map(object).collect()
-        };
+        let mut json = comparison.json(names, by);
+        json["skipped"] = observations.skipped.into();
+        self.output
+            .iter()
+            .try_for_each(|path| write_summaries(path, &json, by, Some("forecasts"), &FIELDS))?;
+        if self.format == Format::Json {
+            return print(&format!("{json:#}\n"));
+        }
         let groups = comparison
             .groups
             .iter()
             .filter(|_| !by.is_empty())
-            .map(|(key, ranks)| (key.as_str(), ranks));
-        let all = [("", &comparison.overall)].into_iter().chain(groups.clone());
-        if let Some(path) = &self.output {
-            let rows = all.clone().flat_map(|(key, ranks)| {
-                objects(ranks).into_iter().map(move |object| (key, object))
-            });
-            write_summaries(path, by, &FIELDS, &rows.collect::<Vec<_>>())?;
-        }
-        if self.format == Format::Json {
-            let groups: Vec<_> = groups.map(|(key, ranks)| json!({"group": group_json(by, key), "forecasts": objects(ranks)})).collect();
-            let fields = json!({"forecasts": objects(&comparison.overall), "groups": groups, "skipped": observations.skipped});
-            return print(&format!("{fields:#}\n"));
-        }
+            .map(|(key, ranks)| (group_name(key), ranks));
         let mut lines = vec![
             ["Group", "Forecast"].into_iter().chain(Rank::HEADINGS).map(String::from).collect(),
         ];
-        for (key, ranks) in all {
-            let group = if key.is_empty() { "all".into() } else { group_name(key) };
+        for (group, ranks) in [("all".into(), &comparison.overall)].into_iter().chain(groups) {
             lines.extend(
                 names
                     .iter()

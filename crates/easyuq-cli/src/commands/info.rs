@@ -7,12 +7,11 @@ use clap::Args;
 use easyuq::Stored;
 use easyuq_console::{aligned, print};
 use easyuq_table::text::{exact, group_name, quoted};
-use easyuq_table::{Fitted, Group, Model};
-use serde_json::{Value, json};
+use easyuq_table::{Group, Model};
+use serde_json::json;
 
-use crate::notes::{self, has_facts};
+use crate::notes;
 use crate::options::Format;
-use crate::output::group_json;
 
 /// Describe a model
 #[derive(Debug, Args)]
@@ -23,66 +22,6 @@ pub struct Info {
     /// How to print it
     #[arg(long, default_value = "table")]
     format: Format,
-}
-
-fn blend_json(fitted: Option<&Fitted>) -> Value {
-    fitted.and_then(Fitted::blend).map_or(Value::Null, |blend| {
-        let mut fields = json!(blend.validation());
-        fields["weights"] = blend.weights().map(|(name, weight)| (name, json!(weight))).collect();
-        fields
-    })
-}
-
-/// With several groups, the model as a whole has no kernel and no range.
-fn fit_json(model: &Model, rows: usize, group: Option<&Group>) -> Result<Value> {
-    let kernel = group.and_then(|group| group.kernel);
-    let nu = kernel
-        .map(|kernel| kernel.degrees_of_freedom())
-        .map(|nu| if nu.is_finite() { json!(nu) } else { json!("inf") });
-    let fitted = group.filter(|_| has_facts(model)).map(|group| model.fitted(group)).transpose()?;
-    Ok(json!({
-        "blend": blend_json(fitted),
-        "pool_weights": fitted.and_then(Fitted::pool_weights),
-        "comparable": fitted.and_then(Fitted::comparable_share),
-        "rows": rows,
-        "smooth": group.map(|group| group.is_smooth),
-        "nu": nu,
-        "bandwidth": kernel.map(|kernel| kernel.bandwidth()),
-        "reason": group.and_then(|group| group.kind).map(|kind| kind.to_string()),
-        "forecast_range": group.map(|group| [group.forecasts.lower, group.forecasts.upper]),
-    }))
-}
-
-fn to_json(model: &Model) -> Result<Value> {
-    let group = |group: &Group| {
-        let mut fields = fit_json(model, group.rows, Some(group))?;
-        fields["group"] = group_json(&model.columns.by, &group.key);
-        Ok(fields)
-    };
-    let mut fields = fit_json(
-        model,
-        model.rows(),
-        model.groups().first().filter(|_| model.groups().len() == 1),
-    )?;
-    fields["method"] = json!(model.method);
-    fields["forecast"] = json!(model.columns.forecasts[0]);
-    fields["forecasts"] = json!(model.columns.forecasts);
-    fields["order"] = json!(model.order);
-    fields["subsamples"] = json!(model.subsampling);
-    fields["observed"] = json!(model.columns.observed);
-    fields["weight"] = json!(model.columns.weight);
-    fields["by"] = json!(model.columns.by);
-    fields["decreasing"] = json!(model.is_decreasing);
-    fields["edges"] = json!(if model.shifts_edges { "shift" } else { "clamp" });
-    fields["lower"] = json!(model.bounds.lower);
-    fields["upper"] = json!(model.bounds.upper);
-    fields["groups"] = model
-        .groups()
-        .iter()
-        .filter(|_| !model.columns.by.is_empty())
-        .map(group)
-        .collect::<Result<_>>()?;
-    Ok(fields)
 }
 
 fn to_table(model: &Model) -> Result<String> {
@@ -150,7 +89,7 @@ impl Info {
         let model = Model::load(&self.model)?;
         print(&match self.format {
             Format::Table => to_table(&model)?,
-            Format::Json => format!("{:#}\n", to_json(&model)?),
+            Format::Json => format!("{:#}\n", model.json()?),
         })
     }
 }

@@ -7,10 +7,9 @@ use clap::Args;
 use easyuq_console::{aligned, print};
 use easyuq_table::Summary;
 use easyuq_table::text::group_name;
-use serde_json::json;
 
 use crate::options::{Format, Test, check_not_overwriting};
-use crate::output::{group_json, write_summaries};
+use crate::output::write_summaries;
 use crate::table::Dialect;
 
 const FIELDS: [&str; 9] = [
@@ -50,43 +49,22 @@ impl Score {
         })?;
         let model = self.test.load()?;
         let (scored, [skipped, unknown]) = self.test.score(&model, dialect, usize::MAX)?;
-        let (overall, by) = (Summary::of(scored.cases())?, &model.columns.by);
-        let groups = scored.groups.iter().filter(|_| !by.is_empty());
-        let groups = groups
-            .map(|each| Ok((&*each.group.key, Summary::of(each.cases.iter())?)))
-            .collect::<Result<Vec<_>>>()?;
-        if let Some(path) = &self.output {
-            let rows = [("", json!(overall))]
-                .into_iter()
-                .chain(groups.iter().map(|(key, summary)| (*key, json!(summary))));
-            write_summaries(path, by, &FIELDS, &rows.collect::<Vec<_>>())?;
+        let mut json = scored.json()?;
+        (json["skipped"], json["unknown"]) = (skipped.into(), unknown.into());
+        self.output
+            .iter()
+            .try_for_each(|path| write_summaries(path, &json, &model.columns.by, None, &FIELDS))?;
+        if self.format == Format::Json {
+            return print(&format!("{json:#}\n"));
         }
-        print(&match self.format {
-            Format::Json => {
-                let mut fields = json!(overall);
-                fields["skipped"] = json!(skipped);
-                fields["unknown"] = json!(unknown);
-                fields["training_rows"] = json!(scored.seen);
-                fields["interval"] = json!(scored.level);
-                let group = |(group, summary): (_, Summary)| {
-                    let mut fields = json!(summary);
-                    fields["group"] = group_json(by, group);
-                    fields
-                };
-                fields["groups"] = groups.into_iter().map(group).collect();
-                format!("{fields:#}\n")
-            }
-            Format::Table => {
-                let line = |name: String, cells: Vec<String>| [vec![name], cells].concat();
-                let mut lines = vec![
-                    line("Group".into(), Summary::headings(scored.level)),
-                    line("all".into(), overall.cells()),
-                ];
-                lines.extend(
-                    groups.iter().map(|(group, summary)| line(group_name(group), summary.cells())),
-                );
-                aligned(&lines)
-            }
-        })
+        let line = |name: String, cells: Vec<String>| [vec![name], cells].concat();
+        let mut lines = vec![
+            line("Group".into(), Summary::headings(scored.level)),
+            line("all".into(), Summary::of(scored.cases())?.cells()),
+        ];
+        for each in scored.groups.iter().filter(|_| !model.columns.by.is_empty()) {
+            lines.push(line(group_name(&each.group.key), Summary::of(each.cases.iter())?.cells()));
+        }
+        print(&aligned(&lines))
     }
 }

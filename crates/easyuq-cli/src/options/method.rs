@@ -37,14 +37,8 @@ pub fn method_parser() -> impl TypedValueParser<Value = Method> {
 }
 
 fn order_parser() -> impl TypedValueParser<Value = Order> {
-    let named = |name: String| {
-        Order::NAMED
-            .iter()
-            .find(|order| order.0 == name)
-            .map(|order| order.1)
-            .ok_or("unknown order")
-    };
-    PossibleValuesParser::new(Order::NAMED.map(|order| order.0)).try_map(named)
+    PossibleValuesParser::new(Order::NAMED.map(|order| order.0))
+        .try_map(|name| name.parse::<Order>())
 }
 
 /// What `fit` and `backtest` share.

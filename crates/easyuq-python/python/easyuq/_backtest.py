@@ -1,0 +1,120 @@
+"""Replaying the past."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _arrays, _native
+from ._arrays import Missing
+from ._options import Options, settle
+from ._report import Report
+from ._rows import Rows, check_bounds, times
+from ._warning import warn
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class Backtest:
+    """The result of `backtest`.
+
+    Attributes:
+        scores: By method: n, crps, pinball, coverage, width, and under "against_best" a paired test that
+            allows for serial dependence.
+        groups: For each group its labels and the scores of its "methods".
+        rows: Columns with an entry for each forecast row and method: its "row" in the input, the "method",
+            its scores, and what was asked. `pandas.DataFrame` takes them as they are.
+    """
+
+    def __init__(self, replay: _native.Replay, methods: list[str], by: list[str], has_dates: bool) -> None:
+        self._summary = json.loads(replay.scores(by))
+        self.scores: dict[str, dict[str, Any]] = {each["method"]: each for each in self._summary["methods"]}
+        self.groups: list[dict[str, Any]] = self._summary["groups"]
+        names, values = replay.records()
+        self.rows: dict[str, NDArray[Any]] = dict(zip(names, values.T, strict=True))
+        self.rows["row"] = self.rows["row"].astype(np.int64)
+        self.rows["method"] = np.array(methods)[self.rows["method"].astype(np.int64)]
+        self._report = Report(replay.report(has_dates))
+
+    def __repr__(self) -> str:
+        scores = (
+            f"{name} CRPS {each['crps']:.4g}, coverage {each['coverage']:.1%}" for name, each in self.scores.items()
+        )
+        return f"<easyuq.Backtest {'; '.join(scores)}>"
+
+    def report(self) -> Report:
+        """A page with the scores, rolling coverage, and the intervals over time."""
+        return self._report
+
+
+def backtest(
+    forecast: ArrayLike,
+    observed: ArrayLike,
+    time: object = None,
+    *,
+    method: str | Sequence[str] = ("easyuq", "blend", "cp"),
+    window: int | Sequence[int] | None = None,
+    gap: int = 0,
+    refit: int = 1,
+    start: object = None,
+    adapt: float | None = None,
+    interval: ArrayLike = 0.9,
+    quantiles: ArrayLike = (),
+    cdf: ArrayLike = (),
+    weights: ArrayLike | None = None,
+    by: object = None,
+    missing: Missing = "error",
+    **options: Unpack[Options],
+) -> Backtest:
+    """Forecasts each time from earlier rows only, and scores the methods side by side.
+
+    Args:
+        forecast: As in `fit`.
+        observed: The outcomes. A row without one is forecast, but not scored.
+        time: Numbers, dates or ISO 8601 text, in any order. Default: each group's rows are in order.
+        method: One or several.
+        window: So many of a group's latest distinct times; several are pooled. Default: all earlier rows.
+        gap: Leaves out so many of the latest earlier times, for outcomes that arrive late.
+        refit: Fits anew after so many times.
+        start: The first time to forecast. Default: once the longest window is full, or after 20 rows.
+        adapt: A rate such as 0.01 at which the intervals' level follows recent misses, so that coverage
+            holds under drift. They can then be unbounded.
+        interval: One level or several. Coverage and width are those of the first.
+        quantiles: Levels to answer, and to take the pinball loss over. Default for that: the deciles.
+        cdf: Thresholds to answer.
+        weights: As in `fit`.
+        by: As in `fit`.
+        missing: As in `fit`.
+        **options: See `Options`.
+    """
+    methods = [method] if isinstance(method, str) else list(method)
+    settled, rows = settle(methods, options), Rows(forecast, observed, weights, by, missing)
+    check_bounds(rows.observed, settled["lower"], settled["upper"])
+    _arrays.check_indexes(forecast=forecast, time=time)
+    instants, has_dates = (None, False) if time is None else times("time", time, len(rows.observed))
+    first, is_dated = (None, has_dates) if start is None else times("start", start, 1)
+    if is_dated != has_dates:
+        raise ValueError(f"start is {start!r}, but must be a {'date' if has_dates else 'number'}, as the times are")
+    settings = {
+        "windows": []
+        if window is None
+        else [_arrays.whole("window", each, 1) for each in np.atleast_1d(window).tolist()],
+        "gap": _arrays.whole("gap", gap),
+        "refit": _arrays.whole("refit", refit, 1),
+        "start": None if first is None else first[0],
+        "adapt": None if adapt is None else _arrays.real("adapt", adapt),
+        "quantiles": _arrays.listed("quantiles", quantiles),
+        "cdf": _arrays.listed("cdf", cdf),
+        "intervals": _arrays.listed("interval", interval),
+    }
+    result = Backtest(_native.Replay(rows, instants, settled, settings), methods, rows.names[3], has_dates)
+    if unserved := result._summary["unserved"]:
+        warn(f"{unserved} row(s) had too few earlier rows, and were not forecast")
+    if fallbacks := result._summary["fallbacks"]:
+        warn(f"{fallbacks} fit(s) had too few or too alike rows for their method, and fell back to a discrete one")
+    return result

@@ -1,0 +1,163 @@
+"""Fitting, saving and scoring a model."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from . import _arrays, _native
+from ._arrays import Missing
+from ._forecasts import Forecasts
+from ._options import Options, settle
+from ._report import Report
+from ._rows import Groups, Rows, check_bounds
+from ._warning import warn
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class Model:
+    """A fitted method, from `fit` or `load`. It pickles, and holds its training rows."""
+
+    def __init__(self, native: _native.Model) -> None:
+        self._native = native
+
+    def __repr__(self) -> str:
+        return f"<easyuq.Model {self._native.describe()}>"
+
+    def __reduce__(self) -> tuple[Callable[[bytes], Model], tuple[bytes]]:
+        return _from_bytes, (self._native.to_bytes(),)
+
+    def _picked(self, forecast: Any, by: Any) -> tuple[Any, Any]:
+        """The forecasts and the groups, each by name if it is a table with the model's columns."""
+        names, _, _, group_names = self._native.names()
+
+        def has(table: object, wanted: list[str]) -> bool:
+            return bool(wanted) and set(wanted) <= set(getattr(table, "columns", ()))
+
+        if by is None and has(forecast, group_names):
+            by = forecast
+        if (by is None) == bool(group_names):
+            raise ValueError(
+                f"the model was fitted by {group_names}; pass by=" if by is None else "the model has no groups"
+            )
+        if has(forecast, names):
+            forecast = forecast[names]
+        elif len(names) > 1 and set(names) & set(getattr(forecast, "columns", ())):
+            raise ValueError(f"forecast has the columns {list(forecast.columns)}, but the model needs {names}")
+        return forecast, by[group_names] if has(by, group_names) else by
+
+    def _check_width(self, columns: int) -> None:
+        if columns != (needed := len(self._native.names()[0])):
+            raise ValueError(f"forecast has {columns} column(s), but the model was fitted on {needed}")
+
+    def _test_rows(self, forecast: ArrayLike, observed: ArrayLike, by: object, missing: Missing) -> Rows:
+        forecast, by = self._picked(forecast, by)
+        rows = Rows(forecast, observed, None, by, missing)
+        self._check_width(rows.forecasts.shape[1])
+        return rows
+
+    def predict(self, forecast: ArrayLike, *, by: object = None, missing: Missing = "error") -> Forecasts:
+        """The predictive distributions for new forecasts, which are given as in `fit`.
+
+        A table that has the model's columns by name may have others too, the groups among them. It warns
+        if over a tenth of the rows lie outside the fitted range.
+        """
+        forecast, by = self._picked(forecast, by)
+        _arrays.check_indexes(forecast=forecast, by=by)
+        forecasts = _arrays.matrix("forecast", forecast, missing)
+        self._check_width(forecasts.shape[1])
+        groups = Groups.of(by, len(forecasts), missing)
+        outside = self._native.outside(forecasts, groups.keys, groups.codes)
+        if 10 * outside > len(forecasts):
+            warn(f"{outside} of {len(forecasts)} forecasts lie outside the fitted range")
+        return Forecasts(self._native, forecasts, groups, missing)
+
+    def score(
+        self,
+        forecast: ArrayLike,
+        observed: ArrayLike,
+        *,
+        by: object = None,
+        interval: float = 0.9,
+        missing: Missing = "error",
+    ) -> dict[str, Any]:
+        """Mean CRPS, LogS, skill, MAE, coverage and width, overall and under "groups"."""
+        rows = self._test_rows(forecast, observed, by, missing)
+        scores: dict[str, Any] = json.loads(self._native.score(rows, _arrays.real("interval", interval)))
+        if scores["training_rows"]:
+            warn(f"{scores['training_rows']} rows are training rows, whose scores flatter the model")
+        return scores
+
+    def report(
+        self,
+        forecast: ArrayLike,
+        observed: ArrayLike,
+        *,
+        by: object = None,
+        interval: float = 0.9,
+        missing: Missing = "error",
+    ) -> Report:
+        """A page on how well the model is calibrated, from at most 20,000 evenly spaced rows."""
+        rows = self._test_rows(forecast, observed, by, missing)
+        return Report(self._native.report(rows, _arrays.real("interval", interval)))
+
+    def info(self) -> dict[str, Any]:
+        """The method, columns and kernels; under "blend" its weights and cross-validated scores."""
+        info: dict[str, Any] = json.loads(self._native.info())
+        return info
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Writes the `easyuq` program's model file. If that fails, an existing file stays as it was."""
+        self._native.save(path)
+
+
+def _from_bytes(contents: bytes) -> Model:
+    """Pickles name this function, so it must stay where it is."""
+    return Model(_native.Model.from_bytes(contents))
+
+
+def load(path: str | PathLike[str]) -> Model:
+    """Reads a model that `Model.save` or the `easyuq` program wrote."""
+    return Model(_native.Model.load(path))
+
+
+def fit(
+    forecast: ArrayLike,
+    observed: ArrayLike,
+    method: str = "blend",
+    *,
+    weights: ArrayLike | None = None,
+    by: object = None,
+    missing: Missing = "error",
+    **options: Unpack[Options],
+) -> Model:
+    """Learns from past forecasts and outcomes that the forecasting model was not trained on.
+
+    Args:
+        forecast: One number for each row, or a column for each of several forecasts.
+        observed: The outcomes.
+        method: "blend", which is calibrated in small samples; the paper's "easyuq"; "cp", "lspm" or
+            "gaussian".
+        weights: One for each row, none negative. For "blend" and "easyuq".
+        by: A label for each row, or a table of them. Each group gets a fit of its own.
+        missing: "skip" passes over rows with NaN or None. Masked rows are always passed over.
+        **options: See `Options`.
+
+    Raises:
+        ValueError: Bad input, with its cause and place.
+
+    Warns:
+        EasyUQWarning: The fit should not be trusted as it is.
+    """
+    settled, rows = settle([method], options), Rows(forecast, observed, weights, by, missing)
+    check_bounds(rows.observed, settled["lower"], settled["upper"])
+    native, findings = _native.Model.fit(rows, settled, rows.names)
+    for finding in findings:
+        warn(finding)
+    return Model(native)

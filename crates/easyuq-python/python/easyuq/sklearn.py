@@ -1,0 +1,162 @@
+"""Predictive distributions for any scikit-learn regressor."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+try:
+    from sklearn.base import BaseEstimator, MetaEstimatorMixin, RegressorMixin, clone
+    from sklearn.linear_model import LinearRegression
+    from sklearn.model_selection import check_cv
+    from sklearn.pipeline import Pipeline
+    from sklearn.utils import _safe_indexing, get_tags, indexable
+    from sklearn.utils.parallel import Parallel, delayed
+    from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d, has_fit_parameter
+except ImportError as error:
+    raise ImportError("easyuq.sklearn needs scikit-learn 1.6 or later: pip install 'easyuq[sklearn]'") from error
+
+from . import _arrays
+from ._arrays import Floats
+from ._forecasts import Forecasts
+from ._model import fit
+from ._warning import warn
+
+__all__ = ["EasyUQRegressor", "crps_scorer"]
+
+
+def _weight_parameter(estimator: Any) -> str | None:
+    """The argument of `fit` that takes the weights, if there is one."""
+    if isinstance(estimator, Pipeline):
+        name, last = estimator.steps[-1]
+        inner = _weight_parameter(last)
+        return inner and f"{name}__{inner}"
+    return "sample_weight" if has_fit_parameter(estimator, "sample_weight") else None
+
+
+def _trained(estimator: Any, X: Any, y: Floats, weights: Floats | None) -> Any:
+    parameter = _weight_parameter(estimator)
+    return clone(estimator).fit(X, y, **({parameter: weights} if parameter and weights is not None else {}))
+
+
+def _held_out(estimator: Any, X: Any, y: Floats, weights: Floats | None, train: Any, test: Any) -> Any:
+    model = _trained(estimator, _safe_indexing(X, train), y[train], None if weights is None else weights[train])
+    return np.ravel(model.predict(_safe_indexing(X, test)))
+
+
+class EasyUQRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
+    """Wraps a regressor, and calibrates predictive distributions on predictions for rows it has not seen.
+
+    Args:
+        estimator: Any regressor or pipeline. Default: `LinearRegression`.
+        cv: A number of folds, any splitter, or pairs of row numbers. The held-out predictions of all
+            splits calibrate, and the estimator then learns from all rows. With "prefit" it is already
+            fitted, and all rows calibrate; inside a search, wrap it in `FrozenEstimator`.
+        method: As in `easyuq.fit`.
+        smooth: As in `easyuq.Options`.
+        lower: The smallest possible outcome.
+        upper: The largest possible outcome.
+        n_jobs: How many splits train at once.
+
+    Attributes:
+        estimator_: The fitted regressor.
+        model_: The `easyuq.Model` on its predictions.
+    """
+
+    def __init__(
+        self,
+        estimator: Any = None,
+        cv: Any = 5,
+        *,
+        method: str = "blend",
+        smooth: Any = "auto",
+        lower: float | None = None,
+        upper: float | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.estimator = estimator
+        self.cv = cv
+        self.method = method
+        self.smooth = smooth
+        self.lower = lower
+        self.upper = upper
+        self.n_jobs = n_jobs
+
+    def _inner(self) -> Any:
+        return LinearRegression() if self.estimator is None else self.estimator
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        if hasattr(self._inner(), "__sklearn_tags__"):
+            inner = get_tags(self._inner())
+            tags.input_tags, tags.non_deterministic = inner.input_tags, inner.non_deterministic
+            tags.regressor_tags = inner.regressor_tags or tags.regressor_tags
+        return tags
+
+    def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None, groups: Any = None) -> EasyUQRegressor:
+        """Trains and calibrates. The weights serve both, and `groups` goes to the splitter."""
+        if y is None:
+            raise ValueError("EasyUQRegressor requires y to be passed, but the target y is None")
+        outcomes = column_or_1d(check_array(y, ensure_2d=False, dtype=np.float64, input_name="y"), warn=True)
+        X, estimator, weights = indexable(X, outcomes)[0], self._inner(), None
+        if sample_weight is not None:
+            weights = _arrays.column("sample_weight", sample_weight, len(outcomes))
+        if isinstance(self.cv, str) and self.cv == "prefit":
+            rows, outputs = np.arange(len(outcomes)), np.ravel(estimator.predict(X))
+        else:
+            if weights is not None and _weight_parameter(estimator) is None:
+                warn(f"{type(estimator).__name__} takes no sample_weight, so only the calibration is weighted")
+            splits = list(check_cv(self.cv).split(X, outcomes, groups))
+            final = _trained(estimator, X, outcomes, weights)
+            jobs = (delayed(_held_out)(estimator, X, outcomes, weights, *split) for split in splits)
+            outputs = np.concatenate(Parallel(n_jobs=self.n_jobs)(jobs))
+            rows, estimator = np.concatenate([np.arange(len(outcomes))[test] for _, test in splits]), final
+        picked = None if weights is None else weights[rows]
+        self.model_ = fit(
+            outputs,
+            outcomes[rows],
+            self.method,
+            weights=picked,
+            smooth=self.smooth,
+            lower=self.lower,
+            upper=self.upper,
+        )
+        self.estimator_ = estimator
+        for name in ("n_features_in_", "feature_names_in_"):
+            self.__dict__.pop(name, None)
+            if hasattr(estimator, name):
+                setattr(self, name, getattr(estimator, name))
+        return self
+
+    def predict(self, X: Any) -> Floats:
+        """The regressor's own predictions. For calibrated means see `predict_distribution`."""
+        check_is_fitted(self)
+        return np.ravel(self.estimator_.predict(X))
+
+    def predict_distribution(self, X: Any) -> Forecasts:
+        """The predictive distributions, for any query or score."""
+        outputs = self.predict(X)
+        return self.model_.predict(outputs)
+
+    def predict_interval(self, X: Any, level: float = 0.9) -> Floats:
+        """The central intervals, in the shape (rows, 2)."""
+        return self.predict_distribution(X).interval(level)
+
+    def predict_quantiles(self, X: Any, levels: ArrayLike = (0.05, 0.5, 0.95)) -> Floats:
+        """The quantiles, in the shape (rows, levels)."""
+        return self.predict_distribution(X).quantile(levels)
+
+
+def crps_scorer(estimator: Any, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+    """Minus the mean CRPS, for `scoring=`. It takes an `EasyUQRegressor`, or a pipeline or search around one."""
+    if hasattr(estimator, "best_estimator_"):
+        return crps_scorer(estimator.best_estimator_, X, y, sample_weight)
+    if isinstance(estimator, Pipeline):
+        return crps_scorer(estimator[-1], estimator[:-1].transform(X) if len(estimator) > 1 else X, y, sample_weight)
+    if not isinstance(estimator, EasyUQRegressor):
+        raise ValueError(f"crps_scorer needs an EasyUQRegressor, not {type(estimator).__name__}")
+    scores = estimator.predict_distribution(X).crps(y)
+    weights = None if sample_weight is None else _arrays.column("sample_weight", sample_weight, len(scores))
+    return -float(np.average(scores, weights=weights))

@@ -1,0 +1,162 @@
+//! A fitted model.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use easyuq::Stored;
+use easyuq_table::{Columns, Finding, Result, Scored};
+use numpy::{PyArray2, PyReadonlyArray1, PyReadonlyArray2};
+use pyo3::prelude::*;
+
+use crate::error::{invalid, of_file};
+use crate::options::Options;
+use crate::question::{Asked, Question};
+use crate::rows::{Arrays, Matrix, Rows, by_code, copied};
+use crate::worker::run;
+
+/// More cases would not change a picture.
+const MOST_DRAWN: usize = 20_000;
+
+#[pyclass(frozen, module = "easyuq._native")]
+pub struct Model(Arc<easyuq_table::Model>);
+
+/// The names of the forecasts, the outcome, the weights and the groups.
+type Names = (Vec<String>, String, Option<String>, Vec<String>);
+
+fn with_remedy(finding: &Finding) -> String {
+    let remedy = match finding {
+        Finding::Contrary { is_decreasing: true, .. } => "; leave out decreasing=True",
+        Finding::Contrary { .. } => "; check the columns, or pass decreasing=True",
+        Finding::Incomparable { .. } => {
+            "; use fewer columns, order=\"convex\" for an ensemble, or no order"
+        }
+        Finding::Undercoverage { .. } => "; method=\"blend\" is calibrated in small samples",
+        Finding::BelowZero { .. } => "; if that is impossible, pass lower=0",
+        _ => "",
+    };
+    format!("{finding}{remedy}")
+}
+
+#[pymethods]
+impl Model {
+    /// The model, and what to warn of.
+    #[staticmethod]
+    fn fit(
+        python: Python<'_>,
+        rows: Arrays,
+        options: Options,
+        names: Names,
+    ) -> PyResult<(Self, Vec<String>)> {
+        let (rows, (forecasts, observed, weight, by)) = (Rows::new(rows)?, names);
+        let (recipe, columns) =
+            (options.recipes(rows.is_weighted)?[0], Columns { forecasts, observed, weight, by });
+        let (model, findings) = run(python, move |progress| {
+            easyuq_table::Model::fit(recipe, columns, rows.samples()?, progress)
+        })?;
+        Ok((Self(Arc::new(model)), findings.iter().map(with_remedy).collect()))
+    }
+
+    #[staticmethod]
+    fn load(python: Python<'_>, path: PathBuf) -> PyResult<Self> {
+        python.detach(|| Stored::load(path)).map(|model| Self(Arc::new(model))).map_err(of_file)
+    }
+
+    #[staticmethod]
+    fn from_bytes(bytes: &[u8]) -> PyResult<Self> {
+        Stored::from_bytes(bytes).map(|model| Self(Arc::new(model))).map_err(of_file)
+    }
+
+    fn save(&self, python: Python<'_>, path: PathBuf) -> PyResult<()> {
+        python.detach(|| self.0.save(path)).map_err(of_file)
+    }
+
+    fn to_bytes(&self) -> PyResult<Vec<u8>> {
+        self.0.to_bytes().map_err(of_file)
+    }
+
+    fn names(&self) -> Names {
+        let Columns { forecasts, observed, weight, by } = self.0.columns.clone();
+        (forecasts, observed, weight, by)
+    }
+
+    fn describe(&self) -> String {
+        format!("{}, {} rows: {}", self.0.method.name(), self.0.rows(), self.0.describe())
+    }
+
+    /// What `easyuq info` prints as JSON.
+    fn info(&self, python: Python<'_>) -> PyResult<String> {
+        let model = self.0.clone();
+        run(python, move |_| model.json().map(|info| info.to_string()))
+    }
+
+    /// Checks the keys, and counts the rows that have a forecast outside their group's range.
+    fn outside(
+        &self,
+        forecasts: PyReadonlyArray2<f64>,
+        keys: Vec<String>,
+        codes: PyReadonlyArray1<i64>,
+    ) -> PyResult<usize> {
+        let (forecasts, members) = (Matrix::new(&forecasts), by_code(&copied(&codes), keys.len()));
+        let count = |(key, rows): (&String, &Vec<usize>)| {
+            let group = self
+                .0
+                .group(key)
+                .map_err(|error| error.at(format!("by[{}]", rows.first().unwrap_or(&0))))?;
+            let known = rows
+                .iter()
+                .map(|&row| forecasts.row(row))
+                .filter(|row| !row.iter().any(|forecast| forecast.is_nan()));
+            Ok(known.filter(|row| group.is_outside(row)).count())
+        };
+        keys.iter().zip(&members).map(count).sum::<Result<usize>>().map_err(invalid)
+    }
+
+    fn ask<'py>(
+        &self,
+        python: Python<'py>,
+        forecasts: PyReadonlyArray2<f64>,
+        keys: Vec<String>,
+        codes: PyReadonlyArray1<i64>,
+        question: Asked,
+    ) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        let (model, forecasts, codes, question) =
+            (self.0.clone(), Matrix::new(&forecasts), copied(&codes), Question::from(question));
+        let answers = run(python, move |progress| {
+            easyuq::check::length("by", codes.len(), forecasts.rows)?;
+            let members = by_code(&codes, keys.len());
+            let ask = |group: usize| {
+                question.ask(
+                    model.fitted(model.group(&keys[group])?)?,
+                    &forecasts,
+                    &members[group],
+                    progress,
+                )
+            };
+            Result::<_>::Ok(question.gather(
+                forecasts.rows,
+                &members,
+                progress.map(keys.len(), ask)?,
+            ))
+        });
+        answers?.into_array(python)
+    }
+
+    /// The scores as JSON.
+    fn score(&self, python: Python<'_>, rows: Arrays, level: f64) -> PyResult<String> {
+        let (model, rows) = (self.0.clone(), Rows::new(rows)?);
+        run(python, move |progress| {
+            let scored = Scored::new(&model, rows.samples()?, level, usize::MAX, progress)?;
+            scored.json().map(|fields| fields.to_string())
+        })
+    }
+
+    fn report(&self, python: Python<'_>, rows: Arrays, level: f64) -> PyResult<String> {
+        let (model, rows) = (self.0.clone(), Rows::new(rows)?);
+        run(python, move |progress| {
+            easyuq_report::calibration_page(
+                &Scored::new(&model, rows.samples()?, level, MOST_DRAWN, progress)?,
+                "",
+            )
+        })
+    }
+}

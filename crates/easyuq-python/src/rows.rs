@@ -1,0 +1,122 @@
+//! Copies of NumPy's arrays, which other threads can own.
+
+use std::collections::BTreeMap;
+
+use easyuq_table::{Result, Sample, Series};
+use numpy::{
+    PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods,
+};
+use pyo3::prelude::*;
+
+/// A matrix, row after row.
+pub struct Matrix {
+    pub values: Vec<f64>,
+    pub rows: usize,
+    pub columns: usize,
+}
+
+impl Matrix {
+    pub fn new(array: &PyReadonlyArray2<f64>) -> Self {
+        let view = array.as_array();
+        let values =
+            view.as_slice().map_or_else(|| view.iter().copied().collect(), <[f64]>::to_vec);
+        Self { values, rows: array.shape()[0], columns: array.shape()[1] }
+    }
+
+    pub fn row(&self, row: usize) -> &[f64] {
+        &self.values[row * self.columns..][..self.columns]
+    }
+
+    pub fn into_array(self, python: Python<'_>) -> PyResult<Bound<'_, PyArray2<f64>>> {
+        PyArray1::from_vec(python, self.values).reshape([self.rows, self.columns])
+    }
+}
+
+pub fn copied<T: numpy::Element + Copy>(array: &PyReadonlyArray1<T>) -> Vec<T> {
+    array.as_array().to_vec()
+}
+
+/// The rows with each code, in order. A row whose code is negative has no group.
+pub fn by_code(codes: &[i64], groups: usize) -> Vec<Vec<usize>> {
+    let mut rows = vec![Vec::new(); groups];
+    for (row, &code) in codes.iter().enumerate() {
+        if let Some(rows) = usize::try_from(code).ok().and_then(|code| rows.get_mut(code)) {
+            rows.push(row);
+        }
+    }
+    rows
+}
+
+/// The attributes of the package's `Rows`.
+#[derive(FromPyObject)]
+pub struct Arrays<'py> {
+    forecasts: PyReadonlyArray2<'py, f64>,
+    observed: PyReadonlyArray1<'py, f64>,
+    weights: Option<PyReadonlyArray1<'py, f64>>,
+    keys: Vec<String>,
+    codes: PyReadonlyArray1<'py, i64>,
+}
+
+/// Rows of forecasts and outcomes, with their groups.
+pub struct Rows {
+    sample: Sample,
+    pub is_weighted: bool,
+    keys: Vec<String>,
+    /// Those of each key.
+    pub members: Vec<Vec<usize>>,
+}
+
+impl Rows {
+    pub fn new(arrays: Arrays) -> PyResult<Self> {
+        let (forecasts, codes) = (Matrix::new(&arrays.forecasts), copied(&arrays.codes));
+        let sample = Sample::new(forecasts.values, forecasts.columns, copied(&arrays.observed))
+            .and_then(|sample| {
+                easyuq::check::length("by", codes.len(), sample.rows())?;
+                arrays
+                    .weights
+                    .iter()
+                    .try_fold(sample, |sample, weights| sample.with_weights(copied(weights)))
+            });
+        let members = by_code(&codes, arrays.keys.len());
+        Ok(Self {
+            sample: sample.map_err(crate::error::invalid)?,
+            is_weighted: arrays.weights.is_some(),
+            keys: arrays.keys,
+            members,
+        })
+    }
+
+    fn groups(&self) -> impl Iterator<Item = (String, Sample)> {
+        self.keys
+            .iter()
+            .cloned()
+            .zip(self.members.iter().map(|rows| self.sample.select(rows.iter().copied())))
+    }
+
+    /// The complete rows of each group that has any.
+    pub fn samples(&self) -> Result<BTreeMap<String, Sample>> {
+        let groups: BTreeMap<_, _> = self
+            .groups()
+            .map(|(key, sample)| (key, sample.complete()))
+            .filter(|group| group.1.rows() > 0)
+            .collect();
+        if groups.is_empty() {
+            Err(easyuq::Error::Empty { name: "complete rows with a positive weight" }.into())
+        } else {
+            Ok(groups)
+        }
+    }
+
+    /// Each group's rows by time. Without times they are numbered within their group.
+    pub fn series(&self, times: Option<&[f64]>) -> Result<Vec<Series>> {
+        times
+            .iter()
+            .try_for_each(|times| easyuq::check::length("time", times.len(), self.sample.rows()))?;
+        let series = |((key, sample), rows): ((String, Sample), &Vec<usize>)| {
+            let time =
+                |(place, &row): (usize, &usize)| times.map_or(place as f64, |times| times[row]);
+            Series::new(key, &rows.iter().enumerate().map(time).collect::<Vec<_>>(), &sample)
+        };
+        self.groups().zip(&self.members).map(series).collect()
+    }
+}

@@ -1,0 +1,106 @@
+"""Compares 90% intervals with those of crepes and MAPIE, on the same fitted models and UCI splits."""
+
+import os
+import time
+import warnings
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import easyuq
+import numpy as np
+import tomllib
+from crepes import WrapRegressor
+from crepes.extras import DifficultyEstimator
+from easyuq.sklearn import EasyUQRegressor
+from mapie.regression import SplitConformalRegressor
+from shared import ROOT, publish, use_one_core
+from sklearn.ensemble import HistGradientBoostingRegressor
+from sklearn.linear_model import Ridge
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+SPLITS = 5
+MODELS = {"ridge": make_pipeline(StandardScaler(), Ridge()), "boosting": HistGradientBoostingRegressor(random_state=0)}
+
+
+def normalised(model: Any, train: Any, past: Any, new: Any) -> Any:
+    """crepes with a difficulty from the outcomes of the 25 nearest training rows. It alone sees the features."""
+    wrapped = WrapRegressor(model)
+    wrapped.calibrate(*past, de=DifficultyEstimator().fit(train[0], y=train[1], scaler=True))
+    return wrapped.predict_int(new, confidence=0.9)
+
+
+def standard(model: Any, train: Any, past: Any, new: Any) -> Any:
+    """crepes' standard conformal regressor."""
+    wrapped = WrapRegressor(model)
+    wrapped.calibrate(*past)
+    return wrapped.predict_int(new, confidence=0.9)
+
+
+PEERS: dict[str, Callable[[Any, Any, Any, Any], Any]] = {
+    "easyuq": lambda model, _, past, new: EasyUQRegressor(model, "prefit").fit(*past).predict_interval(new),
+    "crepes": standard,
+    "crepes, normalised": normalised,
+    "MAPIE": lambda model, _, past, new: (
+        SplitConformalRegressor(model, 0.9).conformalize(*past).predict_interval(new)[1][..., 0]
+    ),
+}
+
+
+def trial(entry: dict[str, Any], model: Any) -> Any:
+    """Each peer's mean interval score, coverage and seconds."""
+    path = (
+        ROOT / "datasets" / entry["shipped"] if "shipped" in entry else Path(os.environ["EASYUQ_DATA"], entry["file"])
+    )
+    table = np.loadtxt(path)
+    X, y = np.delete(table, entry["target"], axis=1)[:, : entry["features"]], table[:, entry["target"]]
+    results = []
+    for order in np.loadtxt(ROOT / f"splits/{entry['name']}.txt", int, max_rows=SPLITS):
+        fitting = round(0.9 * len(order))
+        train, past, test = ((X[rows], y[rows]) for rows in np.split(order, [fitting * 4 // 5, fitting]))
+        model.fit(*train)
+        for peer in PEERS.values():
+            start = time.perf_counter()
+            lower, upper = peer(model, train, past, test[0]).T
+            took, miss = time.perf_counter() - start, np.maximum(0, np.maximum(lower - test[1], test[1] - upper))
+            results.append([np.mean(upper - lower + 20 * miss), np.mean(miss == 0), took])
+    return np.reshape(results, (SPLITS, len(PEERS), 3)).mean(axis=0)
+
+
+def main() -> None:
+    """Runs every data set but Year."""
+    warnings.simplefilter("ignore", easyuq.EasyUQWarning)
+    entries = tomllib.loads((ROOT / "datasets/manifest.toml").read_text())["dataset"]
+    lines, trials = [["Data and model", *PEERS]], []
+    for entry in (entry for entry in entries if entry["name"] != "year"):
+        for name, model in MODELS.items():
+            trials.append(trial(entry, model))
+            cells = (f"{score:.4g}, {100 * coverage:.0f}%" for score, coverage, _ in trials[-1])
+            is_best = trials[-1][:, 0] == trials[-1][:, 0].min()
+            lines.append(
+                [
+                    f"{entry['name']}, {name}",
+                    *(f"**{cell}**" if best else cell for cell, best in zip(cells, is_best, strict=True)),
+                ]
+            )
+    scores, coverages, times = np.transpose(trials, (2, 0, 1))
+    lines.append(
+        [
+            "Score ÷ crepes', geometric mean",
+            *(f"{ratio:.3f}" for ratio in np.exp(np.log(scores / scores[:, 1:2]).mean(axis=0))),
+        ]
+    )
+    lines.append(["Mean coverage", *(f"{100 * share:.1f}%" for share in coverages.mean(axis=0))])
+    lines.append(["Calibrating and predicting, mean ms", *(f"{1e3 * took:.0f}" for took in times.mean(axis=0))])
+    caption = (
+        f"Interval score (lower is better) and coverage of 90% intervals, over the first {SPLITS} standard splits. A model learns from "
+        f"four fifths of the fitting rows, and the rest calibrate. One core; crepes {version('crepes')}, MAPIE {version('mapie')}."
+    )
+    publish("intervals", caption, lines)
+
+
+if __name__ == "__main__":
+    use_one_core()
+    main()
