@@ -95,8 +95,9 @@ def main() -> None:
     lines.append(["Mean coverage", *(f"{100 * share:.1f}%" for share in coverages.mean(axis=0))])
     lines.append(["Calibrating and predicting, mean ms", *(f"{1e3 * took:.0f}" for took in times.mean(axis=0))])
     caption = (
-        f"Interval score (lower is better) and coverage of 90% intervals, over the first {SPLITS} standard splits. A model learns from "
-        f"four fifths of the fitting rows, and the rest calibrate. One core; crepes {version('crepes')}, MAPIE {version('mapie')}."
+        f"Interval score (lower is better) and coverage of 90% intervals, over the first {SPLITS} standard splits. "
+        "A model learns from four fifths of the fitting rows, and the rest calibrate. "
+        f"One core; crepes {version('crepes')}, MAPIE {version('mapie')}."
     )
     publish("intervals", caption, lines)
 

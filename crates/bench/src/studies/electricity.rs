@@ -19,6 +19,7 @@ pub struct Entry {
     /// Whether it sees only the mean of the four forecasts.
     takes_mean: bool,
     windows: &'static [usize],
+    adaptation: Option<f64>,
     /// The published decile score for 2023.
     published: Option<f64>,
 }
@@ -29,15 +30,19 @@ const fn entry(
     takes_mean: bool,
     windows: &'static [usize],
 ) -> Entry {
-    Entry { name, method, takes_mean, windows, published: None }
+    Entry { name, method, takes_mean, windows, adaptation: None, published: None }
 }
 
 /// The blend's pooling and its three windows were chosen on 2020 to 2022.
-pub const ENTRIES: [Entry; 6] = [
+pub const ENTRIES: [Entry; 7] = [
     Entry { published: Some(9.752), ..entry("EasyUQ, four columns", Method::Easyuq, false, &[56]) },
     entry("EasyUQ, their mean", Method::Easyuq, true, &[56]),
     entry("CP, their mean", Method::Cp, true, &[56]),
     entry("Blend, their mean", Method::Blend, true, &[56]),
+    Entry {
+        adaptation: Some(0.01),
+        ..entry("Blend, their mean, intervals adapted", Method::Blend, true, &[56])
+    },
     entry("Blend, four columns", Method::Blend, false, &[56]),
     entry("Blend, their mean, windows of 14, 56 and 364 days", Method::Blend, true, &[14, 56, 364]),
 ];
@@ -83,6 +88,7 @@ impl Prices {
         }
         let mut backtest = Backtest::new(vec![recipe]);
         (backtest.windows, backtest.from) = (entry.windows.into(), Some(f64::from(year) * 1e4));
+        backtest.adaptation = entry.adaptation;
         backtest.run(&series, &())?.standings(None).pop().context("no day has a price")
     }
 }

@@ -146,4 +146,3 @@ fn version_1_blended_and_compiled_heads_open_and_keep_their_forecasts() {
         assert!((found - recorded.parse::<f32>().unwrap()).abs() < 1e-3, "{found}, {recorded}");
     }
 }
-

@@ -55,7 +55,7 @@ def settle(methods: Sequence[object], options: Mapping[str, object]) -> dict[str
     if ("nu" in given) != ("bandwidth" in given):
         raise ValueError("nu and bandwidth must be given together")
     smoothing = {"auto": None, True: True, False: False, "on": True, "off": False}
-    settled = {
+    settled: dict[str, object] = {
         "methods": [str(method) for method in methods],
         "smooth": _choice("smooth", given.get("smooth", "auto"), smoothing),
         "kernel": tuple(_arrays.real(name, given[name]) for name in ("nu", "bandwidth")) if "nu" in given else None,

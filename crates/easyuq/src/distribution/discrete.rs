@@ -127,7 +127,15 @@ impl Discrete {
             .flat_map(|(part, weight)| part.atoms().map(move |atom| (atom.0, weight * atom.1)));
         let mut atoms: Vec<(f64, f64)> = atoms.collect();
         atoms.sort_by(|a, b| a.0.total_cmp(&b.0));
-        Self::from_sorted(atoms.into_iter())
+        // A CDF that reaches a level such as 0.3 exactly must not miss it through rounding.
+        let exact = |cdf: f64| {
+            let level = (cdf * 1e4).round() / 1e4;
+            if (cdf - level).abs() < 1e-13 && 0.0 < level && level < 1.0 { level } else { cdf }
+        };
+        let List { values, cumulative } = List::from_sorted(atoms.into_iter());
+        Self::from_list(List::from_running_totals(
+            values.into_iter().zip(cumulative.into_iter().map(exact)),
+        ))
     }
 
     /// From ascending values with weights that are not all zero.

@@ -170,3 +170,17 @@ fn a_pool_is_the_mixture_of_its_parts() {
         }
     }
 }
+
+#[test]
+fn a_pool_of_ensembles_has_the_quantiles_of_all_their_members() {
+    let members = gamma(60, 1).1;
+    let parts =
+        members.chunks(20).map(|part| Forecast::Discrete(Discrete::ensemble(part).unwrap()));
+    let (pool, whole) = (
+        Forecast::pool(parts.collect(), &[1.0; 3]).unwrap(),
+        Discrete::ensemble(&members).unwrap(),
+    );
+    (0..=20)
+        .map(|step| f64::from(step) / 20.0)
+        .for_each(|level| assert_eq!(pool.quantile(level), whole.quantile(level), "{level}"));
+}

@@ -54,14 +54,8 @@ fn first_difference<T: PartialEq>(left: &[T], right: &[T]) -> Option<usize> {
     left.iter().zip(right).position(|(left, right)| left != right)
 }
 
-/// Checks that each outcome is for the time of its forecast, and says whether the files could tell.
+/// Checks that each of equally many outcomes is for the time of its forecast, and says whether the files could tell.
 pub(super) fn check_times(outcomes: &Field, forecasts: &Field) -> Result<bool> {
-    ensure!(
-        outcomes.length == forecasts.length,
-        "they have {} and {} times",
-        outcomes.length,
-        forecasts.length
-    );
     let difference = match (&outcomes.times, &forecasts.times) {
         (Times::Dates(left), Times::Dates(right)) => first_difference(left, right)
             .map(|at| (at, left[at].to_string(), right[at].to_string())),

@@ -117,6 +117,12 @@ fn read_fields(paths: &[PathBuf], variable: &str) -> Result<Vec<Field>> {
         let both =
             || format!("'{variable}' in {} and {}", paths[index].display(), paths[other].display());
         check_alike(&fields[index], &fields[other]).with_context(both)?;
+        let [length, needed] = [index, other].map(|at| fields[at].length);
+        anyhow::ensure!(
+            index != other + 1 || length == needed,
+            "{} has {length} times, but its forecasts have {needed}",
+            paths[index].display()
+        );
         if index == other + 1 && !check_times(&fields[index], &fields[other]).with_context(both)? {
             eprintln!(
                 "warning: {}: their times cannot be compared, so cases pair up by position",
