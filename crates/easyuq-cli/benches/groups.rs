@@ -1,4 +1,4 @@
-//! Times `fit --by` on generated data of WeatherBench's size: 2,048 groups of 5,114 rows.
+//! Times `fit --by` and `score` on one thread, for generated groups of WeatherBench's 5,114 rows.
 
 use std::fs::File;
 use std::io::{BufWriter, Write};
@@ -10,11 +10,12 @@ use anyhow::{Result, ensure};
 use rand::RngExt;
 
 /// Seconds, and peak megabytes where the system tells.
-fn fit(folder: &Path, smooth: &str, jobs: &str) -> Result<(f64, f64)> {
+fn run(folder: &Path, arguments: &str) -> Result<(f64, f64)> {
     let (start, mut peak) = (Instant::now(), f64::NAN);
     let mut child = Command::new(env!("CARGO_BIN_EXE_easyuq"))
-        .args("fit grid.csv --forecast x --observed y --by point -o model".split(' '))
-        .args(["--smooth", smooth, "--jobs", jobs])
+        .args(arguments.split(' '))
+        .args(["--jobs", "1"])
+        .stdout(Stdio::null())
         .current_dir(folder)
         .stderr(Stdio::null())
         .spawn()?;
@@ -26,38 +27,53 @@ fn fit(folder: &Path, smooth: &str, jobs: &str) -> Result<(f64, f64)> {
             .find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok());
         peak = kilobytes.map_or(peak, |kilobytes: f64| kilobytes * 1.024e-3);
         if let Some(status) = child.try_wait()? {
-            ensure!(status.success(), "the fit failed");
+            ensure!(status.success(), "{arguments} failed");
             return Ok((start.elapsed().as_secs_f64(), peak));
         }
-        std::thread::sleep(Duration::from_millis(10));
+        std::thread::sleep(Duration::from_millis(2));
     }
 }
 
-fn main() -> Result<()> {
-    let (folder, mut rng) = (tempfile::tempdir()?, easyuq::seeded_rng(0));
-    let mut file = BufWriter::new(File::create(folder.path().join("grid.csv"))?);
+fn generate(path: &Path, groups: usize, seed: u64) -> Result<()> {
+    let (mut file, mut rng) = (BufWriter::new(File::create(path)?), easyuq::seeded_rng(seed));
     writeln!(file, "time,point,x,y")?;
-    for (time, point) in (0..5114).flat_map(|time| (0..2048).map(move |point| (time, point))) {
+    for (time, point) in (0..5114).flat_map(|time| (0..groups).map(move |point| (time, point))) {
         let [signal, noise] =
             [5.0, 2.0].map(|size| size * rng.sample::<f64, _>(rand_distr::StandardNormal));
         writeln!(file, "{time},{point},{:.4},{:.4}", 275.0 + signal, 275.0 + signal + noise)?;
     }
-    file.into_inner()?.sync_all()?;
+    Ok(file.flush()?)
+}
 
-    let pair = |_| Ok((fit(folder.path(), "off", "1")?, fit(folder.path(), "off", "2")?));
-    let mut pairs = (0..7).map(pair).collect::<Result<Vec<_>>>()?;
-    pairs.sort_by(|(a1, a2), (b1, b2)| (a1.0 / a2.0).total_cmp(&(b1.0 / b2.0)));
-    let (one, two) = pairs[pairs.len() / 2];
-    println!("median of 7 pairs with --smooth off:");
+fn main() -> Result<()> {
+    let folder = tempfile::tempdir()?;
     println!(
-        "  1 thread {:.2} s, {:.0} MB; 2 threads {:.2} s, {:.0} MB; {:.2}×",
-        one.0,
-        one.1,
-        two.0,
-        two.1,
-        one.0 / two.0
+        "| Groups | Command | Basic, s | Smooth, s | Smooth ÷ basic | Blend, s | Blend ÷ smooth | Peak MB |"
     );
-    let (seconds, peak) = fit(folder.path(), "on", "2")?;
-    println!("--smooth on, 2 threads: {seconds:.0} s, {peak:.0} MB");
+    println!("|--:|:--|--:|--:|--:|--:|--:|--:|");
+    for groups in [16, 160] {
+        generate(&folder.path().join("past.csv"), groups, 0)?;
+        generate(&folder.path().join("new.csv"), groups, 1)?;
+        for command in ["fit", "score"] {
+            let time = |(name, options): (&str, &str)| match command {
+                "fit" => run(
+                    folder.path(),
+                    &format!(
+                        "fit past.csv --forecast x --observed y --by point {options} -o {name}"
+                    ),
+                ),
+                _ => run(folder.path(), &format!("score {name} new.csv")),
+            };
+            let [basic, smooth, blend] =
+                [("basic", "--smooth off"), ("smooth", "--smooth on"), ("blend", "--method blend")]
+                    .map(time);
+            let ((basic, _), (smooth, peak), (blend, _)) = (basic?, smooth?, blend?);
+            println!(
+                "| {groups} | `{command}` | {basic:.2} | {smooth:.2} | {:.1} | {blend:.2} | {:.1} | {peak:.0} |",
+                smooth / basic,
+                blend / smooth
+            );
+        }
+    }
     Ok(())
 }

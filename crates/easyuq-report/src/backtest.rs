@@ -141,10 +141,14 @@ fn protocol(replay: &Replay) -> String {
     let gap = (backtest.gap > 0).then(|| format!(", after a gap of {}", backtest.gap));
     let adapted =
         backtest.adaptation.map(|rate| format!(" Intervals adapt to misses at the rate {rate}."));
+    let refit = if backtest.refit == 1 {
+        "at every time".into()
+    } else {
+        format!("every {} times", backtest.refit)
+    };
     format!(
-        "Each row was forecast from {past}{}, with a new fit every {} time(s).{}",
+        "Each row was forecast from {past}{}, with a new fit {refit}.{}",
         gap.unwrap_or_default(),
-        backtest.refit,
         adapted.unwrap_or_default()
     )
 }

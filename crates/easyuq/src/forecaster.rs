@@ -1,20 +1,7 @@
 //! Anything that turns one model output into a distribution, and batches of those.
 
-use rayon::prelude::*;
-
-use crate::{Evaluation, Predictive, Result, check};
-
-/// Runs `job` for every index in parallel. The error is that of the first index that fails.
-pub(crate) fn for_each_case<T: Send>(
-    count: usize,
-    job: impl Fn(usize) -> Result<T> + Sync,
-) -> Result<Vec<T>> {
-    let job = |index| job(index).map_err(|error| error.in_case(index));
-    let results: Result<Vec<T>> = (0..count).into_par_iter().map(job).collect();
-    results.map_err(|any| {
-        (0..count).into_par_iter().find_map_first(|index| job(index).err()).unwrap_or(any)
-    })
-}
+use crate::parallel::for_each_case;
+use crate::{Discrete, EasyUq, Evaluation, Predictive, Result, check};
 
 /// A fitted method that turns a single-valued model output into a predictive distribution.
 ///
@@ -62,5 +49,13 @@ pub trait Forecaster: Sync {
     {
         check::pairs(outputs, outcomes)?;
         Evaluation::new(outcomes, coverage, |index| self.predict(outputs[index].into()))
+    }
+}
+
+impl Forecaster for EasyUq {
+    type Forecast = Discrete;
+
+    fn predict(&self, output: f64) -> Result<Discrete> {
+        EasyUq::predict(self, output)
     }
 }

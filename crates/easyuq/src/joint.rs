@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::copula::check_rows;
-use crate::forecaster::for_each_case;
+use crate::parallel::for_each_case;
 use crate::{
     Blend, BlendConfig, Calibrated, EasyUqConfig, Error, Forecast, Forecaster, Predictive, Result,
     Smoothing, Stored, check, derive_seed, schaake_shuffle,

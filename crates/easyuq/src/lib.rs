@@ -47,9 +47,11 @@ mod forecaster;
 mod gauss;
 mod joint;
 mod kernel;
+mod parallel;
 mod random;
 mod search;
 mod smoothing;
+mod sort_key;
 
 pub use atomic::write_atomically;
 pub use band::ConformalBand;

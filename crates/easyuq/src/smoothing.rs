@@ -122,3 +122,13 @@ impl Smoothing {
         }
     }
 }
+
+impl EasyUq {
+    /// Smooth EasyUQ, with the kernel chosen by [`KernelSearch::one_fit`].
+    ///
+    /// # Errors
+    /// All outcomes are equal.
+    pub fn smooth(self) -> Result<Calibrated> {
+        Smoothing::On.apply(self)
+    }
+}

@@ -43,13 +43,15 @@ fn the_order_of_rows_the_threads_and_the_spelling_of_dates_change_nothing() {
 #[test]
 fn each_row_is_what_fit_and_predict_give_for_its_window() {
     let lines = first_days(40);
-    let folder = Folder::with(lines.join("\n") + "\n2024-02-10,coast,6.5,7,\n");
+    let folder =
+        Folder::with(lines.join("\n") + "\n2024-02-10,coast,6.5,7,\n2024-02-10,Coast,1,2,3\n");
     let options = "--lower 0 --interval 0.8 --cdf 5";
     let (scores, notes) = folder.run(
         &format!("{BACKTEST} --window 25 --gap 2 {options} -o rows.csv --report page.html"),
         0,
     );
     contains(&notes, "1 row(s) without an outcome were forecast, but not scored");
+    contains(&notes, "1 row(s) had too few earlier rows");
     contains(&scores, "80% coverage");
     let rows = String::from_utf8(folder.read("rows.csv")).unwrap();
     assert!(rows.starts_with("date,station,physics,learned,observed,method,mean,cdf_5,lower_0.8,upper_0.8\n2024-01-28,coast,"));

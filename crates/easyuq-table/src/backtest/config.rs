@@ -147,6 +147,8 @@ impl Backtest {
                 false => blocks.push(Block { steps, windows }),
             }
         }
-        (blocks, unserved)
+        // A series that never gets going may be a misspelt group, and must not vanish unnoticed.
+        let is_too_short = blocks.is_empty() && self.from.is_none();
+        (blocks, if is_too_short { series.sample.rows() } else { unserved })
     }
 }

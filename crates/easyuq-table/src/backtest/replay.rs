@@ -43,7 +43,7 @@ pub struct Replay {
     pub groups: Vec<String>,
     /// By time, then by group and row, with each row's methods together and in order.
     pub records: Vec<Record>,
-    /// The rows that were due, but had too few complete rows before them.
+    /// The rows that were due, but had too few complete rows before them, and those of series too short for any.
     pub unserved: usize,
     /// The fits that were simpler than asked.
     pub fallbacks: usize,

@@ -7,7 +7,7 @@ use super::mixing::Risk;
 use super::parts::{PARTS, Parts};
 use super::sample::{Row, effective_size};
 use super::support::mix;
-use crate::forecaster::for_each_case;
+use crate::parallel::for_each_case;
 use crate::{
     Dealing, Discrete, Error, Forecast, Interval, OutcomeKind, Predictive, Result, Smoothing,
 };

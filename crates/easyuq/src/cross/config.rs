@@ -2,7 +2,7 @@
 
 use super::profile::Profile;
 use super::{Combine, CrossFit, HeldOut};
-use crate::forecaster::for_each_case;
+use crate::parallel::for_each_case;
 use crate::{
     Branch, Discrete, EasyUq, EasyUqConfig, Kernel, KernelSearch, OutcomeKind, Predictive, Result,
     Smoothing, check,

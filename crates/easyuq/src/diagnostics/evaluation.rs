@@ -3,7 +3,7 @@
 use rand::RngExt;
 use serde::Serialize;
 
-use crate::forecaster::for_each_case;
+use crate::parallel::for_each_case;
 use crate::{Error, Interval, Predictive, Result, check, seeded_rng};
 
 /// How one forecast fared.

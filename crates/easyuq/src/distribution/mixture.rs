@@ -3,7 +3,7 @@
 use rand::Rng;
 
 use super::{Discrete, Predictive};
-use crate::fit::{from_sort_key, sort_key};
+use crate::sort_key::{from_sort_key, sort_key};
 use crate::{Error, Result};
 
 /// A weighted mixture. Components of different types can be boxed as `Box<dyn Predictive>`.

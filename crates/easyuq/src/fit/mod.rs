@@ -17,11 +17,11 @@ use std::sync::Arc;
 
 pub use config::{Direction, EasyUqConfig};
 pub use edges::Edges;
-pub(crate) use rows::{Rows, from_sort_key, sort_key};
+pub(crate) use rows::Rows;
 pub(crate) use surface::{Rise, Surface};
 pub(crate) use walk::Walk;
 
-use crate::{Calibrated, Discrete, Forecaster, Result, Smoothing, check};
+use crate::{Discrete, Result, check};
 
 /// Keeps rows and rises countable in 32 bits.
 const MAX_ROWS: usize = 1_000_000_000;
@@ -100,14 +100,6 @@ impl EasyUq {
         }))
     }
 
-    /// Smooth EasyUQ, with the kernel chosen by [`KernelSearch::one_fit`](crate::KernelSearch::one_fit).
-    ///
-    /// # Errors
-    /// All outcomes are equal.
-    pub fn smooth(self) -> Result<Calibrated> {
-        Smoothing::On.apply(self)
-    }
-
     /// The number of training rows with a positive weight.
     pub fn rows(&self) -> usize {
         self.rows.len()
@@ -177,14 +169,6 @@ impl EasyUq {
 pub(crate) fn share_of_the_way(from: f64, at: f64, to: f64) -> f64 {
     let scale = if (to - from).is_finite() { 1.0 } else { 0.5 };
     (at * scale - from * scale) / (to * scale - from * scale)
-}
-
-impl Forecaster for EasyUq {
-    type Forecast = Discrete;
-
-    fn predict(&self, output: f64) -> Result<Discrete> {
-        EasyUq::predict(self, output)
-    }
 }
 
 impl std::fmt::Debug for EasyUq {

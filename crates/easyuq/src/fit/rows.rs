@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::sort_key::{from_sort_key, sort_key};
+
 /// Rows sorted by outcome, then output, then weight, so that nothing depends on the input order.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Rows {
@@ -15,16 +17,6 @@ pub(crate) struct Rows {
     pub positions: Vec<u32>,
     /// The weight of each row, all positive.
     pub weights: Option<Vec<f64>>,
-}
-
-/// An integer that sorts as `value` does, with both zeros equal.
-pub(crate) fn sort_key(value: f64) -> u64 {
-    let bits = (value + 0.0).to_bits();
-    if bits >> 63 == 0 { bits | 1 << 63 } else { !bits }
-}
-
-pub(crate) fn from_sort_key(key: u64) -> f64 {
-    f64::from_bits(if key >> 63 == 1 { key ^ 1 << 63 } else { !key })
 }
 
 impl Rows {

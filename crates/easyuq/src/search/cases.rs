@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::Criterion;
 use super::bins::Binned;
-use crate::forecaster::for_each_case;
+use crate::parallel::for_each_case;
 use crate::{Discrete, Kernel, Predictive, Result};
 
 pub(super) struct Case {

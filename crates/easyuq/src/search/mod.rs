@@ -16,7 +16,7 @@ mod silverman;
 pub use choice::{Branch, Criterion, KernelChoice, Trial};
 pub use silverman::silverman_bandwidth;
 
-use crate::forecaster::for_each_case;
+use crate::parallel::for_each_case;
 use crate::{Discrete, EasyUq, Error, Kernel, Result, check};
 use cases::{Case, Cases};
 use certainties::Certainties;
