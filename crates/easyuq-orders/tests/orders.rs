@@ -83,7 +83,7 @@ fn the_fit_solves_the_quadratic_program_and_predicts_by_the_bounds(
         let share = indicators.iter().zip(&weights).map(|(z, w)| z * w).sum::<f64>()
             / weights[..rows].iter().sum::<f64>();
         let solution = quadratic_program(indicators, &weights, &pairs);
-        for row in 0..x.len() {
+        for (row, outputs) in x.iter().enumerate() {
             let upper = (0..rows)
                 .filter(|&other| is_below(other, row))
                 .map(|other| solution[other])
@@ -94,7 +94,7 @@ fn the_fit_solves_the_quadratic_program_and_predicts_by_the_bounds(
                 .reduce(f64::max);
             let expected =
                 lower.or(upper).unwrap_or(share).midpoint(upper.or(lower).unwrap_or(share));
-            let found = fit.predict(x[row]).unwrap().cdf(threshold).unwrap();
+            let found = fit.predict(outputs).unwrap().cdf(threshold).unwrap();
             assert!(
                 (found - expected).abs() < 1e-8,
                 "row {row} at {threshold}: {found} for {expected}"
