@@ -51,10 +51,10 @@ PEERS: dict[str, Callable[[Any, Any, Any, Any], Any]] = {
 
 def trial(entry: dict[str, Any], model: Any) -> Any:
     """Each peer's mean interval score, coverage and seconds."""
-    path = (
-        ROOT / "datasets" / entry["shipped"] if "shipped" in entry else Path(os.environ["EASYUQ_DATA"], entry["file"])
-    )
-    table = np.loadtxt(path)
+    if "shipped" in entry:
+        table = np.loadtxt(ROOT / "datasets" / entry["shipped"], delimiter=",", skiprows=1)
+    else:
+        table = np.loadtxt(Path(os.environ["EASYUQ_DATA"], entry["file"]))
     X, y = np.delete(table, entry["target"], axis=1)[:, : entry["features"]], table[:, entry["target"]]
     results = []
     for order in np.loadtxt(ROOT / f"splits/{entry['name']}.txt", int, max_rows=SPLITS):
