@@ -2,6 +2,7 @@
 
 mod agreement;
 mod claims;
+mod copies;
 mod cross;
 mod overview;
 mod paired;
@@ -24,13 +25,27 @@ use crate::tables::published::Score;
 const PAPER_CONFIGS: [Config; 3] = [Config::Short, Config::Long, Config::TwoLayers];
 
 /// Every saved result.
-pub struct Results(BTreeMap<Key, Row>);
+pub struct Results {
+    rows: BTreeMap<Key, Row>,
+    /// Those on the test rows that have no copy among the fitting rows, if any were run.
+    without_copies: Option<Box<Results>>,
+}
 
 impl Results {
-    /// Reads a folder of result files. A cell that is partly rerun counts its new splits only.
+    /// Reads a folder of result files, and its subfolder `without-copies` if there is one.
+    ///
+    /// A cell that is partly rerun counts its new splits only.
     pub fn read(folder: &Path) -> Result<Self> {
-        let mut rows = read_folder(folder)?;
-        ensure!(!rows.is_empty(), "there are no results in {}", folder.display());
+        let mut results = Self::of(read_folder(folder)?);
+        ensure!(!results.rows.is_empty(), "there are no results in {}", folder.display());
+        let apart = folder.join(copies::FOLDER);
+        if apart.is_dir() {
+            results.without_copies = Some(Box::new(Self::of(read_folder(&apart)?)));
+        }
+        Ok(results)
+    }
+
+    fn of(mut rows: BTreeMap<Key, Row>) -> Self {
         let cell = |row: &Row| (row.dataset.clone(), row.config, row.method);
         let rerun: BTreeSet<_> = rows.values().filter(|row| !row.is_outdated()).map(cell).collect();
         let outdated: BTreeSet<String> = (rows.values().filter(|row| row.is_outdated()))
@@ -42,7 +57,11 @@ impl Results {
             );
         }
         rows.retain(|_, row| !row.is_outdated() || !rerun.contains(&cell(row)));
-        Ok(Self(rows))
+        Self { rows, without_copies: None }
+    }
+
+    fn has(&self, entry: &DatasetEntry) -> bool {
+        self.rows.values().any(|row| row.dataset == entry.name)
     }
 
     fn rows(
@@ -52,7 +71,7 @@ impl Results {
         method: Method,
     ) -> impl Iterator<Item = &Row> {
         let key = |split| (entry.name.clone(), config, method, split);
-        self.0.range(key(0)..key(entry.splits)).map(|pair| pair.1)
+        self.rows.range(key(0)..key(entry.splits)).map(|pair| pair.1)
     }
 
     fn estimate(
@@ -63,6 +82,18 @@ impl Results {
         of: impl Fn(&Row) -> Option<f64>,
     ) -> Option<Estimate> {
         Estimate::of(self.rows(entry, config, method).filter_map(of))
+    }
+
+    /// Why a cell has no mean. Discrete forecasts have no LogS, though they were run.
+    fn absence(
+        &self,
+        entry: &DatasetEntry,
+        config: Config,
+        method: Method,
+        of: impl Fn(&Row) -> Option<f64>,
+    ) -> &'static str {
+        let is_undefined = self.rows(entry, config, method).any(|row| of(row).is_none());
+        if is_undefined { "n/a" } else { "not run" }
     }
 
     /// A cell's score, if all its splits are there.
@@ -99,6 +130,8 @@ impl Results {
             "cross.md".into(),
             cross::table(self).markdown() + &cross::blend(self).markdown(),
         ));
+        let without = self.without_copies.as_deref();
+        files.extend(without.map(|without| ("copies.md".into(), copies::report(self, without))));
         Ok(files)
     }
 }

@@ -6,16 +6,21 @@ use serde::Serialize;
 
 use super::{Results, block_title, header, methods};
 use crate::data::{DatasetEntry, MANIFEST};
-use crate::presenting::estimate::Estimate;
 use crate::presenting::output::to_csv;
 use crate::presenting::table::{Cell, Table};
 use crate::protocol::{Config, Method};
 use crate::results::Row;
 use crate::tables::published::{self, Score, quotations};
 
-fn text(estimate: Option<Estimate>, entry: &DatasetEntry, decimals: usize) -> String {
-    match estimate {
-        None => "not run".into(),
+/// A mean over one method's splits.
+fn text(
+    results: &Results,
+    (entry, config, method): (&DatasetEntry, Config, Method),
+    of: impl Fn(&Row) -> Option<f64>,
+    decimals: usize,
+) -> String {
+    match results.estimate(entry, config, method, &of) {
+        None => results.absence(entry, config, method, of).into(),
         Some(estimate) if estimate.count == entry.splits => estimate.text(decimals),
         Some(estimate) => {
             format!("{}, incomplete: {}/{}", estimate.text(decimals), estimate.count, entry.splits)
@@ -35,6 +40,21 @@ fn is_best(
         |method| results.complete(score, entry, config, method).map(|estimate| estimate.mean);
     let means: Vec<f64> = methods(score, config).into_iter().filter_map(mean).collect();
     means.len() > 1 && mean(method) == means.into_iter().reduce(f64::min)
+}
+
+/// One score, in bold if it is the best of its block.
+pub(super) fn cell(
+    results: &Results,
+    score: Score,
+    entry: &DatasetEntry,
+    config: Config,
+    method: Method,
+) -> Cell {
+    let decimals = score.decimals(&entry.name);
+    Cell {
+        is_bold: is_best(results, score, entry, config, method),
+        ..text(results, (entry, config, method), |row| score.of(row), decimals).into()
+    }
 }
 
 pub(super) fn scores(results: &Results, score: Score) -> Table {
@@ -58,20 +78,12 @@ pub(super) fn scores(results: &Results, score: Score) -> Table {
     for &config in Config::value_variants() {
         table.block(block_title(config));
         for method in methods(score, config) {
-            let cell = |entry: &DatasetEntry| {
-                let decimals = score.decimals(&entry.name);
-                Cell {
-                    text: text(
-                        results.estimate(entry, config, method, |row| score.of(row)),
-                        entry,
-                        decimals,
-                    ),
-                    is_bold: is_best(results, score, entry, config, method),
-                    quoted: published::paper(score, config, method, &entry.name)
-                        .map(|paper| format!("{paper:.*}", decimals - 1)),
-                }
+            let beside_paper = |entry: &DatasetEntry| Cell {
+                quoted: published::paper(score, config, method, &entry.name)
+                    .map(|paper| format!("{paper:.*}", score.decimals(&entry.name) - 1)),
+                ..cell(results, score, entry, config, method)
             };
-            table.row(method.title(), MANIFEST.datasets.iter().map(cell));
+            table.row(method.title(), MANIFEST.datasets.iter().map(beside_paper));
         }
     }
     table
@@ -110,12 +122,16 @@ pub(super) fn csv(results: &Results, score: Score) -> Result<String> {
     for &config in Config::value_variants() {
         for method in methods(score, config) {
             for entry in &MANIFEST.datasets {
-                let estimate = results.estimate(entry, config, method, |row| score.of(row));
+                let of = |row: &Row| score.of(row);
+                let estimate = results.estimate(entry, config, method, of);
                 lines.push(Line {
                     config: Some(config),
-                    status: estimate.map_or("not run", |estimate| {
-                        if estimate.count == entry.splits { "complete" } else { "incomplete" }
-                    }),
+                    status: estimate.map_or(
+                        results.absence(entry, config, method, of),
+                        |estimate| {
+                            if estimate.count == entry.splits { "complete" } else { "incomplete" }
+                        },
+                    ),
                     splits: estimate.map(|estimate| estimate.count),
                     mean: estimate.map(|estimate| estimate.mean),
                     standard_error: estimate.and_then(|estimate| estimate.error),
@@ -134,22 +150,20 @@ pub(super) fn csv(results: &Results, score: Score) -> Result<String> {
 
 /// RMSE, coverage and run time.
 pub(super) fn details(results: &Results) -> String {
-    let table = |title: &str,
-                 caption: &str,
-                 of: fn(&Row) -> Option<f64>,
-                 decimals: fn(&str) -> usize| {
-        let mut table = Table::new(title, caption, header("Method"));
-        for &config in Config::value_variants() {
-            table.block(block_title(config));
-            for method in config.methods() {
-                let cell = |entry: &DatasetEntry| {
-                    text(results.estimate(entry, config, method, of), entry, decimals(&entry.name))
-                };
-                table.row(method.title(), MANIFEST.datasets.iter().map(cell));
+    let table =
+        |title: &str, caption: &str, of: fn(&Row) -> Option<f64>, decimals: fn(&str) -> usize| {
+            let mut table = Table::new(title, caption, header("Method"));
+            for &config in Config::value_variants() {
+                table.block(block_title(config));
+                for method in config.methods() {
+                    let cell = |entry: &DatasetEntry| {
+                        text(results, (entry, config, method), of, decimals(&entry.name))
+                    };
+                    table.row(method.title(), MANIFEST.datasets.iter().map(cell));
+                }
             }
-        }
-        table.markdown()
-    };
+            table.markdown()
+        };
     let time = "Processor seconds per split for tuning, training and scoring. A network that methods share counts in full for each.";
     table(
         "RMSE",

@@ -40,7 +40,8 @@ pub(super) fn table(results: &Results, score: Score) -> Table {
                     });
                 let differences: Vec<f64> = differences.collect();
                 let wins = differences.iter().filter(|&&difference| difference < 0.0).count();
-                Estimate::of(differences).map_or("not run".into(), |difference| {
+                let absence = results.absence(entry, config, rival, |row| score.of(row));
+                Estimate::of(differences).map_or(absence.into(), |difference| {
                     let text = format!(
                         "{}, {wins}/{}",
                         difference.text(score.decimals(&entry.name)),

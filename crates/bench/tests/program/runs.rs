@@ -152,18 +152,6 @@ fn data_committed_results_reproduce() {
     assert_reproduces("--dataset boston --config 2L --splits 1");
 }
 
-/// A line of results, passed off as made by today's method if it is of the two slow kinds of which
-/// some cells still come from an earlier revision. `all` would rightly train those again, for hours.
-fn as_current(line: &str) -> String {
-    let mut cells: Vec<String> = line.split(',').map(String::from).collect();
-    let slow = line.contains(",2L,laplace,") || line.contains(",400,dropout,");
-    if let Some(settings) = cells.iter_mut().nth_back(2).filter(|cell| slow && !cell.contains('-'))
-    {
-        settings.push_str("-r2");
-    }
-    cells.join(",") + "\n"
-}
-
 /// Starts from the committed results less one file, so that little has to train.
 #[test]
 #[ignore = "needs the data sets in EASYUQ_DATA"]
@@ -178,8 +166,7 @@ fn data_all_runs_what_is_missing_and_writes_every_table_and_figure() {
     };
     std::fs::create_dir(folder.path().join("results")).unwrap();
     for (path, copy) in files("results").filter(|file| !file.0.ends_with("yacht-40.csv")) {
-        let text = std::fs::read_to_string(path).unwrap();
-        std::fs::write(copy, text.lines().map(as_current).collect::<String>()).unwrap();
+        std::fs::copy(path, copy).unwrap();
     }
     assert!(run(folder.path(), "all --out .", 0).1.contains("running 60 tasks"));
     assert_as_committed(
