@@ -35,6 +35,17 @@ def results(forecast, truth):
     return easyuq.xarray.potential_crps(forecast, truth).assign(queries)
 
 
+def test_a_grid_of_several_batches_keeps_each_cell_in_its_place():
+    x, y = np.random.default_rng(1).normal(size=(2, 700, 29, 31)).astype(np.float32)
+    forecast, truth = (xr.DataArray(values, dims=["time", "row", "column"]) for values in (x, x + y))
+    assert forecast.size > 2 * easyuq.xarray._grids._BATCH
+    cells = [(x[:, row, column], truth.values[:, row, column]) for row, column in np.ndindex(29, 31)]
+    expected = np.reshape([easyuq.potential_crps(*cell).pc for cell in cells], (29, 31))
+    assert_array_equal(easyuq.xarray.potential_crps(forecast, truth).pc, expected)
+    in_sample = easyuq.xarray.fit(forecast, truth, method="easyuq", smooth=False).predict(forecast).crps(truth)
+    assert_allclose(in_sample.mean("time"), expected, 1e-9)
+
+
 @pytest.mark.parametrize("method", ["easyuq", "blend", "cp"])
 def test_each_cell_is_its_own_fit_whatever_the_order_of_labels(grid, method):
     forecast, truth = grid

@@ -1,5 +1,6 @@
 """Aligning labelled arrays, and handing their cells to the native code."""
 
+import os
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
@@ -9,8 +10,8 @@ from numpy.typing import NDArray
 
 from .._arrays import Floats, require
 
-# About so many values go to the native code at a time, which bounds the copies.
-_BATCH = 2**21
+# About so many values go to the native code at a time, or one series for each core. That bounds the copies.
+_BATCH = 2**18
 
 
 def checked(name: str, array: object) -> xr.DataArray:
@@ -74,7 +75,7 @@ def by_cell(job: Callable[[Floats, Floats], Any], forecast: NDArray[Any], observ
     """The results of `job` on batches of cells, whose series lie along the last axis."""
     arrays = np.broadcast_arrays(finite("forecast", forecast), finite("observed", observed))
     both = [np.atleast_2d(array) for array in arrays]
-    shape, count = both[0].shape[:-1], max(1, _BATCH // max(1, both[0].shape[-1]))
+    shape, count = both[0].shape[:-1], max(os.cpu_count() or 1, _BATCH // max(1, both[0].shape[-1]))
     cells = int(np.prod(shape))
     places = (np.unravel_index(np.arange(start, min(start + count, cells)), shape) for start in range(0, cells, count))
     return [job(*(np.require(array[place], np.float64, ["C", "A"]) for array in both)) for place in places]
