@@ -161,6 +161,9 @@ def test_backtests_and_comparisons_are_the_programs(program):
 
 
 def test_ctrl_c_interrupts_a_call_that_would_take_hours():
+    # A shell's background job inherits an ignored SIGINT, and Python then installs no handler.
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
     x = np.random.default_rng(0).normal(size=300_000)
     # The timer's thread can only run if the call has released the GIL.
     threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
