@@ -146,3 +146,28 @@ fn version_1_blended_and_compiled_heads_open_and_keep_their_forecasts() {
         assert!((found - recorded.parse::<f32>().unwrap()).abs() < 1e-3, "{found}, {recorded}");
     }
 }
+
+/// Quantiles from a head for two outcomes, and from a cross-fitted blend.
+fn blended_quantiles(version: u32) -> Vec<f32> {
+    let (device, fixtures) =
+        (Device::flex(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures"));
+    let file = |name: &str| fixtures.join(format!("{name}-v{version}.bpk"));
+    let head = EasyUqHead::uncalibrated(&device).try_load_file(file("two-blends")).unwrap();
+    let cross = CrossHead::uncalibrated(&device).try_load_file(file("cross-blend")).unwrap();
+    let outputs = column(&[-9.0, -1.0, 0.0, 0.4, 1.3, 2.0, 4.5, 30.0], &device);
+    let both = head.forecast(outputs.clone().reshape([8, 1]).repeat_dim(1, 2)).unwrap();
+    let mean = cross.forecast(&[outputs.clone(), outputs + 0.5]).unwrap();
+    let at = |level| [values(both.quantile(level).unwrap()), values(mean.quantile(level).unwrap())];
+    [0.01, 0.3, 0.5, 0.95].into_iter().flat_map(at).flatten().collect()
+}
+
+#[rstest]
+#[case(1, include_str!("../fixtures/blend-quantiles-v1.txt"))]
+fn stored_blends_keep_their_forecasts(#[case] version: u32, #[case] recorded: &str) {
+    let recorded: Vec<f32> = recorded.split_whitespace().map(|all| all.parse().unwrap()).collect();
+    let found = blended_quantiles(version);
+    assert_eq!(found.len(), recorded.len());
+    for (found, recorded) in found.iter().zip(recorded) {
+        assert!((found - recorded).abs() < 1e-5, "{found}, {recorded}");
+    }
+}

@@ -2,7 +2,7 @@
 
 use easyuq::{BlendConfig, ConformalBand, Direction, EasyUq, Predictive};
 
-use crate::{FIT, Folder, contains, rows};
+use crate::{FIT, Folder, contains, numbers, rows};
 
 /// One station's rows.
 fn pairs(count: usize) -> (Folder, Vec<f64>, Vec<f64>) {
@@ -89,5 +89,20 @@ fn a_version_2_model_keeps_its_forecasts() {
     for (found, expected) in found.iter().zip([4.887_356_813_560_235, 10.731_003_887_201_101, 7.0])
     {
         assert!((found - expected).abs() < 1e-9, "{found}");
+    }
+}
+
+/// Each sample pools two columns at two stations. Beside it is what its release predicted.
+#[rstest::rstest]
+#[case(include_bytes!("../fixtures/pool-v2.euq"), include_str!("../fixtures/pool-v2.csv"))]
+fn stored_pools_keep_their_forecasts(#[case] model: &[u8], #[case] recorded: &str) {
+    let folder = Folder::with("");
+    folder.write("model", model);
+    let inputs = recorded.lines().map(|line| line.split(',').take(5).collect::<Vec<_>>().join(","));
+    let table = inputs.collect::<Vec<_>>().join("\n");
+    for column in ["mean", "q_0.05", "q_0.5", "q_0.95"] {
+        let (found, recorded) = (folder.predicted(&table, "", column), numbers(recorded, column));
+        assert_eq!(found.len(), 16);
+        assert!(found.iter().zip(recorded).all(|(found, then)| (found - then).abs() < 1e-9));
     }
 }

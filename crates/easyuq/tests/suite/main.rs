@@ -10,6 +10,7 @@ mod files;
 mod joint;
 mod properties;
 mod reference;
+mod released;
 mod search;
 mod shortcuts;
 mod support;
