@@ -43,7 +43,7 @@ pub enum Command {
         #[arg(long, default_value = "t,z", value_delimiter = ',')]
         variable: Vec<String>,
     },
-    /// Compare the blend with EasyUQ and conformal prediction, by the number of calibration rows
+    /// Compare the blend with EasyUQ and conformal prediction, by the number of calibration rows, and on untidy ones
     Heads {
         /// Where the tables and the figure go
         #[arg(long, default_value = "experiments/heads")]
@@ -130,9 +130,12 @@ impl Command {
                 let series = heads::load(source, &dataset, seed)?;
                 let files = match compiled {
                     true => vec![("compiled.md".into(), heads::compiled::table(&series, seed)?)],
-                    false => heads::files(&heads::run(&series, seed)?)?,
+                    false => {
+                        let untidy = ("untidy.md".into(), heads::untidy::table(&series, seed)?);
+                        [heads::files(&heads::run(&series, seed)?)?, vec![untidy]].concat()
+                    }
                 };
-                publish(&out, &files, &["heads.md", "compiled.md"])
+                publish(&out, &files, &["heads.md", "untidy.md", "compiled.md"])
             }
             Self::Electricity { out, year } => publish(
                 &out,

@@ -2,9 +2,9 @@
 
 use burn::module::Module;
 use burn::tensor::{Device, Tensor};
-use easyuq::{Blend, BlendConfig, CrossFit, CrossFitConfig, check};
+use easyuq::{Blend, BlendConfig, CrossFit, CrossFitConfig, Rows, check};
 
-use crate::fits::CrossFits;
+use crate::fits::{CrossFits, log_warnings};
 use crate::frozen::Frozen;
 use crate::host::{Table, check_shape};
 use crate::routine::{checked_outputs, for_each};
@@ -54,6 +54,7 @@ impl CrossFitting {
     }
 
     /// Calibrates the [blend](Blend) instead of EasyUQ, and forecasts from the models' mean output.
+    /// The groups or labels of the folds are its cases.
     /// The options of [`Self::with_config`] then do not apply. Default: EasyUQ.
     pub fn with_blend(self, blend: BlendConfig) -> Self {
         Self { blend: Some(blend), ..self }
@@ -92,7 +93,13 @@ impl CrossFitting {
         let models = models.into_iter().collect::<Result<Vec<M>>>()?;
         let outputs = self.out_of_fold(&models, predict)?;
         let fit = match self.blend {
-            Some(blend) => CrossFits::Blend(blend.fit(&outputs, &outcomes)?),
+            Some(config) => {
+                let rows = Rows::new(&outputs, &outcomes)?;
+                let blend = config
+                    .fit_rows(&self.folds.cases().into_iter().try_fold(rows, Rows::with_cases)?)?;
+                log_warnings(0, &blend, |row| row);
+                CrossFits::Blend(blend)
+            }
             None => CrossFits::EasyUq(self.config.fit(&outputs, &outcomes, self.folds.labels())?),
         };
         let head = CrossHead { fit: Frozen::new(fit, self.device.as_ref())? };

@@ -1,11 +1,21 @@
 //! What the heads hold on the host, and how it is stored.
 
-use easyuq::{Blend, CrossFit, FileError, Forecast, JointBlend, JointEasyUq, Stored};
+use easyuq::{Blend, CrossFit, FileError, Forecast, JointBlend, JointEasyUq, Stored, Warning};
 use serde::{Deserialize, Serialize};
 
 use crate::frozen::Packed;
 use crate::layout::Layout;
 use crate::precision::Precision;
+
+/// Sends the warnings of the `fit`-th blend to Burn's log. `row_of` gives the row of each of its elements.
+pub(crate) fn log_warnings(fit: usize, blend: &Blend, row_of: impl Fn(usize) -> usize) {
+    for &(mut warning) in blend.warnings() {
+        if let Warning::WildRow { row, .. } = &mut warning {
+            *row = row_of(*row);
+        }
+        log::warn!("EasyUQ, fit {fit}: {warning}");
+    }
+}
 
 /// The order of the variants is part of the file format.
 #[derive(Debug, Serialize, Deserialize)]
@@ -67,7 +77,8 @@ impl From<Fits> for HeadFit {
 
 impl Stored for HeadFit {
     const KIND: &'static str = "head";
-    const VERSION: u32 = 1;
+    /// Version 2 adds a layout of the blend, and is otherwise version 1.
+    const VERSION: u32 = 2;
 }
 
 impl Packed for HeadFit {

@@ -11,6 +11,8 @@ use crate::Result;
 pub struct Folds {
     labels: Vec<usize>,
     count: usize,
+    /// The number of each row's group or given label, if several rows share one.
+    cases: Option<Vec<usize>>,
 }
 
 impl Folds {
@@ -37,6 +39,7 @@ impl Folds {
             is_possible,
             "at least 2 and at most the number of rows or groups",
         )?;
+        let cases = cases(&members, groups.len());
         members.sort_by_cached_key(|rows| {
             (usize::MAX - rows.len(), derive_seed(seed, rows[0] as u64))
         });
@@ -46,7 +49,7 @@ impl Folds {
             sizes[smallest] += rows.len();
             rows.into_iter().for_each(|row| labels[row] = smallest);
         }
-        Ok(Self { labels, count })
+        Ok(Self { labels, count, cases })
     }
 
     /// One fold per distinct label, numbered in ascending order of the labels.
@@ -56,7 +59,8 @@ impl Folds {
     pub fn given<L: Ord>(labels: &[L]) -> Result<Self> {
         let members = rows_by_label(labels);
         check::that("number of folds", members.len() as f64, members.len() >= 2, "at least 2")?;
-        let mut folds = Self { labels: vec![0; labels.len()], count: members.len() };
+        let cases = cases(&members, labels.len());
+        let mut folds = Self { labels: vec![0; labels.len()], count: members.len(), cases };
         for (fold, rows) in members.into_iter().enumerate() {
             rows.into_iter().for_each(|row| folds.labels[row] = fold);
         }
@@ -73,10 +77,24 @@ impl Folds {
         &self.labels
     }
 
+    /// The rows that belong together, for the blend's own folds to keep together too.
+    pub(crate) fn cases(&self) -> Option<&[usize]> {
+        self.cases.as_deref()
+    }
+
     /// The rows outside `fold`, and those in it.
     pub fn split(&self, fold: usize) -> (Vec<usize>, Vec<usize>) {
         (0..self.labels.len()).partition(|&row| self.labels[row] != fold)
     }
+}
+
+fn cases(members: &[Vec<usize>], rows: usize) -> Option<Vec<usize>> {
+    let mut cases = vec![0; rows];
+    members
+        .iter()
+        .enumerate()
+        .for_each(|(case, rows)| rows.iter().for_each(|&row| cases[row] = case));
+    (members.len() < rows).then_some(cases)
 }
 
 fn rows_by_label<L: Ord>(labels: &[L]) -> Vec<Vec<usize>> {

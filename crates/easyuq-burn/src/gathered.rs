@@ -1,6 +1,6 @@
 //! The rows of each fit, gathered batch by batch in bounded memory.
 
-use easyuq::{JointColumn, derive_seed};
+use easyuq::{Rows, derive_seed};
 
 use crate::layout::Layout;
 use crate::{Error, Observed, Result};
@@ -16,6 +16,8 @@ struct Column {
     weights: Vec<f64>,
     /// Elements of one row at one place along the shared axes have the same case.
     cases: Vec<u64>,
+    /// The row of each element, counted across batches.
+    rows: Vec<usize>,
     /// The complement of the highest lot that can still be among the kept.
     bar: u64,
 }
@@ -34,8 +36,26 @@ impl Column {
             let mut cases = self.cases.iter();
             field.retain(|_| cases.next().is_some_and(is_kept));
         }
+        let mut cases = self.cases.iter();
+        self.rows.retain(|_| cases.next().is_some_and(is_kept));
         self.cases.retain(is_kept);
         self.bar = !highest;
+    }
+
+    /// `labels` and `times` are those of all rows, or empty.
+    fn to_rows(&self, labels: &[i64], times: &[f64]) -> easyuq::Result<Rows> {
+        let mut rows = Rows::new(&self.outputs, &self.targets)?;
+        if self.weights.iter().any(|&weight| weight != 1.0) {
+            rows = rows.with_weights(&self.weights)?;
+        }
+        if !times.is_empty() {
+            rows = rows.with_times(&self.rows.iter().map(|&row| times[row]).collect::<Vec<_>>())?;
+        }
+        if !labels.is_empty() {
+            return rows.with_cases(&self.rows.iter().map(|&row| labels[row]).collect::<Vec<_>>());
+        }
+        let shares_rows = self.rows.windows(2).any(|pair| pair[0] == pair[1]);
+        if shares_rows { rows.with_cases(&self.rows) } else { Ok(rows) }
     }
 }
 
@@ -45,6 +65,9 @@ pub(crate) struct Gathered {
     columns: Vec<Column>,
     rows: usize,
     cases: u64,
+    /// Each row's label and time, if batches have them.
+    labels: Vec<i64>,
+    times: Vec<f64>,
 }
 
 impl Gathered {
@@ -58,11 +81,24 @@ impl Gathered {
             sampling,
             rows: 0,
             cases: 0,
+            labels: Vec::new(),
+            times: Vec::new(),
         })
     }
 
     pub fn add(&mut self, batch: &Observed) -> Result<()> {
         self.layout.check(&batch.dims)?;
+        self.labels.extend(batch.cases.iter().flatten());
+        self.times.extend(batch.times.iter().flatten());
+        if ![self.labels.len(), self.times.len()]
+            .iter()
+            .all(|&given| given == 0 || given == self.rows + batch.dims[0])
+        {
+            return Err(Error::Row {
+                row: self.rows,
+                problem: "starts a batch that differs from those before in having cases or times",
+            });
+        }
         let elements = self.layout.elements(&batch.dims);
         for row in 0..batch.dims[0] {
             for (column, &(fit, place)) in elements.iter().enumerate() {
@@ -92,6 +128,7 @@ impl Gathered {
                 own.targets.push(target);
                 own.weights.push(weight);
                 own.cases.push(case);
+                own.rows.push(self.rows);
             }
             self.rows += 1;
             self.cases += (elements.len() / self.columns.len()) as u64;
@@ -99,20 +136,22 @@ impl Gathered {
         Ok(())
     }
 
-    /// Each fit's rows.
-    pub fn finish(&mut self) -> Vec<JointColumn<'_>> {
-        if let Some((most, seed)) = self.sampling {
-            self.columns.iter_mut().for_each(|column| column.thin(most, seed));
-        }
-        (self.columns.iter())
-            .map(|Column { outputs, targets, weights, cases, .. }| {
-                let rows = JointColumn::new(outputs, targets).with_cases(cases);
-                if weights.iter().all(|&weight| weight == 1.0) {
-                    rows
-                } else {
-                    rows.with_weights(weights)
-                }
-            })
-            .collect()
+    /// Each fit's rows, and where they came from.
+    pub fn finish(self) -> Result<(Vec<Rows>, Vec<Origins>)> {
+        let Self { sampling, columns, labels, times, .. } = self;
+        let finish = |(index, mut column): (usize, Column)| {
+            sampling.into_iter().for_each(|(most, seed)| column.thin(most, seed));
+            let rows = column.to_rows(&labels, &times);
+            let rows =
+                rows.map_err(|cause| easyuq::Error::Column { index, cause: Box::new(cause) })?;
+            Ok((rows, Origins { cases: column.cases, rows: column.rows }))
+        };
+        columns.into_iter().enumerate().map(finish).collect()
     }
+}
+
+/// For each element of one fit, its case among all fits' and its row among all batches'.
+pub(crate) struct Origins {
+    pub cases: Vec<u64>,
+    pub rows: Vec<usize>,
 }

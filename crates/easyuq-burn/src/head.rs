@@ -3,9 +3,9 @@
 use burn::data::dataloader::DataLoader;
 use burn::module::Module;
 use burn::tensor::{Device, Tensor};
-use easyuq::{BlendConfig, EasyUqConfig, JointBlend, JointEasyUq, Smoothing};
+use easyuq::{BlendConfig, EasyUqConfig, JointBlend, JointColumn, JointEasyUq, Smoothing};
 
-use crate::fits::{Fits, HeadFit};
+use crate::fits::{Fits, HeadFit, log_warnings};
 use crate::frozen::Frozen;
 use crate::gathered::{Gathered, Sampling};
 use crate::layout::Layout;
@@ -59,7 +59,7 @@ impl HeadConfig {
 
     /// Keeps a random sample of at most `size` elements for each fit. Default: all.
     ///
-    /// Gathering then takes at most 144 bytes times `size` for each fit, besides one batch. The sample
+    /// Gathering then takes at most 240 bytes times `size` for each fit, besides one batch. The sample
     /// depends on `seed` and on the order of the rows, but not on the batch size.
     pub fn with_sample(self, size: usize, seed: u64) -> Self {
         Self { sampling: Some((size, seed)), ..self }
@@ -80,7 +80,7 @@ impl HeadConfig {
         self.gather([Observed::new(outputs, targets)])
     }
 
-    /// Calibrates on batches, which may have integer targets, masks and weights.
+    /// Calibrates on batches, which may have integer targets, masks, weights, cases and times.
     ///
     /// # Errors
     /// As [`Self::calibrate`]; a fit is left without rows.
@@ -142,19 +142,26 @@ impl HeadConfig {
         let mut gathered =
             Gathered::new(Layout::new(&first.dims, self.shared_axes)?, self.sampling)?;
         std::iter::once(Ok(first)).chain(batches).try_for_each(|batch| gathered.add(&batch?))?;
-        let columns = gathered.finish();
+        let (layout, (rows, origins)) = (gathered.layout.clone(), gathered.finish()?);
+        let column =
+            |index: usize| JointColumn::from(&rows[index]).with_cases(&origins[index].cases);
+        let columns: Vec<JointColumn> = (0..rows.len()).map(column).collect();
         let fits = match self.blend {
             Some(blend) => {
                 let blend =
                     self.smoothing.map_or(blend, |smoothing| blend.with_smoothing(smoothing));
-                Fits::Blend(JointBlend::fit_columns(&columns, blend)?)
+                let joint = JointBlend::fit_columns(&columns, blend)?;
+                for (index, (blend, origins)) in joint.columns().iter().zip(&origins).enumerate() {
+                    log_warnings(index, blend, |element| origins.rows[element]);
+                }
+                Fits::Blend(joint)
             }
             None => {
                 let smoothing = self.smoothing.unwrap_or(Smoothing::Off);
                 Fits::EasyUq(JointEasyUq::fit_columns(&columns, self.fit, smoothing)?)
             }
         };
-        EasyUqHead::new(HeadFit { fits, layout: gathered.layout, precision }, Some(&device))
+        EasyUqHead::new(HeadFit { fits, layout, precision }, Some(&device))
     }
 }
 
@@ -227,7 +234,8 @@ impl EasyUqHead {
         }
     }
 
-    /// The blends on the host, which tell their weights and their cross-validated scores.
+    /// The blends on the host, which tell their weights, their cross-validated scores and their
+    /// [warnings](easyuq::Blend::warnings). Calibration also sends those to the `log` crate.
     ///
     /// # Errors
     /// The head is not calibrated, or is no blend.

@@ -1,7 +1,7 @@
-//! One batch of outputs and targets, with its mask and weights.
+//! One batch of outputs and targets, with its mask, weights, cases and times.
 
 use burn::tensor::kind::Basic;
-use burn::tensor::{Bool, Device, Tensor};
+use burn::tensor::{Bool, Device, Int, Tensor};
 
 use crate::host::{at_least_two, check_shape};
 use crate::precision::Precision;
@@ -31,6 +31,9 @@ pub struct Observed {
     pub(crate) mask: Option<Vec<bool>>,
     /// One per row, or one per element.
     pub(crate) weights: Option<Vec<f64>>,
+    /// One per row, as are the times.
+    pub(crate) cases: Option<Vec<i64>>,
+    pub(crate) times: Option<Vec<f64>>,
 }
 
 impl Observed {
@@ -54,6 +57,8 @@ impl Observed {
             targets: targets.try_into_vec_as()?,
             mask: None,
             weights: None,
+            cases: None,
+            times: None,
         })
     }
 
@@ -85,5 +90,29 @@ impl Observed {
             easyuq::check::weights(&weights, weights.len())?;
         }
         Ok(Self { weights: Some(weights), ..self })
+    }
+
+    /// Numbers each row's case, such as its patient, alike in all batches; see [`easyuq::Rows::with_cases`].
+    ///
+    /// Without them, the elements of one row along shared axes are one case.
+    ///
+    /// # Errors
+    /// Another shape than `[n]` or `[n, 1]`.
+    pub fn with_cases<const C: usize>(self, cases: Tensor<C, Int>) -> Result<Self> {
+        check_shape("cases", &cases.dims(), &self.dims[..1])?;
+        Ok(Self { cases: Some(cases.try_into_vec_as()?), ..self })
+    }
+
+    /// Sets each row's time; see [`easyuq::Rows::with_times`]. Integers keep large times apart, as `f32` does not.
+    ///
+    /// # Errors
+    /// Another shape than `[n]` or `[n, 1]`, or a time that is not finite.
+    pub fn with_times<const T: usize, K: Basic>(self, times: Tensor<T, K>) -> Result<Self> {
+        check_shape("times", &times.dims(), &self.dims[..1])?;
+        let times: Vec<f64> = times.try_into_vec_as()?;
+        if !times.is_empty() {
+            easyuq::check::values("times", &times)?;
+        }
+        Ok(Self { times: Some(times), ..self })
     }
 }

@@ -11,7 +11,7 @@ use easyuq_table::{Finding, Group, Method, Model};
 /// Prints a finding with its remedy.
 pub fn tell(finding: &Finding) {
     let (kind, remedy) = match finding {
-        Finding::Fallback { .. } => ("note", ""),
+        Finding::Fallback { .. } | Finding::Borrowed { .. } => ("note", ""),
         Finding::Contrary { is_decreasing: true, .. } => ("warning", "; leave out --decreasing"),
         Finding::Contrary { .. } => ("warning", "; check the columns, or pass --decreasing"),
         Finding::Incomparable { .. } => {
@@ -21,9 +21,16 @@ pub fn tell(finding: &Finding) {
             ("warning", "; --method blend is calibrated in small samples")
         }
         Finding::BelowZero { .. } => ("hint", "; if that is impossible, pass --lower 0"),
+        Finding::Wild { .. } => {
+            ("warning", "; if a number stands for a missing value, name it with --missing")
+        }
+        Finding::FewEffectiveRows { .. } => ("warning", "; check --weight"),
+        Finding::Serial { .. } => {
+            ("warning", "; if they are in order of time or by case, pass --time or --case")
+        }
         _ => ("warning", ""),
     };
-    note(format_args!("{kind}: {finding}{remedy}"));
+    note(format_args!("{kind}: {}{remedy}", finding.calling_rows("line")));
 }
 
 /// What a blend, a pool or a partial order tells of itself, each with a heading.

@@ -40,23 +40,40 @@ pub fn potential_crps<'py>(
     Matrix { rows: scores.len(), columns: 3, values: scores.into_flattened() }.into_array(python)
 }
 
-/// Each cell's stored fit. It is empty for a cell without pairs, or with too few for the blend.
+/// Each cell's stored fit, and what to warn of in it. `times` has one for each column.
+///
+/// The fit is empty for a cell without pairs, or with too few for the blend.
 #[pyfunction]
 pub fn fit_cells(
     python: Python<'_>,
     forecasts: PyReadonlyArray2<f64>,
     observed: PyReadonlyArray2<f64>,
+    times: PyReadonlyArray1<f64>,
     options: Options,
-) -> PyResult<Vec<Vec<u8>>> {
-    let (forecasts, observed, recipe) =
-        (Matrix::new(&forecasts), Matrix::new(&observed), options.recipes(false)?[0]);
+) -> PyResult<Vec<(Vec<u8>, Vec<String>)>> {
+    let (forecasts, observed, times, recipe) = (
+        Matrix::new(&forecasts),
+        Matrix::new(&observed),
+        copied(&times),
+        options.recipes(false)?[0],
+    );
     let fewest = if recipe.method == Method::Blend { Blend::FEWEST_ROWS } else { 1 };
-    run(python, move |progress| {
-        progress.map(forecasts.rows, |cell| match pairs(&forecasts, &observed, cell)? {
-            (x, _) if x.len() < fewest => Ok(Vec::new()),
-            (x, y) => Fitted::or_simpler(recipe, &Sample::new(x, 1, y)?)?.0.pack(),
-        })
-    })
+    let cells = forecasts.rows;
+    let fit = move |cell: usize| {
+        easyuq::check::length("observed", observed.values.len(), forecasts.values.len())?;
+        let sample = Sample::new(forecasts.row(cell).into(), 1, observed.row(cell).into())?;
+        let sample =
+            sample.with_times(times.clone())?.with_numbers((0..times.len()).collect())?.complete();
+        if sample.rows() < fewest {
+            return Ok(Default::default());
+        }
+        let fitted = Fitted::or_simpler(recipe, &sample)?.0;
+        Ok((
+            fitted.pack()?,
+            fitted.findings(&sample).iter().map(|found| found.calling_rows("step")).collect(),
+        ))
+    };
+    run(python, move |progress| progress.map(cells, fit))
 }
 
 /// Puts a question to forecasts, each of which names its cell among `fits`.

@@ -23,7 +23,7 @@ pub struct Model(Arc<easyuq_table::Model>);
 /// The names of the forecasts, the outcome, the weights and the groups.
 type Names = (Vec<String>, String, Option<String>, Vec<String>);
 
-fn with_remedy(finding: &Finding) -> String {
+pub fn with_remedy(finding: &Finding) -> String {
     let remedy = match finding {
         Finding::Contrary { is_decreasing: true, .. } => "; leave out decreasing=True",
         Finding::Contrary { .. } => "; check the columns, or pass decreasing=True",
@@ -32,6 +32,10 @@ fn with_remedy(finding: &Finding) -> String {
         }
         Finding::Undercoverage { .. } => "; method=\"blend\" is calibrated in small samples",
         Finding::BelowZero { .. } => "; if that is impossible, pass lower=0",
+        Finding::Wild { .. } => {
+            "; if a number stands for a missing value, make it NaN and pass missing=\"skip\""
+        }
+        Finding::Serial { .. } => "; if they are in order of time or by case, pass time= or cases=",
         _ => "",
     };
     format!("{finding}{remedy}")
@@ -44,10 +48,12 @@ impl Model {
     fn fit(
         python: Python<'_>,
         rows: Arrays,
+        times: Option<PyReadonlyArray1<f64>>,
         options: Options,
         names: Names,
     ) -> PyResult<(Self, Vec<String>)> {
         let (rows, (forecasts, observed, weight, by)) = (Rows::new(rows)?, names);
+        let rows = rows.with_times(times.as_ref().map(copied)).map_err(invalid)?;
         let (recipe, columns) =
             (options.recipes(rows.is_weighted)?[0], Columns { forecasts, observed, weight, by });
         let (model, findings) = run(python, move |progress| {

@@ -53,6 +53,7 @@ pub struct Arrays<'py> {
     forecasts: PyReadonlyArray2<'py, f64>,
     observed: PyReadonlyArray1<'py, f64>,
     weights: Option<PyReadonlyArray1<'py, f64>>,
+    cases: Option<PyReadonlyArray1<'py, i64>>,
     keys: Vec<String>,
     codes: PyReadonlyArray1<'py, i64>,
 }
@@ -72,6 +73,9 @@ impl Rows {
         let sample = Sample::new(forecasts.values, forecasts.columns, copied(&arrays.observed))
             .and_then(|sample| {
                 easyuq::check::length("by", codes.len(), sample.rows())?;
+                let cases = |cases| copied(cases).into_iter().map(i64::cast_unsigned).collect();
+                let sample = arrays.cases.iter().map(cases).try_fold(sample, Sample::with_cases)?;
+                let sample = sample.with_numbers((0..codes.len()).collect())?;
                 arrays
                     .weights
                     .iter()
@@ -84,6 +88,10 @@ impl Rows {
             keys: arrays.keys,
             members,
         })
+    }
+
+    pub fn with_times(self, times: Option<Vec<f64>>) -> Result<Self> {
+        Ok(Self { sample: times.into_iter().try_fold(self.sample, Sample::with_times)?, ..self })
     }
 
     fn groups(&self) -> impl Iterator<Item = (String, Sample)> {

@@ -6,6 +6,7 @@ use easyuq_table::{Backtest, Comparison, Result};
 use numpy::{PyArray2, PyReadonlyArray1};
 use pyo3::prelude::*;
 
+use crate::model::with_remedy;
 use crate::options::Options;
 use crate::rows::{Arrays, Matrix, Rows, copied};
 use crate::worker::run;
@@ -60,6 +61,7 @@ impl Replay {
     fn scores(&self, by: Vec<String>) -> String {
         let mut fields = self.replay.json(&by);
         fields["fallbacks"] = self.replay.fallbacks.into();
+        fields["findings"] = self.replay.findings.iter().map(with_remedy).collect();
         fields.to_string()
     }
 
@@ -93,7 +95,7 @@ impl Replay {
     }
 }
 
-/// What `easyuq compare` prints as JSON.
+/// What `easyuq compare` prints as JSON, and what to warn of.
 #[pyfunction]
 pub fn compare(
     python: Python<'_>,
@@ -101,13 +103,11 @@ pub fn compare(
     times: Option<PyReadonlyArray1<f64>>,
     names: Vec<String>,
     by: Vec<String>,
-) -> PyResult<String> {
+) -> PyResult<(String, Vec<String>)> {
     let (rows, times) = (Rows::new(rows)?, times.as_ref().map(copied));
     run(python, move |progress| {
-        Result::<_>::Ok(
-            Comparison::new(&rows.series(times.as_deref())?, progress)?
-                .json(&names, &by)
-                .to_string(),
-        )
+        let comparison = Comparison::new(&rows.series(times.as_deref())?, progress)?;
+        let findings = comparison.findings.iter().map(with_remedy).collect();
+        Result::<_>::Ok((comparison.json(&names, &by).to_string(), findings))
     })
 }

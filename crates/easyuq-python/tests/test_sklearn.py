@@ -32,7 +32,7 @@ def test_it_calibrates_on_held_out_predictions_with_weights_and_groups():
         Ridge(), X[past], y[past], groups=groups, cv=GroupKFold(3), params={"sample_weight": weights}
     )
     outputs = Ridge().fit(X[past], y[past], weights).predict(X[-5:])
-    expected = easyuq.fit(held_out, y[past], weights=weights).predict(outputs).quantile([0.05, 0.5, 0.95])
+    expected = easyuq.fit(held_out, y[past], weights=weights, cases=groups).predict(outputs).quantile([0.05, 0.5, 0.95])
     found = EasyUQRegressor(make_pipeline(Ridge()), GroupKFold(3)).fit(X[past], y[past], weights, groups)
     assert_allclose(found.predict_quantiles(X[-5:]), expected)
 

@@ -54,7 +54,7 @@ def test_each_cell_is_its_own_fit_whatever_the_order_of_labels(grid, method):
     crps, quantiles = forecasts.crps(shuffled), forecasts.quantile([0.1, 0.9])
     cell = {"lat": 0, "lon": 180}
     x, y = forecast.sel(cell).sel(lead="2d"), truth.sel(cell)
-    expected = easyuq.fit(x, y, method, missing="skip").predict(x, missing="skip")
+    expected = easyuq.fit(x, y, method, time=np.arange(len(x)), missing="skip").predict(x, missing="skip")
     assert_array_equal(crps.sel(cell).sel(lead="2d"), expected.crps(y))
     assert_array_equal(quantiles.sel(cell).sel(lead="2d", quantile=0.9), expected.quantile(0.9))
     assert crps.sel(lat=-60, lon=0).isnull().all() and crps.lat.attrs == {"units": "degrees_north"}

@@ -1,16 +1,20 @@
 //! Ranking several models by their single numbers.
 
-use easyuq::{Blend, PairedTest, PotentialCrps, Predictive, potential_crps};
+use easyuq::{Blend, BlendConfig, PairedTest, PotentialCrps, Predictive, potential_crps};
 use serde::Serialize;
 
 use crate::error::{Error, Result};
+use crate::finding::Finding;
 use crate::progress::Progress;
+use crate::sample::Sample;
 use crate::series::{Series, paired_test};
+use crate::split::{self, Split};
 use crate::text::{p_value, percent, rounded};
+use crate::untidy::Untidy;
 
-const FOLDS: usize = 5;
-/// Of a longer series, only so many evenly spaced rows of each fold are scored.
-const MOST_CASES: usize = 4000;
+/// Of a longer series, only about so many random rows are cross-validated, and so many of those scored.
+const MOST_ROWS: usize = 60_000;
+const MOST_CASES: usize = 20_000;
 
 /// One forecast column's scores.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -52,6 +56,8 @@ pub struct Comparison {
     pub overall: Vec<Rank>,
     /// For each series that has a complete row, with its key.
     pub groups: Vec<(String, Vec<Rank>)>,
+    /// What the blends noticed in their rows.
+    pub findings: Vec<Finding>,
 }
 
 /// One column on one series: sums over its rows, and each held-out case's time and CRPS.
@@ -60,6 +66,7 @@ struct Tally {
     rows: usize,
     sums: [f64; 3],
     cases: Vec<(f64, f64)>,
+    untidy: Untidy,
 }
 
 impl Tally {
@@ -69,18 +76,20 @@ impl Tally {
         if rows.is_empty() {
             return Ok(Self::default());
         }
-        let pairs = |keep: &dyn Fn(usize) -> bool| -> (Vec<f64>, Vec<f64>) {
-            (0..rows.len())
-                .filter(|&at| keep(at))
-                .map(|at| (sample.forecasts(rows[at])[column], sample.outcomes[rows[at]]))
-                .unzip()
-        };
-        let ((x, y), mut cases) = (pairs(&|_| true), Vec::new());
-        for fold in (0..FOLDS).filter(|_| rows.len() >= Blend::FEWEST_ROWS + 2) {
-            let (past_x, past_y) = pairs(&|at| at % FOLDS != fold);
-            let fit = Blend::fit(&past_x, &past_y)?;
-            for at in (fold..rows.len()).step_by(FOLDS * rows.len().div_ceil(FOLDS * MOST_CASES)) {
-                cases.push((series.times[rows[at]], fit.predict(x[at])?.crps(y[at])?));
+        let pair = |&row: &usize| (sample.forecasts(row)[column], sample.outcomes[row]);
+        let (x, y): (Vec<f64>, Vec<f64>) = rows.iter().map(pair).unzip();
+        let (mut cases, mut untidy) = (Vec::new(), Untidy::default());
+        let is_enough =
+            |split: &Split| rows.len() >= 7 && split.training.len() >= Blend::FEWEST_ROWS;
+        for split in
+            split::folds(sample, &rows, MOST_ROWS, MOST_CASES)?.into_iter().filter(is_enough)
+        {
+            let past = Sample { weights: Vec::new(), ..sample.select(split.training.into_iter()) };
+            let fit = BlendConfig::new().fit_rows(&past.to_rows(|row| row[column])?)?;
+            untidy = untidy.merge(Untidy::of(&series.key, &past, fit.warnings()));
+            for row in split.held_out {
+                let (output, outcome) = pair(&row);
+                cases.push((sample.times[row], fit.predict(output)?.crps(outcome)?));
             }
         }
         let (PotentialCrps { pc, pc0 }, count) = (potential_crps(&x, &y)?, rows.len() as f64);
@@ -91,6 +100,7 @@ impl Tally {
             rows: rows.len(),
             sums: [x.iter().zip(&y).map(|(x, y)| (x - y).abs()).sum(), count * pc, count * pc0],
             cases,
+            untidy,
         })
     }
 }
@@ -128,8 +138,8 @@ fn ranks(groups: &[&[Tally]]) -> Vec<Rank> {
 }
 
 impl Comparison {
-    /// Compares the forecast columns of some series. Every fifth row in order of time shares a fold,
-    /// and weights other than zero make no difference.
+    /// Compares the forecast columns of some series. The folds are blocks of time that keep cases
+    /// together, and weights other than zero make no difference.
     ///
     /// # Errors
     /// The series differ in their number of columns, or none has a complete row.
@@ -156,7 +166,9 @@ impl Comparison {
             .zip(&groups)
             .map(|(series, group)| (series.key.clone(), ranks(&[group])))
             .collect();
-        Ok(Self { overall: ranks(&groups), groups: by_group })
+        let untidy =
+            tallies.iter().map(|tally| tally.untidy.clone()).fold(Untidy::default(), Untidy::merge);
+        Ok(Self { overall: ranks(&groups), groups: by_group, findings: untidy.findings() })
     }
 }
 

@@ -2,14 +2,18 @@
 
 use std::sync::OnceLock;
 
-use easyuq::{Blend, ConformalBand, Discrete, Edges, FileError, Interval, Stored, check};
+use easyuq::{
+    Blend, ConformalBand, Discrete, Edges, FileError, Interval, OutcomeKind, Stored, Warning, check,
+};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
+use crate::finding::Finding;
 use crate::head::Head;
 use crate::prediction::Prediction;
 use crate::recipe::{Method, Recipe};
 use crate::sample::Sample;
+use crate::untidy::Untidy;
 
 /// A method fitted to one series of forecasts and outcomes.
 #[derive(Debug)]
@@ -32,8 +36,8 @@ pub(crate) struct Body {
 
 impl Stored for Body {
     const KIND: &'static str = "table group";
-    /// Version 2 adds variants of the head, and is otherwise version 1.
-    const VERSION: u32 = 2;
+    /// Versions 2 and 3 add variants of the head and a layout of the blend, and are otherwise version 1.
+    const VERSION: u32 = 3;
 }
 
 impl Fitted {
@@ -43,6 +47,11 @@ impl Fitted {
     /// Options that contradict each other; no rows; a number that is not finite; an outcome beyond the
     /// bounds; or rows that are too few or too alike for the method.
     pub fn new(recipe: Recipe, sample: &Sample) -> Result<Self> {
+        Self::refit(recipe, sample, None)
+    }
+
+    /// [`Self::new`], in which a blend keeps the choices of an `earlier` fit of the same recipe.
+    pub(crate) fn refit(recipe: Recipe, sample: &Sample, earlier: Option<&Self>) -> Result<Self> {
         Self::check(recipe, sample)?;
         let is_plain = recipe.method == Method::Easyuq
             && recipe.edges == Edges::Clamp
@@ -50,7 +59,7 @@ impl Fitted {
         let is_held = sample.columns == 1 && (is_plain || recipe.method == Method::Blend);
         let keep = |values: &[f64]| if is_held { Vec::new() } else { values.to_vec() };
         let body = Body {
-            head: Head::new(recipe, sample)?,
+            head: Head::new(recipe, sample, earlier.map(|fitted| &fitted.body.head))?,
             outcomes: keep(&sample.outcomes),
             weights: keep(&sample.weights),
         };
@@ -59,7 +68,27 @@ impl Fitted {
         Ok(Self { body, columns: sample.columns, bounds: recipe.bounds, band: OnceLock::new() })
     }
 
-    fn check(recipe: Recipe, sample: &Sample) -> Result<()> {
+    /// The same fit of borrowed rows, which remembers the borrower's outcomes as its training outcomes.
+    pub(crate) fn on_behalf_of(mut self, own: &Sample) -> Self {
+        (self.body.outcomes, self.body.weights) = (own.outcomes.clone(), own.weights.clone());
+        self
+    }
+
+    /// What the outcomes looked like to its blend, if it has one.
+    pub(crate) fn outcome_kind(&self) -> Option<OutcomeKind> {
+        self.body.head.blends().last().map(Blend::outcome_kind)
+    }
+
+    /// What its blends noticed in the `sample` that they were fitted to. A fit that was unpacked knows nothing.
+    pub fn findings(&self, sample: &Sample) -> Vec<Finding> {
+        Untidy::of("", sample, self.warnings()).findings()
+    }
+
+    pub(crate) fn warnings(&self) -> impl Iterator<Item = &Warning> {
+        self.body.head.blends().flat_map(Blend::warnings)
+    }
+
+    pub(crate) fn check(recipe: Recipe, sample: &Sample) -> Result<()> {
         recipe.check(sample.is_weighted(), "")?;
         sample.check()?;
         let is_beyond =
@@ -134,7 +163,10 @@ impl Fitted {
 
     /// If several columns are pooled: the weight of each, and for the blend then that of their mean.
     pub fn pool_weights(&self) -> Option<&[f64]> {
-        if let Head::Pool(_, weights) = &self.body.head { Some(weights) } else { None }
+        match &self.body.head {
+            Head::Pool(_, weights) | Head::Average(_, weights, _) => Some(weights),
+            _ => None,
+        }
     }
 
     /// Under a partial order, the share of pairs of training rows that it compares.
@@ -184,7 +216,9 @@ impl Fitted {
             Head::EasyUq(head) if self.body.outcomes.is_empty() => {
                 head.fit().training_pairs().map(whole).collect()
             }
-            Head::Blend(head) => head.training_pairs().map(whole).collect(),
+            Head::Blend(head) if self.body.outcomes.is_empty() => {
+                head.training_pairs().map(whole).collect()
+            }
             _ => self.body.outcomes.iter().map(|&outcome| (None, outcome)).collect(),
         }
     }
@@ -194,7 +228,7 @@ impl Fitted {
         let Body { head, outcomes, weights } = &self.body;
         match head {
             Head::EasyUq(head) if outcomes.is_empty() => Ok(head.fit().climatology()),
-            Head::Blend(head) => Ok(head.climatology()),
+            Head::Blend(head) if outcomes.is_empty() => Ok(head.climatology()),
             _ if weights.is_empty() => Discrete::ensemble(outcomes),
             _ => Discrete::new(outcomes, weights),
         }

@@ -12,13 +12,13 @@ use easyuq_orders::{Order, VectorConfig, VectorEasyUq};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
+use crate::pool;
 use crate::progress::Progress;
 use crate::recipe::{Method, Recipe};
 use crate::sample::{Sample, mean};
 
-/// Among blends that were cross-validated on so many cases, one's weight falls by a factor of e for
-/// each quarter by which its CRPS exceeds the best. With more cases it falls faster.
-const REFERENCE_CASES: f64 = 56.0;
+/// A pool's width is judged on every other row, or on so many evenly spaced ones.
+const NARROWING_ROWS: usize = 200;
 
 /// The fit to one column, or to all as one vector. The order of the variants is part of the file format.
 #[derive(Debug, Serialize, Deserialize)]
@@ -32,6 +32,8 @@ pub(crate) enum Head {
     Vector(Box<VectorEasyUq>),
     /// A head for each column, and then perhaps one for their mean, with their weights.
     Pool(Vec<Head>, Vec<f64>),
+    /// The same for blends whose quantiles are averaged, with the stretch of that average.
+    Average(Vec<Head>, Vec<f64>, f64),
 }
 
 /// Conformal atoms are smoothed by Silverman's rule, as in the paper's weather studies.
@@ -49,12 +51,13 @@ fn silverman(smoothing: Smoothing, sample: &Sample) -> Result<Option<Kernel>> {
 }
 
 impl Head {
-    pub fn new(recipe: Recipe, sample: &Sample) -> Result<Self> {
+    /// Blends keep the choices of an `earlier` head of the same recipe, and of nearly the same rows.
+    pub fn new(recipe: Recipe, sample: &Sample, earlier: Option<&Self>) -> Result<Self> {
         if sample.columns > 1 && recipe.order.is_none() {
-            return Self::pool(recipe, sample);
+            return Self::pool(recipe, sample, earlier);
         }
         let Recipe { method, smoothing, direction, edges, bounds, order, subsampling } = recipe;
-        let Sample { forecasts, outcomes, weights, columns } = sample;
+        let Sample { forecasts, outcomes, weights, columns, .. } = sample;
         macro_rules! fit {
             ($config:expr) => {
                 if weights.is_empty() {
@@ -80,7 +83,12 @@ impl Head {
                     .with_direction(direction)
                     .with_smoothing(smoothing)
                     .with_bounds(bounds.lower, bounds.upper);
-                Self::Blend(Box::new(fit!(config)))
+                Self::Blend(Box::new(
+                    config.refit_rows(
+                        &sample.to_rows(|row| row[0])?,
+                        earlier.and_then(Self::blend),
+                    )?,
+                ))
             }
             Method::Cp => Self::Cp(Arc::new(Calibrated::new(
                 SplitConformal::fit(forecasts, outcomes)?,
@@ -99,9 +107,8 @@ impl Head {
         })
     }
 
-    /// Equal weights, but for the blend: there the columns' mean starts with as much as all of them
-    /// together, and parts lose weight as their cross-validated CRPS falls behind.
-    fn pool(recipe: Recipe, sample: &Sample) -> Result<Self> {
+    /// Equal weights, but for the blend, which also fits the columns' mean.
+    fn pool(recipe: Recipe, sample: &Sample, earlier: Option<&Self>) -> Result<Self> {
         let columns = sample.columns;
         let head = |part: usize| {
             let place = if part < columns {
@@ -109,24 +116,37 @@ impl Head {
             } else {
                 "the forecasts' mean".into()
             };
-            Self::new(recipe, &sample.reduced(|row| input(row, part)))
-                .map_err(|error| error.at(place))
+            Self::new(
+                recipe,
+                &sample.reduced(|row| input(row, part)),
+                earlier.and_then(|all| all.heads().get(part)),
+            )
+            .map_err(|error| error.at(place))
         };
         let heads = (&() as &dyn Progress)
             .map(columns + usize::from(recipe.method == Method::Blend), head)?;
+        if recipe.method != Method::Blend {
+            return Ok(Self::Pool(heads, vec![1.0 / columns as f64; columns]));
+        }
+        if let Some(Self::Average(_, weights, stretch)) = earlier {
+            return Ok(Self::Average(heads, weights.clone(), *stretch));
+        }
         let scores: Vec<_> = heads.iter().filter_map(Self::blend).map(Blend::validation).collect();
-        let best =
-            scores.iter().map(|score| score.crps).fold(f64::MAX, f64::min).max(f64::MIN_POSITIVE);
-        let weight = |part: usize| {
-            let behind = scores.get(part).map_or(0.0, |score| {
-                (score.crps / best - 1.0).max(0.0) * (score.cases as f64 / REFERENCE_CASES).sqrt()
-            });
-            let kept = Some((-4.0 * behind).exp()).filter(|&kept| kept > 1e-3).unwrap_or(0.0);
-            kept * if part == columns { columns as f64 } else { 1.0 }
-        };
-        let total: f64 = (0..heads.len()).map(weight).sum();
-        let weights = (0..heads.len()).map(|part| weight(part) / total).collect();
-        Ok(Self::Pool(heads, weights))
+        let (weights, rows) = (pool::weights(&scores), sample.sorted_rows());
+        let case =
+            |&row: &usize| Ok((Self::parts(&heads, sample.forecasts(row))?, sample.outcomes[row]));
+        let cases = rows.iter().step_by(rows.len().div_ceil(NARROWING_ROWS).max(2)).map(case);
+        let stretch = pool::narrowing(cases, &weights)?;
+        Ok(Self::Average(heads, weights, stretch))
+    }
+
+    /// The forecast of each head of a pool.
+    fn parts(heads: &[Self], forecasts: &[f64]) -> easyuq::Result<Vec<Forecast>> {
+        heads
+            .iter()
+            .enumerate()
+            .map(|(part, head)| head.predict(&[input(forecasts, part)]))
+            .collect()
     }
 
     /// The distribution, which the model's bounds are still to censor.
@@ -143,14 +163,23 @@ impl Head {
                 open => open,
             }),
             Self::Vector(head) => head.predict(forecasts),
-            Self::Pool(heads, weights) => {
-                let parts = heads
-                    .iter()
-                    .enumerate()
-                    .map(|(part, head)| head.predict(&[input(forecasts, part)]));
-                Forecast::pool(parts.collect::<easyuq::Result<_>>()?, weights)
+            Self::Pool(heads, weights) => Forecast::pool(Self::parts(heads, forecasts)?, weights),
+            Self::Average(heads, weights, stretch) => {
+                Forecast::average(Self::parts(heads, forecasts)?, weights, *stretch)
             }
         }
+    }
+
+    /// Itself, or each head of its pool.
+    fn heads(&self) -> &[Self] {
+        match self {
+            Self::Pool(heads, _) | Self::Average(heads, ..) => heads,
+            _ => std::slice::from_ref(self),
+        }
+    }
+
+    pub fn blends(&self) -> impl Iterator<Item = &Blend> {
+        self.heads().iter().filter_map(Self::blend)
     }
 
     pub fn blend(&self) -> Option<&Blend> {
@@ -164,7 +193,8 @@ impl Head {
             Self::Cp(head) => head.kernel(),
             Self::Lspm(head) => head.kernel(),
             Self::Vector(head) => head.kernel(),
-            Self::SmoothLspm(_) | Self::Gaussian(_) | Self::Blend(_) | Self::Pool(..) => None,
+            Self::SmoothLspm(_) | Self::Gaussian(_) | Self::Blend(_) => None,
+            Self::Pool(..) | Self::Average(..) => None,
         }
     }
 
@@ -172,7 +202,7 @@ impl Head {
         match self {
             Self::SmoothLspm(_) | Self::Gaussian(_) => true,
             Self::Blend(head) => head.is_smooth(),
-            Self::Pool(heads, _) => heads.iter().all(Self::is_smooth),
+            Self::Pool(heads, _) | Self::Average(heads, ..) => heads.iter().all(Self::is_smooth),
             _ => self.kernel().is_some(),
         }
     }

@@ -25,13 +25,21 @@ impl Prediction {
         Ok(Self { censored: forecast.censored(bounds.lower, bounds.upper)?, bounds, conformal })
     }
 
-    /// The equal pool of one or more predictions with the same bounds.
-    pub(crate) fn pool(mut parts: Vec<Self>) -> crate::error::Result<Self> {
-        if parts.len() == 1 {
+    /// One or more predictions with the same bounds, joined with equal weights.
+    ///
+    /// With a `stretch`, the quantiles of blends are averaged and stretched. Otherwise CDFs are averaged.
+    pub(crate) fn pool(mut parts: Vec<Self>, stretch: Option<f64>) -> crate::error::Result<Self> {
+        if parts.len() == 1 && stretch.is_none_or(|stretch| stretch == 1.0) {
             return Ok(parts.remove(0));
         }
         let forecasts = parts.iter().map(|part| part.uncensored().clone()).collect();
-        Self::new(Forecast::pool(forecasts, &vec![1.0; parts.len()])?, parts[0].bounds, None)
+        let pooled = match stretch {
+            Some(stretch) => {
+                Forecast::average(forecasts, &vec![1.0 / parts.len() as f64; parts.len()], stretch)
+            }
+            None => Forecast::pool(forecasts, &vec![1.0; parts.len()]),
+        };
+        Self::new(pooled?, parts[0].bounds, None)
     }
 
     /// The distribution before probability beyond the bounds is moved onto them.

@@ -1,18 +1,21 @@
 //! Rows of forecasts and outcomes.
 
-use easyuq::check;
+use easyuq::{Rows, check};
 
 use crate::error::Result;
 
-/// The forecasts, outcomes and any weights of some rows. Its numbers are checked when they are used.
+/// The forecasts and outcomes of some rows, with any weights, cases and times. Its numbers are checked when they are used.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Sample {
     pub(crate) columns: usize,
     /// Row after row.
     pub(crate) forecasts: Vec<f64>,
     pub(crate) outcomes: Vec<f64>,
-    /// Empty if there are none.
+    /// Empty if there are none, as are the fields below.
     pub(crate) weights: Vec<f64>,
+    pub(crate) cases: Vec<u64>,
+    pub(crate) times: Vec<f64>,
+    pub(crate) numbers: Vec<usize>,
 }
 
 /// The mean of one row's forecasts.
@@ -29,7 +32,19 @@ impl Sample {
         check::that("the number of forecast columns", columns as f64, columns > 0, "at least 1")?;
         check::length("outcomes", outcomes.len(), forecasts.len().div_ceil(columns))?;
         check::length("forecasts", forecasts.len(), outcomes.len() * columns)?;
-        Ok(Self { columns, forecasts, outcomes, weights: Vec::new() })
+        Ok(Self::plain(forecasts, columns, outcomes))
+    }
+
+    fn plain(forecasts: Vec<f64>, columns: usize, outcomes: Vec<f64>) -> Self {
+        let (weights, cases, times, numbers) = Default::default();
+        Self { columns, forecasts, outcomes, weights, cases, times, numbers }
+    }
+
+    /// The forecasts and outcomes of one or more samples with the same columns.
+    pub(crate) fn joined<'a>(all: impl Iterator<Item = &'a Self> + Clone) -> Self {
+        let field = |of: fn(&Self) -> &[f64]| all.clone().flat_map(of).copied().collect();
+        let columns = all.clone().next().map_or(1, Self::columns);
+        Self::plain(field(|each| &each.forecasts), columns, field(|each| &each.outcomes))
     }
 
     /// Gives each row a weight.
@@ -39,6 +54,39 @@ impl Sample {
     pub fn with_weights(self, weights: Vec<f64>) -> Result<Self> {
         check::length("weights", weights.len(), self.rows())?;
         Ok(Self { weights, ..self })
+    }
+
+    /// Gives each row a case, as [`Rows::with_cases`] does. The blend and the checks of coverage use them.
+    ///
+    /// # Errors
+    /// Not one case per row.
+    pub fn with_cases(self, cases: Vec<u64>) -> Result<Self> {
+        check::length("cases", cases.len(), self.rows())?;
+        Ok(Self { cases, ..self })
+    }
+
+    /// Gives each row a time, as [`Rows::with_times`] does. The blend and the checks of coverage use them.
+    ///
+    /// # Errors
+    /// Not one time per row, or one that is not finite.
+    pub fn with_times(self, times: Vec<f64>) -> Result<Self> {
+        check::length("times", times.len(), self.rows())?;
+        check::values("times", &times)?;
+        Ok(Self { times, ..self })
+    }
+
+    /// Sets the numbers by which a [`Finding`](crate::Finding) names rows, such as their lines in a
+    /// file. Default: their positions, from 0.
+    ///
+    /// # Errors
+    /// Not one number per row.
+    pub fn with_numbers(self, numbers: Vec<usize>) -> Result<Self> {
+        check::length("the rows' numbers", numbers.len(), self.rows())?;
+        Ok(Self { numbers, ..self })
+    }
+
+    pub(crate) fn number(&self, row: usize) -> usize {
+        self.numbers.get(row).copied().unwrap_or(row)
     }
 
     /// The number of rows.
@@ -67,13 +115,18 @@ impl Sample {
 
     /// The given rows.
     pub fn select(&self, rows: impl Iterator<Item = usize> + Clone) -> Self {
-        let pick = |field: &[f64]| rows.clone().filter_map(|row| field.get(row).copied()).collect();
+        fn pick<T: Copy>(field: &[T], rows: impl Iterator<Item = usize>) -> Vec<T> {
+            rows.map_while(|row| field.get(row).copied()).collect()
+        }
         let forecasts = rows.clone().flat_map(|row| self.forecasts(row)).copied().collect();
         Self {
             columns: self.columns,
             forecasts,
-            outcomes: pick(&self.outcomes),
-            weights: pick(&self.weights),
+            outcomes: pick(&self.outcomes, rows.clone()),
+            weights: pick(&self.weights, rows.clone()),
+            cases: pick(&self.cases, rows.clone()),
+            times: pick(&self.times, rows.clone()),
+            numbers: pick(&self.numbers, rows),
         }
     }
 
@@ -115,12 +168,29 @@ impl Sample {
     /// With one number in place of each row's forecasts.
     pub(crate) fn reduced(&self, to: impl Fn(&[f64]) -> f64) -> Self {
         let forecasts = self.forecasts.chunks(self.columns).map(to).collect();
-        Self {
-            columns: 1,
-            forecasts,
-            outcomes: self.outcomes.clone(),
-            weights: self.weights.clone(),
+        let Self { outcomes, weights, cases, times, .. } = self;
+        let plain = Self::plain(forecasts, 1, outcomes.clone());
+        Self { weights: weights.clone(), cases: cases.clone(), times: times.clone(), ..plain }
+    }
+
+    /// As the library takes them, with one `output` made of each row's forecasts.
+    pub(crate) fn to_rows(&self, output: impl Fn(&[f64]) -> f64) -> easyuq::Result<Rows> {
+        let outputs: Vec<f64> = self.forecasts.chunks(self.columns).map(output).collect();
+        let mut rows = Rows::new(&outputs, &self.outcomes)?;
+        if self.is_weighted() {
+            rows = rows.with_weights(&self.weights)?;
         }
+        if !self.cases.is_empty() {
+            rows = rows.with_cases(&self.cases)?;
+        }
+        if self.times.is_empty() { Ok(rows) } else { rows.with_times(&self.times) }
+    }
+
+    /// The rows in an order that does not depend on the one they came in.
+    pub(crate) fn sorted_rows(&self) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..self.rows()).collect();
+        order.sort_unstable_by(|&a, &b| self.compare(a, b));
+        order
     }
 
     /// Orders two rows by their numbers alone.
@@ -131,11 +201,12 @@ impl Sample {
                 .chain(self.forecasts(row).iter().copied())
                 .chain([self.outcomes[row]])
                 .chain(self.weights.get(row).copied())
+                .chain(self.times.get(row).copied())
         };
         numbers(a)
             .zip(numbers(b))
             .map(|(a, b)| a.total_cmp(&b))
             .find(|order| order.is_ne())
-            .unwrap_or(std::cmp::Ordering::Equal)
+            .unwrap_or_else(|| self.cases.get(a).cmp(&self.cases.get(b)))
     }
 }

@@ -13,8 +13,8 @@ use crate::sample::Sample;
 #[derive(Debug, Clone)]
 pub struct Series {
     pub(crate) key: String,
+    /// With the times.
     pub(crate) sample: Sample,
-    pub(crate) times: Vec<f64>,
     /// Where each row was before sorting.
     pub(crate) origins: Vec<usize>,
     /// The first row of each distinct time, and the number of rows at the end.
@@ -59,7 +59,9 @@ impl Series {
         let starts = (0..=times.len())
             .filter(|&row| row == 0 || times.get(row) != Some(&times[row - 1]))
             .collect();
-        Ok(Self { key, sample: sample.select(origins.iter().copied()), times, origins, starts })
+        let numbers = origins.iter().map(|&row| sample.number(row)).collect();
+        let sample = Sample { times, numbers, ..sample.select(origins.iter().copied()) };
+        Ok(Self { key, sample, origins, starts })
     }
 
     /// The group's key.

@@ -9,6 +9,8 @@ const FOLDS: usize = 5;
 /// Every fold then spans the outputs, and nothing depends on the order that the rows came in. Of
 /// many rows only as many folds are held out as the cases need.
 ///
+/// It sees no values, so copies of a row fall in different folds. Use it only on independent rows.
+///
 /// ```
 /// let dealing = easyuq::Dealing::new(10, 100)?;
 /// assert_eq!(dealing.training(0).collect::<Vec<_>>(), [0, 1, 3, 4, 5, 6, 8, 9]);

@@ -7,7 +7,7 @@ use crate::copula::check_rows;
 use crate::parallel::for_each_case;
 use crate::{
     Blend, BlendConfig, Calibrated, EasyUqConfig, Error, Forecast, Forecaster, Predictive, Result,
-    Smoothing, Stored, check, derive_seed, schaake_shuffle,
+    Rows, Smoothing, Stored, check, derive_seed, schaake_shuffle,
 };
 
 /// The most training rows whose ranks a [`Joint`] keeps.
@@ -47,12 +47,21 @@ pub struct JointColumn<'a> {
     outcomes: &'a [f64],
     weights: Option<&'a [f64]>,
     cases: Option<&'a [u64]>,
+    /// The rows that it was made from, whose cases and times the blend uses.
+    source: Option<&'a Rows>,
+}
+
+impl<'a> From<&'a Rows> for JointColumn<'a> {
+    fn from(rows: &'a Rows) -> Self {
+        let (weights, source) = (rows.weights.as_deref(), Some(rows));
+        Self { weights, source, ..Self::new(&rows.outputs, &rows.outcomes) }
+    }
 }
 
 impl<'a> JointColumn<'a> {
     /// Equally weighted rows, which belong to the cases 0, 1, 2 and so on.
     pub fn new(outputs: &'a [f64], outcomes: &'a [f64]) -> Self {
-        Self { outputs, outcomes, weights: None, cases: None }
+        Self { outputs, outcomes, weights: None, cases: None, source: None }
     }
 
     /// Sets a weight for each row.
@@ -111,7 +120,7 @@ impl JointEasyUq {
         smoothing: Smoothing,
     ) -> Result<Self> {
         let fit = |rows: &JointColumn| {
-            smoothing.apply(config.fit_rows(rows.outputs, rows.outcomes, rows.weights)?)
+            smoothing.apply(config.fit_slices(rows.outputs, rows.outcomes, rows.weights)?)
         };
         Self::fit_each(columns, fit, |column, output| column.fit().predict(output))
     }
@@ -135,7 +144,12 @@ impl JointBlend {
     /// # Errors
     /// As [`Self::fit`], or cases that do not ascend.
     pub fn fit_columns(columns: &[JointColumn], config: BlendConfig) -> Result<Self> {
-        let fit = |rows: &JointColumn| config.fit_rows(rows.outputs, rows.outcomes, rows.weights);
+        let fit = |column: &JointColumn| match (column.source, column.weights) {
+            (Some(rows), Some(weights)) => config.fit_rows(&rows.clone().with_weights(weights)?),
+            (Some(rows), None) => config.fit_rows(rows),
+            (None, Some(weights)) => config.fit_weighted(column.outputs, column.outcomes, weights),
+            (None, None) => config.fit(column.outputs, column.outcomes),
+        };
         Self::fit_each(columns, fit, Blend::predict)
     }
 }
@@ -238,5 +252,5 @@ impl Stored for JointEasyUq {
 
 impl Stored for JointBlend {
     const KIND: &'static str = "joint blend";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
 }

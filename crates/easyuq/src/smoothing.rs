@@ -36,7 +36,8 @@ impl OutcomeKind {
         Ok(Self::from_counts(sorted.chunk_by(|a, b| a == b).map(|tied| (tied[0], tied.len()))))
     }
 
-    fn from_counts(counts: impl Iterator<Item = (f64, usize)>) -> Self {
+    /// From each distinct value with its number of rows.
+    pub(crate) fn from_counts(counts: impl Iterator<Item = (f64, usize)>) -> Self {
         let (mut rows, mut distinct, mut top) = (0, 0, (0.0, 0));
         for (value, count) in counts {
             (rows, distinct) = (rows + count, distinct + 1);

@@ -67,7 +67,7 @@ impl Config {
     /// those of all other methods stay.
     pub fn revision(self, method: Method) -> u32 {
         match (self, method) {
-            (_, Method::Laplace) | (Self::Long, Method::Dropout) => 2,
+            (_, Method::Laplace | Method::Blend) | (Self::Long, Method::Dropout) => 2,
             _ => 1,
         }
     }

@@ -14,7 +14,7 @@ pub(super) const FEWEST_ENTRIES: usize = 12;
 const MOST_STEPS: usize = 40;
 const MOST_RAMPS: usize = 56;
 /// Knots start out this many ranges of the output beyond each end. Small tables have the first two.
-const BEYOND: [f64; 8] = [1.0, 1024.0, 0.25, 2.0, 3.0, 5.0, 10.0, 32.0];
+const BEYOND: [f64; 10] = [1.0, 1024.0, 0.25, 2.0, 3.0, 5.0, 10.0, 32.0, 100.0, 320.0];
 /// The share of new cases expected in a segment within one range of the ends, and in one further out.
 const SHARES_BEYOND: [f64; 2] = [0.005, 0.001];
 

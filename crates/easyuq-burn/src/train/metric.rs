@@ -47,7 +47,7 @@ struct Shared {
 /// Makes metrics for Burn's `SupervisedTraining` and `Evaluator` that share their work.
 ///
 /// Each is computed once per epoch over the whole set, out of sample: the rows are dealt into
-/// folds, and each fold is forecast by EasyUQ fitted to the others. Neither the batch size nor the
+/// folds that keep copies together, and each fold is forecast by EasyUQ fitted to the others. Neither the batch size nor the
 /// order of the rows matters. Several columns are averaged.
 #[derive(Debug, Clone)]
 pub struct EasyUqMetrics {

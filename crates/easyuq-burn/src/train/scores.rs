@@ -1,6 +1,6 @@
 //! Out-of-sample EasyUQ scores within one set of outputs and targets.
 
-use easyuq::{BlendConfig, EasyUq, Kernel, KernelSearch, Predictive, Smoothing};
+use easyuq::{BlendConfig, EasyUq, Kernel, KernelSearch, Predictive, Rows, Smoothing};
 use rayon::prelude::*;
 
 use super::pairs::Pairs;
@@ -49,18 +49,20 @@ fn column(outputs: Vec<f64>, targets: Vec<f64>, options: Options) -> easyuq::Res
         let log_score = scores.log_score.ok_or_else(unasked);
         return Ok(Scores { crps: scores.crps, coverage: scores.coverage, log_score });
     }
-    // Dealing the rows out in order of output makes the folds independent of batching and order.
+    // Sorting the rows makes the folds independent of batching and order.
     let mut rows: Vec<(f64, f64)> = outputs.into_iter().zip(targets).collect();
     rows.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
     easyuq::check::that("number of rows", rows.len() as f64, rows.len() >= 2, "at least 2")?;
-    let folds = options.folds.min(rows.len());
+    let (outputs, targets): (Vec<f64>, Vec<f64>) = rows.iter().copied().unzip();
+    let count = options.folds.min(rows.len());
+    let folds = Rows::new(&outputs, &targets)?.folds(count);
     let fit = |fold: usize| {
-        let others = rows.iter().enumerate().filter(|(rank, _)| rank % folds != fold);
+        let others = rows.iter().enumerate().filter(|(rank, _)| folds[*rank] != fold);
         let (outputs, targets): (Vec<f64>, Vec<f64>) = others.map(|(_, &row)| row).unzip();
         EasyUq::fit(&outputs, &targets)
     };
-    let fits = (0..folds).into_par_iter().map(fit).collect::<easyuq::Result<Vec<_>>>()?;
-    let forecast = |rank: usize| fits[rank % folds].predict(rows[rank].0);
+    let fits = (0..count).into_par_iter().map(fit).collect::<easyuq::Result<Vec<_>>>()?;
+    let forecast = |rank: usize| fits[folds[rank]].predict(rows[rank].0);
 
     let search = || {
         let count = rows.len().min(KERNEL_ROWS);

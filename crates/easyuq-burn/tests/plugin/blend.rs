@@ -1,8 +1,8 @@
 //! The blend as a head, alone and cross-fitted.
 
 use burn::prelude::*;
-use easyuq::{Blend, BlendConfig, Predictive};
-use easyuq_burn::{CrossFitting, CrossHead, EasyUqHead, Folds, HeadConfig};
+use easyuq::{Blend, BlendConfig, Predictive, Rows};
+use easyuq_burn::{CrossFitting, CrossHead, EasyUqHead, Folds, HeadConfig, Observed};
 
 use crate::support::{Batch, rows};
 use crate::{column, values};
@@ -53,4 +53,47 @@ fn cross_fitting_blends_the_out_of_fold_outputs() {
     let head = CrossHead::uncalibrated(&device).try_load_file(&path).unwrap();
     let found = head.forecast(&[0.25, 0.75].map(|output| column(&[output], &device))).unwrap();
     assert_eq!(values(found.mean().unwrap()), [expected.predict(0.5).unwrap().mean() as f32]);
+}
+
+#[test]
+fn cases_and_times_come_from_batches_shared_axes_and_folds() {
+    let device = Device::flex();
+    let (x, y): (Vec<f64>, Vec<f64>) =
+        rows(90, 3).iter().map(|row| (f64::from(row.0[0]), f64::from(row.1))).unzip();
+    let (labels, plain) =
+        ((0..90).map(|row| row / 3).collect::<Vec<i32>>(), Rows::new(&x, &y).unwrap());
+    let told = |rows: easyuq::Result<Rows>| {
+        BlendConfig::new().fit_rows(&rows.unwrap()).unwrap().validation()
+    };
+    let (by_case, by_time) =
+        (told(plain.clone().with_cases(&labels)), told(plain.clone().with_times(&labels)));
+    assert!(by_case != by_time && by_case != told(Ok(plain)));
+
+    let of = |head: easyuq_burn::Result<EasyUqHead>| {
+        head.unwrap().blended().unwrap().columns()[0].validation()
+    };
+    let batches = [0..40, 40..90].map(|rows| {
+        let observed =
+            Observed::new(column(&x[rows.clone()], &device), column(&y[rows.clone()], &device));
+        (observed.unwrap(), Tensor::<1, Int>::from_ints(&labels[rows], &device))
+    });
+    let with_cases = batches.clone().map(|(batch, labels)| batch.with_cases(labels).unwrap());
+    let with_times = batches.map(|(batch, labels)| batch.with_times(labels).unwrap());
+    assert!(
+        HeadConfig::blend()
+            .calibrate_batches([with_cases[0].clone(), with_times[1].clone()])
+            .is_err()
+    );
+    assert_eq!(of(HeadConfig::blend().calibrate_batches(with_cases)), by_case);
+    assert_eq!(of(HeadConfig::blend().calibrate_batches(with_times)), by_time);
+    let [outputs, targets] = [&x, &y].map(|all| column(all, &device).reshape([30, 3]));
+    assert_eq!(of(HeadConfig::blend().with_shared_axes(&[1]).calibrate(outputs, targets)), by_case);
+
+    let fitting =
+        CrossFitting::new(Folds::grouped(&labels, 3, 0).unwrap()).with_blend(BlendConfig::new());
+    let outputs = |(): &(), rows: &[usize]| Ok(rows.iter().map(|&row| x[row]).collect::<Vec<_>>());
+    assert_eq!(
+        fitting.run(&y, |_, _| Ok(()), outputs).unwrap().head.blended().unwrap().validation(),
+        by_case
+    );
 }

@@ -10,6 +10,7 @@ use easyuq_table::text::group_name;
 use easyuq_table::{Method, Replay, Standing};
 
 use crate::formats::Kind;
+use crate::notes;
 use crate::observations::{Observations, Request};
 use crate::options::{
     Format, MethodOptions, QueryOptions, check_not_overwriting, method_parser, misuse,
@@ -145,6 +146,8 @@ impl Backtest {
         }
         let request = Request {
             time: Some(&self.time),
+            cases: &self.options.case,
+            keeps_lines: true,
             keeps_gaps: true,
             keeps_cells: self.output.is_some(),
             ..Request::new(&columns)
@@ -162,6 +165,7 @@ impl Backtest {
         let replay = watched("backtesting", |progress| backtest.run(&series, progress))
             .context(observations.schema.file.clone())?;
 
+        replay.findings.iter().for_each(notes::tell);
         let unscored = replay.records.len() / self.method.len() - replay.scored_rows().count();
         let remarks = [
             (replay.unserved, "row(s) had too few earlier rows, and were not forecast"),

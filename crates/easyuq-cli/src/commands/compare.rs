@@ -8,6 +8,7 @@ use easyuq_console::{aligned, print};
 use easyuq_table::text::{group_name, quoted};
 use easyuq_table::{Columns, Comparison, Rank};
 
+use crate::notes;
 use crate::observations::{Observations, Request};
 use crate::options::{Format, check_not_overwriting};
 use crate::output::write_summaries;
@@ -38,6 +39,9 @@ pub struct Compare {
     /// Fit each value of these columns separately, such as each station
     #[arg(long, value_name = "COL", value_delimiter = ',')]
     by: Vec<String>,
+    /// Rows that agree in these columns are one case, such as a patient, and stay in one fold
+    #[arg(long, value_name = "COL", value_delimiter = ',')]
+    case: Vec<String>,
     /// The column of times [default: each group's rows are in order of time]
     #[arg(long, value_name = "COL")]
     time: Option<String>,
@@ -61,7 +65,12 @@ impl Compare {
             weight: None,
             by: self.by,
         };
-        let request = Request { time: self.time.as_deref(), ..Request::new(&columns) };
+        let request = Request {
+            time: self.time.as_deref(),
+            cases: &self.case,
+            keeps_lines: true,
+            ..Request::new(&columns)
+        };
         let observations =
             Observations::read(&self.table, &request, dialect, |_: Row, _: &str, _| Ok(true))?;
         let (series, Columns { forecasts: names, by, .. }) =
@@ -69,6 +78,7 @@ impl Compare {
         let comparison = watched("comparing", |progress| Comparison::new(&series, progress))
             .context(observations.schema.file.clone())?;
 
+        comparison.findings.iter().for_each(notes::tell);
         let mut json = comparison.json(names, by);
         json["skipped"] = observations.skipped.into();
         self.output

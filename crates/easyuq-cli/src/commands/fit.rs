@@ -13,6 +13,7 @@ use crate::observations::{Observations, Request};
 use crate::options::{MethodOptions, check_not_overwriting, method_parser};
 use crate::progress::watched;
 use crate::table::Dialect;
+use crate::times::DateOrder;
 
 /// Learn from a table of past forecasts and outcomes
 #[derive(Debug, Args)]
@@ -32,6 +33,12 @@ pub struct Fit {
     method: Method,
     #[command(flatten)]
     options: MethodOptions,
+    /// The column of times. The blend's folds are then blocks of time
+    #[arg(long, value_name = "COL")]
+    time: Option<String>,
+    /// Whether 01/02/2023 has the day or the month first [default: found from the dates]
+    #[arg(long, requires = "time")]
+    date_order: Option<DateOrder>,
     /// Seed of the subsamples
     #[arg(long, default_value_t = 0)]
     seed: u64,
@@ -42,20 +49,26 @@ impl Fit {
         let (recipe, table) =
             (self.options.recipes(&[self.method], self.seed)?[0], &self.options.table);
         check_not_overwriting(&self.output, &[table])?;
-        let observations = Observations::read(
-            table,
-            &Request::new(&self.options.columns()),
-            dialect,
-            self.options.within_bounds(),
-        )?;
+        let columns = self.options.columns();
+        let request = Request {
+            time: self.time.as_deref(),
+            cases: &self.options.case,
+            keeps_lines: self.method == Method::Blend,
+            ..Request::new(&columns)
+        };
+        let observations =
+            Observations::read(table, &request, dialect, self.options.within_bounds())?;
         let (file, columns, samples) = (
             observations.schema.file.clone(),
             observations.columns.clone(),
-            observations.samples()?,
+            observations.samples(self.date_order)?,
         );
         let (model, findings) =
             watched("fitting", |progress| Model::fit(recipe, columns, samples, progress))
                 .context(file)?;
+        if self.method != Method::Blend && (self.time.is_some() || !self.options.case.is_empty()) {
+            note("note: --time and --case change the fit only under --method blend");
+        }
         findings.iter().for_each(notes::tell);
         model.save(&self.output)?;
         let groups = (!model.columns.by.is_empty())

@@ -131,6 +131,7 @@ impl Predict {
             self.check_band(&model)?;
         }
         let wanted = Wanted {
+            cases: &[],
             numbers: model.columns.forecasts.iter().map(String::as_str).collect(),
             groups: &model.columns.by,
             time: None,

@@ -61,42 +61,52 @@ pub struct Observations {
     pub skipped: usize,
 }
 
-fn sample(
-    forecasts: Vec<f64>,
-    outcomes: Vec<f64>,
-    weights: Vec<f64>,
-) -> easyuq_table::Result<Sample> {
+fn sample(rows: Rows) -> easyuq_table::Result<Sample> {
+    let Rows { forecasts, outcomes, weights, cases, lines, .. } = rows;
     let columns = forecasts.len() / outcomes.len();
-    let sample = Sample::new(forecasts, columns, outcomes)?;
-    if weights.is_empty() { Ok(sample) } else { sample.with_weights(weights) }
+    let mut sample = Sample::new(forecasts, columns, outcomes)?;
+    if !weights.is_empty() {
+        sample = sample.with_weights(weights)?;
+    }
+    if !cases.is_empty() {
+        sample = sample.with_cases(cases)?;
+    }
+    if lines.is_empty() { Ok(sample) } else { sample.with_numbers(lines) }
 }
 
 impl Observations {
-    /// Each group's key with its rows.
-    pub fn samples(self) -> Result<BTreeMap<String, Sample>> {
-        self.groups
-            .into_iter()
-            .map(|(key, rows)| Ok((key, sample(rows.forecasts, rows.outcomes, rows.weights)?)))
-            .collect()
-    }
-
-    /// Each group's rows by time, and how the times were read. Without a column of times, rows are numbered.
-    pub fn series(&self, order: Option<DateOrder>) -> Result<(Vec<Series>, Clock)> {
+    /// How the times were read, and each group's. Those are empty without a column of times.
+    fn times(&self, order: Option<DateOrder>) -> Result<(Clock, Vec<Vec<f64>>)> {
         let cells =
             self.groups.values().flat_map(|rows| &rows.times).map(|(cell, line)| (&**cell, *line));
         let (clock, times) = Clock::read(cells, order)
             .map_err(|(line, cause)| self.schema.time_error(line, cause))?;
-        let series = |(key, rows): (&String, &Rows)| {
-            let time = |row: usize| rows.times.get(row).map_or(row as f64, |time| times[&*time.0]);
-            let sample =
-                sample(rows.forecasts.clone(), rows.outcomes.clone(), rows.weights.clone())?;
-            Ok(Series::new(
-                key.clone(),
-                &(0..sample.rows()).map(time).collect::<Vec<_>>(),
-                &sample,
-            )?)
+        let of_group = |rows: &Rows| rows.times.iter().map(|time| times[&*time.0]).collect();
+        Ok((clock, self.groups.values().map(of_group).collect()))
+    }
+
+    /// Each group's key with its rows.
+    pub fn samples(self, order: Option<DateOrder>) -> Result<BTreeMap<String, Sample>> {
+        let times = self.times(order)?.1;
+        let group = |((key, rows), times): ((String, Rows), Vec<f64>)| {
+            let sample = sample(rows)?;
+            Ok((key, if times.is_empty() { sample } else { sample.with_times(times)? }))
         };
-        Ok((self.groups.iter().map(series).collect::<Result<_>>()?, clock))
+        self.groups.into_iter().zip(times).map(group).collect()
+    }
+
+    /// Each group's rows by time, and how the times were read. Without a column of times, rows are numbered.
+    pub fn series(&self, order: Option<DateOrder>) -> Result<(Vec<Series>, Clock)> {
+        let (clock, times) = self.times(order)?;
+        let series = |((key, rows), mut times): ((&String, &Rows), Vec<f64>)| {
+            times.extend((times.len()..rows.outcomes.len()).map(|row| row as f64));
+            let Rows { forecasts, outcomes, weights, cases, lines, .. } = rows;
+            let [forecasts, outcomes, weights] = [forecasts, outcomes, weights].map(Vec::clone);
+            let (cases, lines) = (cases.clone(), lines.clone());
+            let numbers = Rows { forecasts, outcomes, weights, cases, lines, ..Rows::default() };
+            Ok(Series::new(key.clone(), &times, &sample(numbers)?)?)
+        };
+        Ok((self.groups.iter().zip(times).map(series).collect::<Result<_>>()?, clock))
     }
 
     /// Each group's rows as CSV, if they were kept.
@@ -124,8 +134,11 @@ impl Observations {
         let Columns { forecasts, observed, weight, by } = request.columns;
         let numbers =
             forecasts.iter().chain([observed]).chain(weight).map(String::as_str).collect();
-        let (schema, mut blocks) =
-            table::open(path, &Wanted { numbers, groups: by, time: request.time }, dialect)?;
+        let (schema, mut blocks) = table::open(
+            path,
+            &Wanted { numbers, groups: by, cases: request.cases, time: request.time },
+            dialect,
+        )?;
         let (bar, mut all, first) =
             (progress("reading rows", None), Part::default(), blocks.line());
         let mut next = || {

@@ -12,6 +12,9 @@ use crate::table::{Block, Census, Row, Schema};
 pub struct Request<'a> {
     pub columns: &'a Columns,
     pub time: Option<&'a str>,
+    pub cases: &'a [String],
+    /// Whether each row's line is kept, for a warning to name it.
+    pub keeps_lines: bool,
     /// Whether a row with a missing number is kept, with NaN in its place.
     pub keeps_gaps: bool,
     /// Whether each row's cells are kept, to be written back.
@@ -21,7 +24,14 @@ pub struct Request<'a> {
 impl<'a> Request<'a> {
     /// The numbers of the complete rows.
     pub fn new(columns: &'a Columns) -> Self {
-        Self { columns, time: None, keeps_gaps: false, keeps_cells: false }
+        Self {
+            columns,
+            time: None,
+            cases: &[],
+            keeps_lines: false,
+            keeps_gaps: false,
+            keeps_cells: false,
+        }
     }
 }
 
@@ -36,9 +46,17 @@ pub(super) struct Rows {
     pub forecasts: Vec<f64>,
     pub outcomes: Vec<f64>,
     pub weights: Vec<f64>,
+    /// A hash of each case's name. Two of a million cases share one about once in 30 million tables.
+    pub cases: Vec<u64>,
+    pub lines: Vec<usize>,
     /// Each cell with its line.
     pub times: Vec<(Box<str>, usize)>,
     pub cells: Vec<String>,
+}
+
+/// The same on every platform and in every release, as results must be.
+fn hash(name: &str) -> u64 {
+    name.bytes().fold(0, |hash, byte| easyuq::derive_seed(hash, byte.into()))
 }
 
 fn append<T>(all: &mut Vec<T>, mut more: Vec<T>) -> Result<()> {
@@ -83,6 +101,7 @@ impl Part {
             String::new(),
             0,
         );
+        let mut case = String::new();
         schema.for_each_row(block, |row| {
             for (column, number) in numbers.iter_mut().enumerate() {
                 *number = row.number(column)?.unwrap_or(f64::NAN);
@@ -91,7 +110,9 @@ impl Part {
                 request.time.and_then(|_| row.time()),
                 numbers.iter().any(|number| number.is_nan()),
             );
-            let is_placed = row.group(&mut key) && time.is_some() == request.time.is_some();
+            let is_placed = row.group(&mut key)
+                && row.case(&mut case)
+                && time.is_some() == request.time.is_some();
             let is_skipped = !is_placed
                 || if request.keeps_gaps {
                     numbers[..width].iter().any(|number| number.is_nan())
@@ -120,6 +141,8 @@ impl Part {
             rows.outcomes.push(numbers[width]);
             rows.weights.extend(weight);
             rows.times.extend(time.map(|(cell, line)| (cell.into(), line)));
+            rows.cases.extend((!request.cases.is_empty()).then(|| hash(&case)));
+            rows.lines.extend(request.keeps_lines.then(|| row.line()));
             rows.cells.extend(cells);
             part.censuses
                 .iter_mut()
@@ -138,6 +161,8 @@ impl Part {
             append(&mut rows.forecasts, more.forecasts)?;
             append(&mut rows.outcomes, more.outcomes)?;
             append(&mut rows.weights, more.weights)?;
+            append(&mut rows.cases, more.cases)?;
+            append(&mut rows.lines, more.lines)?;
             append(&mut rows.times, more.times)?;
             append(&mut rows.cells, more.cells)?;
         }

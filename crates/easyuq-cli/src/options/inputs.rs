@@ -118,7 +118,7 @@ impl Test {
         unknown.note("were left out");
         let observations = observations?;
         let (file, skipped, samples) =
-            (observations.schema.file.clone(), observations.skipped, observations.samples()?);
+            (observations.schema.file.clone(), observations.skipped, observations.samples(None)?);
         let scored = watched("scoring", |progress| {
             Scored::new(model, samples, self.interval, most, progress)
         })

@@ -58,6 +58,9 @@ pub struct MethodOptions {
     /// Fit each value of these columns separately, such as each station
     #[arg(long, value_name = "COL", value_delimiter = ',')]
     by: Vec<String>,
+    /// Rows that agree in these columns are one case, such as a patient. The blend keeps them in one fold
+    #[arg(long, value_name = "COL", value_delimiter = ',')]
+    pub case: Vec<String>,
     /// Whether to smooth the distributions with a kernel
     #[arg(long, default_value = "auto")]
     smooth: Smooth,

@@ -32,9 +32,10 @@ pub(super) struct Layout {
     pub first_line: usize,
     /// How many rows above the header were passed over.
     pub title_rows: usize,
-    /// Where the wanted columns are: those of numbers, then so many of groups, then any of times.
+    /// Where the wanted columns are: those of numbers, so many of groups and of cases, then any of times.
     pub columns: Vec<usize>,
     pub groups: usize,
+    pub cases: usize,
     /// Empty unless the file states them.
     pub kinds: Vec<Option<Kind>>,
     /// One for each column of numbers.
@@ -195,6 +196,7 @@ impl Layout {
             conventions,
             names: reading.names,
             groups: wanted.groups.len(),
+            cases: wanted.cases.len(),
             kinds: kinds.unwrap_or_default(),
             columns,
         })

@@ -193,8 +193,23 @@ impl Row<'_> {
     #[inline]
     pub fn group(&self, key: &mut String) -> bool {
         let layout = &self.schema.layout;
+        self.label(layout.conventions.len(), layout.groups, key)
+    }
+
+    /// The same for its case.
+    pub fn case(&self, key: &mut String) -> bool {
+        let layout = &self.schema.layout;
+        self.label(layout.conventions.len() + layout.groups, layout.cases, key)
+    }
+
+    pub fn line(&self) -> usize {
+        self.record.line
+    }
+
+    #[inline]
+    fn label(&self, first: usize, count: usize, key: &mut String) -> bool {
         key.clear();
-        for wanted in layout.conventions.len()..layout.conventions.len() + layout.groups {
+        for wanted in first..first + count {
             let cell = self.with_point(self.cell(wanted));
             if matches!(&*cell, "" | "NA" | "NaN" | "nan")
                 || self.schema.dialect.is_missing_text(&cell)

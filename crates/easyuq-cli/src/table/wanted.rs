@@ -5,12 +5,14 @@
 pub struct Wanted<'a> {
     pub numbers: Vec<&'a str>,
     pub groups: &'a [String],
+    pub cases: &'a [String],
     pub time: Option<&'a str>,
 }
 
 impl Wanted<'_> {
     pub(super) fn all(&self) -> impl Iterator<Item = &str> {
-        self.numbers.iter().copied().chain(self.groups.iter().map(String::as_str)).chain(self.time)
+        let labels = self.groups.iter().chain(self.cases).map(String::as_str);
+        self.numbers.iter().copied().chain(labels).chain(self.time)
     }
 }
 

@@ -10,6 +10,7 @@ mod formats;
 mod report;
 mod several;
 mod traps;
+mod untidy;
 #[cfg(target_os = "linux")]
 mod writing;
 

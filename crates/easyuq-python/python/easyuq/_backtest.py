@@ -68,6 +68,7 @@ def backtest(
     cdf: ArrayLike = (),
     weights: ArrayLike | None = None,
     by: object = None,
+    cases: object = None,
     missing: Missing = "error",
     **options: Unpack[Options],
 ) -> Backtest:
@@ -89,11 +90,12 @@ def backtest(
         cdf: Thresholds to answer.
         weights: As in `fit`.
         by: As in `fit`.
+        cases: As in `fit`.
         missing: As in `fit`.
         **options: See `Options`.
     """
     methods = [method] if isinstance(method, str) else list(method)
-    settled, rows = settle(methods, options), Rows(forecast, observed, weights, by, missing)
+    settled, rows = settle(methods, options), Rows(forecast, observed, weights, by, missing, cases)
     check_bounds(rows.observed, settled["lower"], settled["upper"])
     _arrays.check_indexes(forecast=forecast, time=time)
     instants, has_dates = (None, False) if time is None else times("time", time, len(rows.observed))
@@ -113,6 +115,8 @@ def backtest(
         "intervals": _arrays.listed("interval", interval),
     }
     result = Backtest(_native.Replay(rows, instants, settled, settings), methods, rows.names[3], has_dates)
+    for finding in result._summary["findings"]:
+        warn(finding)
     if unserved := result._summary["unserved"]:
         warn(f"{unserved} row(s) had too few earlier rows, and were not forecast")
     if fallbacks := result._summary["fallbacks"]:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._arrays import Missing
 from ._rows import Rows, times
+from ._warning import warn
 
 
 class PotentialCRPS(NamedTuple):
@@ -36,6 +37,7 @@ def compare(
     *,
     time: object = None,
     by: object = None,
+    cases: object = None,
     missing: Missing = "error",
 ) -> dict[str, Any]:
     """Scores each column of `forecast` on the rows that all share, overall and under "groups".
@@ -43,7 +45,10 @@ def compare(
     Each of "forecasts" has its name, n, mae, pc, pc0, pcs, the blend's cross-validated crps, and under
     "against_best" a paired test of that. The arguments are those of `backtest`.
     """
-    rows = Rows(forecast, observed, None, by, missing)
+    rows = Rows(forecast, observed, None, by, missing, cases)
     instants = None if time is None else times("time", time, len(rows.observed))[0]
-    ranks: dict[str, Any] = json.loads(_native.compare(rows, instants, rows.names[0], rows.names[3]))
+    text, findings = _native.compare(rows, instants, rows.names[0], rows.names[3])
+    for finding in findings:
+        warn(finding)
+    ranks: dict[str, Any] = json.loads(text)
     return ranks

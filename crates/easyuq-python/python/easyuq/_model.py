@@ -14,7 +14,7 @@ from ._arrays import Missing
 from ._forecasts import Forecasts
 from ._options import Options, settle
 from ._report import Report
-from ._rows import Groups, Rows, check_bounds
+from ._rows import Groups, Rows, check_bounds, times
 from ._warning import warn
 
 if TYPE_CHECKING:
@@ -134,6 +134,8 @@ def fit(
     *,
     weights: ArrayLike | None = None,
     by: object = None,
+    cases: object = None,
+    time: object = None,
     missing: Missing = "error",
     **options: Unpack[Options],
 ) -> Model:
@@ -146,6 +148,9 @@ def fit(
             "gaussian".
         weights: One for each row, none negative. For "blend" and "easyuq".
         by: A label for each row, or a table of them. Each group gets a fit of its own.
+        cases: A label for each row, or a table of them, such as its patient. The blend keeps the rows of a
+            case in one fold, and counts them for less the more alike their errors are.
+        time: Numbers, dates or ISO 8601 text. The blend's folds are then blocks of time.
         missing: "skip" passes over rows with NaN or None. Masked rows are always passed over.
         **options: See `Options`.
 
@@ -155,9 +160,11 @@ def fit(
     Warns:
         EasyUQWarning: The fit should not be trusted as it is.
     """
-    settled, rows = settle([method], options), Rows(forecast, observed, weights, by, missing)
+    settled, rows = settle([method], options), Rows(forecast, observed, weights, by, missing, cases)
     check_bounds(rows.observed, settled["lower"], settled["upper"])
-    native, findings = _native.Model.fit(rows, settled, rows.names)
+    _arrays.check_indexes(forecast=forecast, observed=observed, time=time)
+    instants = None if time is None else times("time", time, len(rows.observed))[0]
+    native, findings = _native.Model.fit(rows, instants, settled, rows.names)
     for finding in findings:
         warn(finding)
     return Model(native)

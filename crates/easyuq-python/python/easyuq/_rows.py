@@ -28,17 +28,17 @@ class Groups:
     codes: NDArray[np.int64]
 
     @staticmethod
-    def of(by: object, rows: int, missing: Missing) -> "Groups":
+    def of(by: object, rows: int, missing: Missing, name: str = "by") -> "Groups":
         """From one label for each row, or a table of them."""
         if by is None:
             return Groups([], [""], np.zeros(rows, np.int64))
         labels = np.ma.filled(by.astype(object), np.nan) if isinstance(by, np.ma.MaskedArray) else by
         table = np.atleast_1d(np.asarray(labels, dtype=object))
         if table.ndim > 2 or len(table) != rows or table.shape[1:] == (0,):
-            raise ValueError(f"by has the shape {table.shape}, but there are {rows} rows of forecasts")
+            raise ValueError(f"{name} has the shape {table.shape}, but there are {rows} rows of forecasts")
         is_gap = np.vectorize(lambda label: _arrays.is_absent(label) or not _cell(label), [bool])(table)
         if missing == "error" and not isinstance(by, np.ma.MaskedArray):
-            _arrays.require("by", table, ~is_gap, 'must be a label; missing="skip" passes over such rows')
+            _arrays.require(name, table, ~is_gap, 'must be a label; missing="skip" passes over such rows')
         columns = table.shape[1] if table.ndim == 2 else 1
         is_placed = ~is_gap.reshape(rows, columns).any(axis=1)
         joined = [_SEPARATOR.join(map(_cell, row)) for row in table.reshape(rows, columns)[is_placed]]
@@ -52,8 +52,8 @@ class Groups:
 class Rows:
     """What the native code takes. A missing number is NaN."""
 
-    def __init__(self, forecast: object, observed: object, weights: object, by: object, missing: Missing) -> None:
-        _arrays.check_indexes(forecast=forecast, observed=observed, weights=weights, by=by)
+    def __init__(self, forecast: object, observed: object, weights: object, by: object, missing: Missing, cases: object = None) -> None:
+        _arrays.check_indexes(forecast=forecast, observed=observed, weights=weights, by=by, cases=cases)
         self.forecasts = _arrays.matrix("forecast", forecast, missing)
         rows, columns = self.forecasts.shape
         if rows == 0:
@@ -64,6 +64,9 @@ class Rows:
             _arrays.require("weights", self.weights, ~(self.weights < 0), "must not be negative")
         groups = Groups.of(by, rows, missing)
         self.keys, self.codes = groups.keys, groups.codes
+        self.cases = None if cases is None else Groups.of(cases, rows, missing, "cases").codes
+        if self.cases is not None:
+            self.observed = np.where(self.cases < 0, np.nan, self.observed)
         self.names = (
             _arrays.names(forecast, "forecast", columns),
             _arrays.names(observed, "observed", 1)[0],

@@ -46,6 +46,13 @@ def _held_out(estimator: Any, X: Any, y: Floats, weights: Floats | None, train: 
     return np.ravel(model.predict(_safe_indexing(X, test)))
 
 
+def _structure(splits: list[Any], rows: Any, groups: Any) -> dict[str, Any]:
+    """The cases and the times of the held-out `rows`, as far as the groups and the splits tell them."""
+    is_forward = bool(splits) and all(np.max(train, initial=0) < np.min(test, initial=len(rows) + len(train)) for train, test in splits)
+    repeated = rows if len(np.unique(rows)) < len(rows) else None
+    return {"cases": repeated if groups is None else np.asarray(groups)[rows], "time": rows if is_forward else None}
+
+
 class EasyUQRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
     """Wraps a regressor, and calibrates predictive distributions on predictions for rows it has not seen.
 
@@ -96,23 +103,30 @@ class EasyUQRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # typ
         return tags
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None, groups: Any = None) -> EasyUQRegressor:
-        """Trains and calibrates. The weights serve both, and `groups` goes to the splitter."""
+        """Trains and calibrates. The weights serve both.
+
+        `groups` goes to the splitter, and gives the blend its cases. Splits that only ever predict later rows,
+        as those of `TimeSeriesSplit`, tell it that rows are in order of time.
+        """
         if y is None:
             raise ValueError("EasyUQRegressor requires y to be passed, but the target y is None")
         outcomes = column_or_1d(check_array(y, ensure_2d=False, dtype=np.float64, input_name="y"), warn=True)
         X, estimator, weights = indexable(X, outcomes)[0], self._inner(), None
         if sample_weight is not None:
             weights = _arrays.column("sample_weight", sample_weight, len(outcomes))
+        if groups is not None and len(groups) != len(outcomes):
+            raise ValueError(f"groups has {len(groups)} labels, but there are {len(outcomes)} rows")
+        numbers, splits = np.arange(len(outcomes)), []
         if isinstance(self.cv, str) and self.cv == "prefit":
-            rows, outputs = np.arange(len(outcomes)), np.ravel(estimator.predict(X))
+            rows, outputs = numbers, np.ravel(estimator.predict(X))
         else:
             if weights is not None and _weight_parameter(estimator) is None:
                 warn(f"{type(estimator).__name__} takes no sample_weight, so only the calibration is weighted")
-            splits = list(check_cv(self.cv).split(X, outcomes, groups))
+            splits = [(numbers[train], numbers[test]) for train, test in check_cv(self.cv).split(X, outcomes, groups)]
             final = _trained(estimator, X, outcomes, weights)
             jobs = (delayed(_held_out)(estimator, X, outcomes, weights, *split) for split in splits)
             outputs = np.concatenate(Parallel(n_jobs=self.n_jobs)(jobs))
-            rows, estimator = np.concatenate([np.arange(len(outcomes))[test] for _, test in splits]), final
+            rows, estimator = np.concatenate([test for _, test in splits]), final
         picked = None if weights is None else weights[rows]
         self.model_ = fit(
             outputs,
@@ -122,6 +136,7 @@ class EasyUQRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # typ
             smooth=self.smooth,
             lower=self.lower,
             upper=self.upper,
+            **_structure(splits, rows, groups),
         )
         self.estimator_ = estimator
         for name in ("n_features_in_", "feature_names_in_"):

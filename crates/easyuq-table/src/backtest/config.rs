@@ -34,11 +34,15 @@ const WARM_UP: usize = 20;
 pub struct Backtest {
     /// The methods, side by side.
     pub recipes: Vec<Recipe>,
-    /// Each window's number of times. Several are pooled with equal weights. Default: all earlier rows.
+    /// Each window's number of times. Default: all earlier rows.
+    ///
+    /// Several are pooled with equal weights. A pool of blends, of windows or of columns, learns its width from its own latest forecasts.
     pub windows: Vec<usize>,
     /// So many of the latest earlier times are left out, for outcomes that arrive late. Default: 0.
     pub gap: usize,
     /// Fits serve so many times. Default: 1.
+    ///
+    /// While its rows change little, the blend keeps what cross-validation chose for up to four fits.
     pub refit: usize,
     /// The first time to forecast. Default: once the longest window is full, or else after 20 complete rows.
     ///
@@ -123,7 +127,7 @@ impl Backtest {
         let count = |rows: &Range<usize>| complete[rows.end] - complete[rows.start];
         let end = |step: usize| step.saturating_sub(self.gap);
         let is_due = |&step: &usize| match (self.from, self.windows.iter().max()) {
-            (Some(from), _) => series.times[series.starts[step]] >= from,
+            (Some(from), _) => series.sample.times[series.starts[step]] >= from,
             (None, Some(&longest)) => end(step) >= longest,
             (None, None) => count(&series.rows(0..end(step))) >= WARM_UP,
         };

@@ -1,6 +1,7 @@
 //! Replaying the past: each time is forecast from earlier rows only.
 
 mod adaptation;
+mod choices;
 mod config;
 mod replay;
 mod run;

@@ -4,6 +4,7 @@ use easyuq::{Interval, PairedTest};
 use serde::Serialize;
 
 use super::config::Backtest;
+use crate::finding::Finding;
 use crate::recipe::Method;
 use crate::series::paired_test;
 use crate::text::{coverage_heading, p_value, percent, rounded};
@@ -47,6 +48,8 @@ pub struct Replay {
     pub unserved: usize,
     /// The fits that were simpler than asked.
     pub fallbacks: usize,
+    /// What the blend noticed in the rows of any window.
+    pub findings: Vec<Finding>,
 }
 
 /// One method's mean scores.

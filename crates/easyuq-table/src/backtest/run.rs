@@ -3,19 +3,42 @@
 use easyuq::{Interval, Predictive};
 
 use super::adaptation::Adaptation;
+use super::choices::Choices;
 use super::config::{Backtest, Block};
 use super::replay::{Record, Replay};
 use crate::error::{Error, Result};
-use crate::fitted::Fitted;
+use crate::pool::{Experience, needed_stretch};
 use crate::prediction::Prediction;
 use crate::progress::Progress;
+use crate::recipe::Method;
 use crate::series::Series;
+use crate::untidy::Untidy;
 
 /// So many blocks run in parallel before their intervals are adapted in turn.
 const ROUND: usize = 128;
+/// So many blocks in a row may share what cross-validation chose.
+const RUN: usize = 4;
 
 /// A record, with its step and, if intervals are still to be adapted, its distribution.
 type Draft = (Record, usize, Option<Prediction>);
+
+/// One method on one series.
+#[derive(Clone, Copy)]
+struct Job<'a> {
+    series: &'a Series,
+    group: usize,
+    method: usize,
+}
+
+/// How many fits were simpler than asked, and what they noticed.
+#[derive(Default)]
+struct Remarks(usize, Untidy);
+
+impl Remarks {
+    fn merge(self, other: Self) -> Self {
+        Self(self.0 + other.0, self.1.merge(other.1))
+    }
+}
 
 impl Backtest {
     /// Forecasts and scores every row that is due, under each method.
@@ -33,10 +56,10 @@ impl Backtest {
         progress.expect(blocks * methods);
         let run = |job: usize| {
             let (group, method) = (job / methods, job % methods);
-            self.run_one(&all[group], group, method, &plans[group].0, progress)
+            self.run_one(Job { series: &all[group], group, method }, &plans[group].0, progress)
                 .map_err(|error| error.in_group(&all[group].key))
         };
-        let (records, fallbacks): (Vec<Vec<Record>>, Vec<usize>) =
+        let (records, remarks): (Vec<Vec<Record>>, Vec<Remarks>) =
             (&() as &dyn Progress).map(all.len() * methods, run)?.into_iter().unzip();
         let mut records: Vec<Record> = records.into_iter().flatten().collect();
         if records.is_empty() {
@@ -48,24 +71,24 @@ impl Backtest {
         records.sort_by(|a, b| {
             a.time.total_cmp(&b.time).then((a.group, a.place).cmp(&(b.group, b.place)))
         });
+        let Remarks(fallbacks, untidy) =
+            remarks.into_iter().fold(Remarks::default(), Remarks::merge);
         Ok(Replay {
             backtest: self.clone(),
             groups: all.iter().map(|series| series.key.clone()).collect(),
             records,
             unserved: plans.iter().map(|plan| plan.1).sum(),
-            fallbacks: fallbacks.iter().sum(),
+            fallbacks,
+            findings: untidy.findings(),
         })
     }
 
-    /// One method on one series: the records, and how many fits were simpler than asked.
     fn run_one(
         &self,
-        series: &Series,
-        group: usize,
-        method: usize,
+        job: Job,
         blocks: &[Block],
         progress: &dyn Progress,
-    ) -> Result<(Vec<Record>, usize)> {
+    ) -> Result<(Vec<Record>, Remarks)> {
         let levels = if self.query.intervals.is_empty() {
             vec![self.level()]
         } else {
@@ -76,91 +99,141 @@ impl Backtest {
             .iter()
             .flat_map(|&rate| levels.iter().map(move |&level| Adaptation::new(rate, level)))
             .collect();
-        let (mut records, mut fallbacks) = (Vec::new(), 0);
+        let is_blend = self.recipes[job.method].method == Method::Blend;
+        let mut experience = (is_blend
+            && (self.windows.len() > 1 || job.series.sample.columns > 1))
+            .then(Experience::default);
+        let (mut records, mut remarks) = (Vec::new(), Remarks::default());
         for round in blocks.chunks(ROUND) {
-            for (drafts, simpler) in
-                progress.map(round.len(), |at| self.run_block(series, group, method, &round[at]))?
-            {
-                fallbacks += simpler;
-                for (mut record, step, prediction) in drafts {
-                    for (at, (adaptation, prediction)) in
-                        adaptations.iter_mut().zip(prediction.iter().cycle()).enumerate()
-                    {
-                        let (bounds, steps) =
-                            (self.recipes[method].bounds, (step, step.saturating_sub(self.gap)));
-                        let interval @ Interval { lower, upper } =
-                            adaptation.interval(prediction, bounds, steps, record.outcome)?;
-                        record.interval = if at == 0 { interval } else { record.interval };
-                        if at < self.query.intervals.len() {
-                            record.values[self.query.place_of(at)..][..2]
-                                .copy_from_slice(&[lower, upper]);
-                        }
+            let (drafts, more) = match &mut experience {
+                Some(experience) => self.stretched_round(job, round, experience, progress)?,
+                None => self.round(job, round, progress, |row, prediction| {
+                    self.draft(job, row, prediction)
+                })?,
+            };
+            remarks = remarks.merge(more);
+            for (mut record, step, prediction) in drafts {
+                for (at, (adaptation, prediction)) in
+                    adaptations.iter_mut().zip(prediction.iter().cycle()).enumerate()
+                {
+                    let (bounds, steps) =
+                        (self.recipes[job.method].bounds, (step, step.saturating_sub(self.gap)));
+                    let interval @ Interval { lower, upper } =
+                        adaptation.interval(prediction, bounds, steps, record.outcome)?;
+                    record.interval = if at == 0 { interval } else { record.interval };
+                    if at < self.query.intervals.len() {
+                        record.values[self.query.place_of(at)..][..2]
+                            .copy_from_slice(&[lower, upper]);
                     }
-                    records.push(record);
                 }
+                records.push(record);
             }
         }
-        Ok((records, fallbacks))
+        Ok((records, remarks))
     }
 
-    fn run_block(
+    /// Fits each block, and passes each of its rows to `visit`: its step and place, and its prediction.
+    fn round<T: Send>(
         &self,
-        series: &Series,
-        group: usize,
-        method: usize,
-        block: &Block,
-    ) -> Result<(Vec<Draft>, usize)> {
-        let sample = &series.sample;
-        let fit = |rows: &std::ops::Range<usize>| {
-            Fitted::or_simpler(
-                self.recipes[method],
-                &sample.select(rows.clone().filter(|&row| sample.is_complete(row))),
+        Job { series, method, .. }: Job,
+        blocks: &[Block],
+        progress: &dyn Progress,
+        visit: impl Fn((usize, usize), Prediction) -> Result<T> + Sync,
+    ) -> Result<(Vec<T>, Remarks)> {
+        let (sample, recipe) = (&series.sample, self.recipes[method]);
+        let (is_blend, runs) =
+            (recipe.method == Method::Blend, blocks.chunks(RUN).collect::<Vec<_>>());
+        let run = |at: usize| {
+            let (mut remarks, mut visited, mut choices) =
+                (Remarks::default(), Vec::new(), Choices::default());
+            for block in runs[at] {
+                let mut fits = Vec::new();
+                for (window, rows) in block.windows.iter().enumerate() {
+                    let past = sample.select(rows.clone().filter(|&row| sample.is_complete(row)));
+                    let (fit, is_simpler) = choices.fit(recipe, &past, window, rows)?;
+                    remarks = remarks.merge(Remarks(
+                        is_simpler.into(),
+                        Untidy::of(&series.key, &past, fit.warnings()),
+                    ));
+                    fits.push(fit);
+                }
+                for step in block.steps.clone() {
+                    for place in
+                        series.rows(step..step + 1).filter(|&place| sample.has_forecasts(place))
+                    {
+                        let parts = fits.iter().map(|fit| fit.predict(sample.forecasts(place)));
+                        let pool = Prediction::pool(
+                            parts.collect::<Result<_>>()?,
+                            is_blend.then_some(1.0),
+                        )?;
+                        visited.push(visit((step, place), pool)?);
+                    }
+                }
+                progress.advance().then_some(()).ok_or(Error::Interrupted)?;
+            }
+            Ok((visited, remarks))
+        };
+        let (visited, remarks): (Vec<Vec<T>>, Vec<Remarks>) =
+            (&() as &dyn Progress).map(runs.len(), run)?.into_iter().unzip();
+        Ok((
+            visited.into_iter().flatten().collect(),
+            remarks.into_iter().fold(Remarks::default(), Remarks::merge),
+        ))
+    }
+
+    /// A round in which each prediction is stretched as the earlier ones should have been.
+    fn stretched_round(
+        &self,
+        job: Job,
+        blocks: &[Block],
+        experience: &mut Experience,
+        progress: &dyn Progress,
+    ) -> Result<(Vec<Draft>, Remarks)> {
+        let (rows, remarks) = self.round(job, blocks, progress, |row, prediction| {
+            let outcome =
+                Some(job.series.sample.outcomes[row.1]).filter(|outcome| !outcome.is_nan());
+            let needed = outcome.map(|outcome| needed_stretch(prediction.uncensored(), outcome));
+            Ok((row, needed.transpose()?, prediction))
+        })?;
+        let mut stretches = Vec::with_capacity(rows.len());
+        for &((step, _), needed, _) in &rows {
+            stretches.push(experience.stretch(step.saturating_sub(self.gap)));
+            needed.into_iter().for_each(|needed| experience.add(step, needed));
+        }
+        let draft = |at: usize| {
+            self.draft(
+                job,
+                rows[at].0,
+                Prediction::pool(vec![rows[at].2.clone()], Some(stretches[at]))?,
             )
         };
-        let fits = block.windows.iter().map(fit).collect::<Result<Vec<_>>>()?;
-        let levels = &self.pinball_levels;
-        let mut drafts = Vec::new();
-        for (step, place) in block
-            .steps
-            .clone()
-            .flat_map(|step| series.rows(step..step + 1).map(move |place| (step, place)))
-        {
-            if !sample.has_forecasts(place) {
-                continue;
-            }
-            let prediction = Prediction::pool(
-                fits.iter()
-                    .map(|fit| fit.0.predict(sample.forecasts(place)))
-                    .collect::<Result<_>>()?,
-            )?;
-            let outcome = sample.outcomes[place];
-            let (mut crps, mut pinball) = (f64::NAN, f64::NAN);
-            if !outcome.is_nan() {
-                let losses = levels.iter().map(|&level| prediction.quantile_score(outcome, level));
-                (crps, pinball) = (
-                    prediction.crps(outcome)?,
-                    losses.sum::<easyuq::Result<f64>>()? / levels.len() as f64,
-                );
-            }
-            let values = self
-                .query
-                .answer(&prediction, easyuq::derive_seed(group as u64, place as u64) as usize)?;
-            let (row, time, interval) =
-                (series.origins[place], series.times[place], prediction.interval(self.level())?);
-            let record = Record {
-                group,
-                row,
-                place,
-                method,
-                time,
-                outcome,
-                values,
-                interval,
-                crps,
-                pinball,
-            };
-            drafts.push((record, step, self.adaptation.is_some().then_some(prediction)));
+        Ok(((&() as &dyn Progress).map(rows.len(), draft)?, remarks))
+    }
+
+    /// Asks and scores one row's prediction.
+    fn draft(
+        &self,
+        job: Job,
+        (step, place): (usize, usize),
+        prediction: Prediction,
+    ) -> Result<Draft> {
+        let (Job { series, group, method }, levels) = (job, &self.pinball_levels);
+        let outcome = series.sample.outcomes[place];
+        let (mut crps, mut pinball) = (f64::NAN, f64::NAN);
+        if !outcome.is_nan() {
+            let losses = levels.iter().map(|&level| prediction.quantile_score(outcome, level));
+            (crps, pinball) = (
+                prediction.crps(outcome)?,
+                losses.sum::<easyuq::Result<f64>>()? / levels.len() as f64,
+            );
         }
-        Ok((drafts, fits.iter().filter(|fit| fit.2.is_some()).count()))
+        let values = self
+            .query
+            .answer(&prediction, easyuq::derive_seed(group as u64, place as u64) as usize)?;
+        let (row, time, interval) =
+            (series.origins[place], series.sample.times[place], prediction.interval(self.level())?);
+        let record =
+            Record { group, row, place, method, time, outcome, values, interval, crps, pinball };
+        Ok((record, step, self.adaptation.is_some().then_some(prediction)))
     }
 }

@@ -1,12 +1,13 @@
 //! Whether a method's intervals cover rows that it was not fitted on.
 
-use easyuq::{Dealing, Predictive, Smoothing};
+use easyuq::{Predictive, Smoothing};
 
 use crate::chance::is_below_chance;
 use crate::error::Result;
 use crate::fitted::Fitted;
 use crate::recipe::{Method, Recipe};
 use crate::sample::Sample;
+use crate::split::{self, Split};
 
 const LEVEL: f64 = 0.9;
 /// Folds have a fifth fewer rows than the fit, so they may fall a little short without harm.
@@ -30,20 +31,22 @@ impl Coverage {
             None if whole.body.head.is_smooth() => Smoothing::On,
             None => Smoothing::Off,
         };
-        let count = sample.outcomes.len();
-        let mut order: Vec<usize> = (0..count).collect();
-        order.sort_unstable_by(|&a, &b| sample.compare(a, b));
-        let sample = sample.select(order.into_iter().step_by(count.div_ceil(MOST_ROWS)));
-        let dealing = Dealing::new(sample.outcomes.len(), MOST_CASES)?;
-        let fit = |fold| {
-            Fitted::new(Recipe { smoothing, ..recipe }, &sample.select(dealing.training(fold)))
-        };
-        let fits = (0..dealing.folds()).map(fit).collect::<Result<Vec<_>>>()?;
+        let folds = split::folds(sample, &sample.sorted_rows(), MOST_ROWS, usize::MAX)?;
         let mut coverage = Self::default();
-        for (fold, row) in dealing.cases() {
-            let interval = fits[fold].predict(sample.forecasts(row))?.interval(LEVEL)?;
-            coverage.covered += usize::from(interval.contains(sample.outcomes[row]));
-            coverage.cases += 1;
+        // Of many rows, only as many folds are fitted as the cases need; in time, the latest.
+        for Split { training, held_out } in folds.iter().rev() {
+            if coverage.cases >= MOST_CASES * 3 / 4 {
+                break;
+            }
+            let fit = Fitted::new(
+                Recipe { smoothing, ..recipe },
+                &sample.select(training.iter().copied()),
+            )?;
+            for &row in held_out.iter().step_by(held_out.len().div_ceil(MOST_CASES)) {
+                let interval = fit.predict(sample.forecasts(row))?.interval(LEVEL)?;
+                coverage.covered += usize::from(interval.contains(sample.outcomes[row]));
+                coverage.cases += 1;
+            }
         }
         Ok(coverage)
     }

@@ -1,21 +1,19 @@
 //! What a fit looks at in each group, and what the user should know of it.
 
 mod coverage;
-mod finding;
 mod relation;
 
 use std::collections::BTreeSet;
 
-use easyuq::{Direction, Predictive};
-
-pub use finding::Finding;
+use easyuq::{Blend, Direction, Predictive};
 
 use crate::error::Error;
+use crate::finding::{FEW_ROWS, Finding};
 use crate::fitted::Fitted;
-use crate::recipe::Recipe;
+use crate::recipe::{Method, Recipe};
 use crate::sample::{Sample, mean};
+use crate::untidy::Untidy;
 use coverage::Coverage;
-use finding::FEW_ROWS;
 use relation::Relation;
 
 /// A partial order that compares less than this share of the pairs of rows, or a row with fewer others
@@ -47,6 +45,8 @@ pub struct Observed {
     below_zero: f64,
     /// Why it was fitted in a simpler way than was asked.
     fallback: Option<Error>,
+    has_borrowed: bool,
+    untidy: Untidy,
 }
 
 impl Observed {
@@ -65,7 +65,10 @@ impl Observed {
         // A fold that cannot be fitted only means that there is nothing to report.
         let coverage = (checks_coverage && Coverage::is_worth_checking(recipe, sample))
             .then(|| Coverage::of(recipe, fitted, sample).ok());
+        let has_borrowed = recipe.method == Method::Blend && sample.rows() < Blend::FEWEST_ROWS;
         Self {
+            has_borrowed,
+            untidy: Untidy::of(key, sample, fitted.warnings().filter(|_| !has_borrowed)),
             key: key.into(),
             rows: sample.rows(),
             relation: Relation::of(sample),
@@ -128,6 +131,7 @@ pub fn findings(recipe: Recipe, all: &[Observed]) -> Vec<Finding> {
         keys(all, |one| one.fallback.is_some())
             .zip(cause)
             .map(|(groups, cause)| Finding::Fallback { groups, cause }),
+        keys(all, |one| one.has_borrowed).map(|groups| Finding::Borrowed { groups }),
         keys(all, |one| one.rows < FEW_ROWS && !one.key.is_empty())
             .map(|groups| Finding::FewRows { groups }),
         keys(all, |one| one.relation == contrary)
@@ -140,5 +144,6 @@ pub fn findings(recipe: Recipe, all: &[Observed]) -> Vec<Finding> {
         (is_open && below_zero >= REAL_PROBABILITY)
             .then_some(Finding::BelowZero { probability: below_zero }),
     ];
-    findings.into_iter().flatten().collect()
+    let untidy = all.iter().map(|one| one.untidy.clone()).fold(Untidy::default(), Untidy::merge);
+    findings.into_iter().flatten().chain(untidy.findings()).collect()
 }

@@ -44,13 +44,14 @@ impl Group {
         let is_automatic = recipe.smoothing == Smoothing::Auto && recipe.method != Method::Gaussian;
         let fixed =
             if let Smoothing::Fixed(kernel) = recipe.smoothing { Some(kernel) } else { None };
+        let kind = || fitted.outcome_kind().map_or_else(|| OutcomeKind::of(&sample.outcomes), Ok);
         Ok(Self {
             key,
             rows: sample.rows(),
             forecasts: Interval { lower: extreme(f64::min), upper: extreme(f64::max) },
             is_smooth: fitted.body.head.is_smooth(),
             kernel: fitted.body.head.kernel().or(fixed),
-            kind: is_automatic.then(|| OutcomeKind::of(&sample.outcomes)).transpose()?,
+            kind: is_automatic.then(kind).transpose()?,
             packed: fitted.pack()?,
             unpacked: OnceLock::new(),
         })

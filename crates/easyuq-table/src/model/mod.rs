@@ -1,6 +1,7 @@
 //! A fit for each group, with the names of its columns.
 
 mod group;
+mod lender;
 mod stored;
 
 use std::collections::BTreeMap;
@@ -12,13 +13,15 @@ use serde::{Deserialize, Serialize};
 
 pub use group::Group;
 
-use crate::checks::{self, Finding, Observed};
+use crate::checks::{self, Observed};
 use crate::error::{Error, Result};
+use crate::finding::Finding;
 use crate::fitted::Fitted;
 use crate::progress::Progress;
 use crate::recipe::{Method, Recipe};
 use crate::sample::Sample;
 use crate::text::{group_name, some_of};
+use lender::Lender;
 
 /// The names by which a model finds its columns in a table.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -57,7 +60,8 @@ impl Model {
     /// Fits each group in parallel, and tells what the user should know. Without `columns.by` there is
     /// one group, whose key is empty.
     ///
-    /// One group of several that cannot be fitted as asked does not stop the others: it gets a simpler method.
+    /// One group of several that cannot be fitted as asked does not stop the others: it gets a simpler method,
+    /// or if it has too few rows for the blend, borrows some from the others.
     ///
     /// # Errors
     /// No groups; another number of columns than of their names; or as [`Fitted::new`].
@@ -71,10 +75,20 @@ impl Model {
         let (samples, is_grouped): (Vec<(String, Sample)>, _) =
             (groups.into_iter().collect(), !columns.by.is_empty());
         let checked = checks::groups_to_check(samples.iter().map(|group| group.1.rows()));
+        for (key, sample) in &samples {
+            let named =
+                check::length("the forecasts' names", columns.forecasts.len(), sample.columns);
+            named.map_err(|error| Error::from(error).in_group(key))?;
+        }
+        let all: Vec<&Sample> = samples.iter().map(|group| &group.1).collect();
+        let lender = (recipe.method == Method::Blend).then(|| Lender::new(recipe, &all)).flatten();
         let fit = |index: usize| {
             let (key, sample) = &samples[index];
-            check::length("the forecasts' names", columns.forecasts.len(), sample.columns)?;
-            let (fitted, recipe, fallback) = if is_grouped {
+            let lender = lender.as_ref().filter(|_| Lender::is_needed_by(sample));
+            let (fitted, recipe, fallback) = if let Some(lender) = lender {
+                Fitted::check(recipe, sample)?;
+                (lender.fit(sample)?, recipe, None)
+            } else if is_grouped {
                 Fitted::or_simpler(recipe, sample)?
             } else {
                 (Fitted::new(recipe, sample)?, recipe, None)

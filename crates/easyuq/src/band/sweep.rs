@@ -4,7 +4,7 @@
 //! holds a row that has just come below the threshold, so few blocks are read at each step.
 
 use super::tally::Tally;
-use crate::fit::Rows;
+use crate::fit::Ranked;
 
 #[derive(Clone, Copy)]
 struct Block {
@@ -134,7 +134,7 @@ impl Sweep {
 }
 
 /// The thickness at each position, and between it and the next.
-pub(super) fn thicknesses(rows: &Rows) -> Vec<[f64; 2]> {
+pub(super) fn thicknesses(rows: &Ranked) -> Vec<[f64; 2]> {
     let count = rows.outputs.len();
     let mut sweep = Sweep {
         tallies: vec![Tally::default(); count],

@@ -1,7 +1,6 @@
 //! Options of the blend.
 
-use super::sample::{Row, sort};
-use crate::{Direction, Interval, Result, Smoothing, check};
+use crate::{Direction, Interval, Smoothing};
 
 /// Options of a [`Blend`](crate::Blend). They describe the outcome; none needs tuning.
 ///
@@ -65,30 +64,5 @@ impl BlendConfig {
     /// models is. The cross-validated scores stay those before narrowing.
     pub fn with_narrowing(self, factor: f64) -> Self {
         Self { narrowing: factor, ..self }
-    }
-
-    /// The checked rows in their canonical order, without those of weight zero.
-    pub(super) fn rows<X: Copy + Into<f64>, Y: Copy + Into<f64>>(
-        &self,
-        outputs: &[X],
-        outcomes: &[Y],
-        weights: Option<&[f64]>,
-    ) -> Result<Vec<Row>> {
-        check::pairs(outputs, outcomes)?;
-        check::bounds(self.bounds.lower, self.bounds.upper)?;
-        weights.map(|weights| check::weights(weights, outputs.len())).transpose()?;
-        let heaviest = weights.map_or(1.0, |weights| weights.iter().copied().fold(0.0, f64::max));
-        let mut rows = Vec::with_capacity(outputs.len());
-        for (index, (&output, &outcome)) in outputs.iter().zip(outcomes).enumerate() {
-            let (outcome, weight) = (outcome.into() + 0.0, weights.map_or(1.0, |all| all[index]));
-            if weight > 0.0 {
-                check::that("outcome", outcome, self.bounds.contains(outcome), "within the bounds")
-                    .map_err(|error| error.in_case(index))?;
-                let output = self.direction.orient(output.into()) + 0.0;
-                rows.push(Row { output, outcome, weight: (weight / heaviest).max(1e-100) });
-            }
-        }
-        sort(&mut rows);
-        Ok(rows)
     }
 }

@@ -1,22 +1,21 @@
-//! The fitted blend, and its stored form.
+//! The fitted blend.
 
 use std::ops::RangeInclusive;
-
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use std::sync::Arc;
 
 use super::config::BlendConfig;
-use super::finish::Dressing;
-use super::parts::{NAMES, Parts};
-use super::sample::Row;
-use super::support::mix;
-use super::validation::{Choices, Validation};
-use crate::{Direction, Discrete, Forecast, Forecaster, OutcomeKind, Result, Stored, check};
+use super::table::{Table, Validation};
+use super::warning::Warning;
+use super::{recipe, version_1};
+use crate::fit::Ranked;
+use crate::{Direction, Discrete, Forecast, Forecaster, OutcomeKind, Result, Rows, check};
 
 /// A head that is calibrated in small samples, with nothing to tune. It is not in the paper.
 ///
-/// It mixes basic EasyUQ with distributions that move past outcomes along a line to the new output,
-/// split conformal prediction among them, over all rows and over windows of nearby ones. Five-fold
-/// cross-validation chooses the weights by CRPS, the bandwidth by LogS and the width by coverage.
+/// It averages the quantiles of basic EasyUQ, of split conformal prediction, and of past outcomes
+/// moved along a line to the new output. Five-fold cross-validation chooses the weights by CRPS, the
+/// bandwidth by LogS and the width by coverage. Copied rows count once, and wild ones are left out
+/// and named in [`Self::warnings`].
 ///
 /// ```
 /// use easyuq::{Blend, Predictive};
@@ -32,9 +31,18 @@ use crate::{Direction, Discrete, Forecast, Forecaster, OutcomeKind, Result, Stor
 /// map of the outputs. Coverage is close to its level, but not guaranteed.
 #[derive(Debug, Clone)]
 pub struct Blend {
-    direction: Direction,
-    parts: Parts,
-    choices: Choices,
+    pub(super) direction: Direction,
+    /// With outputs oriented so that outcomes increase.
+    pub(super) rows: Arc<Ranked>,
+    pub(super) learned: Learned,
+    pub(super) warnings: Vec<Warning>,
+}
+
+/// What forecasts are made from.
+#[derive(Debug, Clone)]
+pub(super) enum Learned {
+    Table(Arc<Table>),
+    Version1(Arc<version_1::Blend>),
 }
 
 impl BlendConfig {
@@ -48,7 +56,7 @@ impl BlendConfig {
         X: Copy + Into<f64>,
         Y: Copy + Into<f64>,
     {
-        self.fit_rows(outputs, outcomes, None)
+        self.fit_rows(&Rows::new(outputs, outcomes)?)
     }
 
     /// Fits with a weight for each row. Only their ratios matter, and rows of weight zero drop out.
@@ -66,40 +74,38 @@ impl BlendConfig {
         Y: Copy + Into<f64>,
         W: Copy + Into<f64>,
     {
-        let weights: Vec<f64> = weights.iter().map(|&weight| weight.into()).collect();
-        self.fit_rows(outputs, outcomes, Some(&weights))
+        self.fit_rows(&Rows::new(outputs, outcomes)?.with_weights(weights)?)
     }
 
-    pub(crate) fn fit_rows<X, Y>(
-        &self,
-        outputs: &[X],
-        outcomes: &[Y],
-        weights: Option<&[f64]>,
-    ) -> Result<Blend>
-    where
-        X: Copy + Into<f64>,
-        Y: Copy + Into<f64>,
-    {
-        let rows = &self.rows(outputs, outcomes, weights)?;
-        let is_enough = rows.len() >= Blend::FEWEST_ROWS;
-        check::that(
-            "the number of rows",
-            rows.len() as f64,
-            is_enough,
-            "at least 5 for the blend",
-        )?;
+    /// Fits to rows that may have weights, cases and times.
+    ///
+    /// # Errors
+    /// As [`Self::fit`].
+    pub fn fit_rows(&self, rows: &Rows) -> Result<Blend> {
+        self.refit_rows(rows, None)
+    }
+
+    /// [`Self::fit_rows`], keeping what cross-validation chose for an `earlier` blend of nearly the
+    /// same rows and the same options, if the outcomes of both are continuous.
+    ///
+    /// # Errors
+    /// As [`Self::fit`].
+    #[doc(hidden)]
+    pub fn refit_rows(&self, rows: &Rows, earlier: Option<&Blend>) -> Result<Blend> {
+        check::bounds(self.bounds.lower, self.bounds.upper)?;
         let factor = self.narrowing;
-        check::that(
-            "narrowing",
-            factor,
-            factor.is_normal() && (0.0..=1.0).contains(&factor),
-            "above 0 and at most 1",
-        )?;
-        let mut choices = Choices::new(rows, self.smoothing, self.bounds)?;
-        if choices.kind == OutcomeKind::Continuous {
-            choices.finish.stretch *= factor;
-        }
-        Blend::new(rows, self.direction, choices)
+        let is_factor = factor.is_normal() && (0.0..=1.0).contains(&factor);
+        check::that("narrowing", factor, is_factor, "above 0 and at most 1")?;
+        let earlier = earlier.and_then(|blend| match &blend.learned {
+            Learned::Table(table) => Some(&**table),
+            Learned::Version1(_) => None,
+        });
+        let (table, warnings) = recipe::fit(rows, self, earlier)?;
+        let output = |row: usize| self.direction.orient(rows.outputs[row]);
+        let weights = rows.weights.as_deref();
+        let kept = Ranked::new(rows.outputs.len(), output, |row| rows.outcomes[row], weights);
+        let learned = Learned::Table(Arc::new(table));
+        Ok(Blend { direction: self.direction, rows: Arc::new(kept), learned, warnings })
     }
 }
 
@@ -119,68 +125,78 @@ impl Blend {
         BlendConfig::new().fit(outputs, outcomes)
     }
 
-    fn new(rows: &[Row], direction: Direction, choices: Choices) -> Result<Self> {
-        Ok(Self {
-            direction,
-            parts: Parts::fit(rows, |part| choices.weights[part] > 0.0)?,
-            choices,
-        })
-    }
-
     /// The predictive distribution for a model output, within the fitted range or beyond it.
     ///
     /// # Errors
     /// The output is not finite, or so extreme that the forecast is not.
     pub fn predict(&self, output: f64) -> Result<Forecast> {
-        let Choices { kind, weights, finish, .. } = &self.choices;
-        let atoms =
-            self.parts.atoms(self.direction.orient(check::finite("output", output)?), *kind)?;
-        finish.apply(mix(&atoms, weights, *kind, &self.parts.easyuq))
+        let output = self.direction.orient(check::finite("output", output)?);
+        match &self.learned {
+            Learned::Table(table) => table.predict(output),
+            Learned::Version1(blend) => blend.predict(output),
+        }
     }
 
-    /// The name and the mixing weight of each part. The weights sum to 1.
+    /// The name and the weight of each part. The weights sum to 1.
     pub fn weights(&self) -> impl ExactSizeIterator<Item = (&'static str, f64)> + use<> {
-        NAMES.into_iter().zip(self.choices.weights)
+        let weights: Vec<_> = match &self.learned {
+            Learned::Table(table) => table.weights.iter().map(|w| (w.0.name(), w.1)).collect(),
+            Learned::Version1(blend) => blend.weights().collect(),
+        };
+        weights.into_iter()
     }
 
     /// Its cross-validated scores.
     pub fn validation(&self) -> Validation {
-        self.choices.validation
+        match &self.learned {
+            Learned::Table(table) => table.validation,
+            Learned::Version1(blend) => blend.choices.validation,
+        }
+    }
+
+    /// What the outcomes looked like, once copies and shared outcomes counted once.
+    pub fn outcome_kind(&self) -> OutcomeKind {
+        match &self.learned {
+            Learned::Table(table) => table.kind,
+            Learned::Version1(blend) => blend.choices.kind,
+        }
+    }
+
+    /// What the fit noticed in its rows. Warnings are not saved, so a loaded blend has none.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
     }
 
     /// Whether forecasts are smoothed by a kernel.
     pub fn is_smooth(&self) -> bool {
-        self.choices.finish.dressing != Dressing::None
+        self.validation().log_score.is_some()
     }
 
     /// The number of training rows with a positive weight.
     pub fn rows(&self) -> usize {
-        self.parts.easyuq.rows()
+        self.rows.len()
     }
 
     /// From the smallest to the largest training output.
     pub fn output_range(&self) -> RangeInclusive<f64> {
-        let range = self.parts.easyuq.output_range();
-        let [a, b] = [*range.start(), *range.end()].map(|output| self.direction.orient(output));
+        let outputs = &self.rows.outputs;
+        let [a, b] = [0, outputs.len() - 1].map(|end| self.direction.orient(outputs[end]));
         a.min(b)..=a.max(b)
     }
 
     /// The distinct training outcomes, ascending.
     pub fn thresholds(&self) -> &[f64] {
-        self.parts.easyuq.thresholds()
+        &self.rows.outcomes
     }
 
     /// The output and the outcome of each training row, in order of outcome.
     pub fn training_pairs(&self) -> impl Iterator<Item = (f64, f64)> + '_ {
-        self.parts
-            .easyuq
-            .training_pairs()
-            .map(|(output, outcome)| (self.direction.orient(output), outcome))
+        self.rows.pairs().map(|(output, outcome)| (self.direction.orient(output), outcome))
     }
 
     /// The weighted distribution of the training outcomes: the forecast that ignores the model.
     pub fn climatology(&self) -> Discrete {
-        self.parts.easyuq.climatology()
+        self.rows.climatology()
     }
 }
 
@@ -190,47 +206,4 @@ impl Forecaster for Blend {
     fn predict(&self, output: f64) -> Result<Forecast> {
         Blend::predict(self, output)
     }
-}
-
-/// The rows and what was learned from them. The parts are fitted again on loading, so their recipe
-/// is part of the format.
-#[derive(Serialize, Deserialize)]
-struct Record {
-    direction: Direction,
-    /// Oriented.
-    outputs: Vec<f64>,
-    outcomes: Vec<f64>,
-    weights: Option<Vec<f64>>,
-    choices: Choices,
-}
-
-impl Record {
-    fn refit(self) -> Result<Blend> {
-        check::weights(&self.choices.weights, NAMES.len())?;
-        self.choices.weights.iter().try_for_each(|&w| check::probability("weight", w).map(drop))?;
-        self.choices.finish.check()?;
-        let rows =
-            BlendConfig::new().rows(&self.outputs, &self.outcomes, self.weights.as_deref())?;
-        Blend::new(&rows, self.direction, self.choices)
-    }
-}
-
-impl Serialize for Blend {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let (outputs, outcomes) = self.parts.easyuq.training_pairs().unzip();
-        let weights = self.parts.easyuq.rows.weights.clone();
-        Record { direction: self.direction, outputs, outcomes, weights, choices: self.choices }
-            .serialize(serializer)
-    }
-}
-
-impl<'de> Deserialize<'de> for Blend {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Record::deserialize(deserializer)?.refit().map_err(serde::de::Error::custom)
-    }
-}
-
-impl Stored for Blend {
-    const KIND: &'static str = "blend";
-    const VERSION: u32 = 1;
 }

@@ -1,17 +1,27 @@
-//! The blend: basic EasyUQ mixed with conformal and local distributions, by cross-validation.
+//! The blend: basic EasyUQ averaged with conformal and local distributions, by cross-validation.
+//!
+//! A fit passes through these steps, each a file of `recipe`:
+//!
+//! 1. `sample`, `copies`, `wild`: sort the rows, join copies, and set wild rows aside.
+//! 2. `outcomes`: find point masses, a lattice, firm ends, and outcomes that rows share.
+//! 3. `scale`, `dependence`: find how errors grow along the output, and how many rows are independent.
+//! 4. `folds`: divide the rows in five, keeping cases together and times in blocks.
+//! 5. `held_out`: without each fold, fit the `parts` (`isotonic` and `window`s) and the point `masses`.
+//! 6. `choices`: on the held-out rows choose the parts' `weights`, and to `finish`, the kernel and the width.
+//! 7. `knots`: fit the parts to all rows, and write the weighted average of their quantiles into a `table`.
+//!
+//! A forecast reads only the table, and a file stores it. So the recipe may change freely, while
+//! `table` is a file format. `version_1` reads the files that held no table.
 
 mod config;
-mod finish;
 mod fit;
-mod levels;
-mod local;
-mod mixing;
-mod parts;
-mod sample;
-mod support;
-mod validation;
-mod window;
+mod recipe;
+mod stored;
+mod table;
+mod version_1;
+mod warning;
 
 pub use config::BlendConfig;
 pub use fit::Blend;
-pub use validation::Validation;
+pub use table::Validation;
+pub use warning::Warning;

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::edges::{self, Edges};
-use super::rows::Rows;
+use super::ranked::Ranked;
 use super::{EasyUq, MAX_ROWS};
 use crate::{Error, Result, check};
 
@@ -69,7 +69,7 @@ impl EasyUqConfig {
         X: Copy + Into<f64>,
         Y: Copy + Into<f64>,
     {
-        self.fit_rows(outputs, outcomes, None)
+        self.fit_slices(outputs, outcomes, None)
     }
 
     /// Fits with a weight for each row. Rows of weight zero drop out.
@@ -88,10 +88,10 @@ impl EasyUqConfig {
         W: Copy + Into<f64>,
     {
         let weights: Vec<f64> = weights.iter().map(|&weight| weight.into()).collect();
-        self.fit_rows(outputs, outcomes, Some(&weights))
+        self.fit_slices(outputs, outcomes, Some(&weights))
     }
 
-    pub(crate) fn fit_rows<X, Y>(
+    pub(crate) fn fit_slices<X, Y>(
         &self,
         outputs: &[X],
         outcomes: &[Y],
@@ -110,7 +110,7 @@ impl EasyUqConfig {
             check::weights(weights, count)?;
         }
         let output = |row: usize| self.direction.orient(outputs[row].into());
-        let rows = Rows::new(count, output, |row| outcomes[row].into(), weights);
+        let rows = Ranked::new(count, output, |row| outcomes[row].into(), weights);
         let range = [rows.outputs[0], rows.outputs[rows.outputs.len() - 1]];
         let (rows, slope) = match self.edges {
             Edges::Clamp => (rows, 0.0),

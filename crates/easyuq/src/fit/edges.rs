@@ -1,6 +1,6 @@
 //! The treatment of the smallest and largest outputs.
 
-use super::rows::Rows;
+use super::ranked::Ranked;
 use crate::{Result, check};
 
 /// What the fit does near and beyond the ends of the training outputs.
@@ -22,7 +22,7 @@ pub enum Edges {
 }
 
 /// The rows with both ends pooled, and the slope.
-pub(super) fn pool(rows: &Rows) -> Result<(Rows, f64)> {
+pub(super) fn pool(rows: &Ranked) -> Result<(Ranked, f64)> {
     let pairs: Vec<(f64, f64)> = rows.pairs().collect();
     let mut sorted = rows.positions.clone();
     sorted.sort_unstable();
@@ -39,11 +39,11 @@ pub(super) fn pool(rows: &Rows) -> Result<(Rows, f64)> {
         .unzip();
     check::values("outcomes moved to the edge", &outcomes)?;
     let pooled =
-        Rows::new(rows.len(), |row| outputs[row], |row| outcomes[row], rows.weights.as_deref());
+        Ranked::new(rows.len(), |row| outputs[row], |row| outcomes[row], rows.weights.as_deref());
     Ok((pooled, slope))
 }
 
-fn slope(rows: &Rows, pairs: &[(f64, f64)]) -> f64 {
+fn slope(rows: &Ranked, pairs: &[(f64, f64)]) -> f64 {
     // In units of the largest magnitudes, squares neither overflow nor vanish.
     let unit = |values: &[f64]| values[0].abs().max(values[values.len() - 1].abs());
     let (x_unit, y_unit) = (unit(&rows.outputs), unit(&rows.outcomes));

@@ -5,7 +5,7 @@ mod config;
 mod edges;
 mod mass;
 mod means;
-mod rows;
+mod ranked;
 mod stored;
 mod surface;
 mod sweep;
@@ -17,7 +17,7 @@ use std::sync::Arc;
 
 pub use config::{Direction, EasyUqConfig};
 pub use edges::Edges;
-pub(crate) use rows::Rows;
+pub(crate) use ranked::Ranked;
 pub(crate) use surface::{Rise, Surface};
 pub(crate) use walk::Walk;
 
@@ -41,7 +41,7 @@ const LISTED_AT_ONCE: usize = 384;
 #[derive(Clone)]
 pub struct EasyUq {
     /// With outputs oriented so that outcomes increase.
-    pub(crate) rows: Arc<Rows>,
+    pub(crate) rows: Arc<Ranked>,
     pub(crate) surface: Arc<Surface>,
     direction: Direction,
     /// How far a forecast shifts per unit of output beyond the rows.
@@ -63,7 +63,7 @@ impl EasyUq {
         EasyUqConfig::new().fit(outputs, outcomes)
     }
 
-    fn from_rows(rows: Rows, direction: Direction, slope: f64, range: [f64; 2]) -> Self {
+    fn from_rows(rows: Ranked, direction: Direction, slope: f64, range: [f64; 2]) -> Self {
         let surface = Surface::new(sweep::rises(&rows), rows.outputs.len());
         Self { rows: Arc::new(rows), surface: Arc::new(surface), direction, slope, range }
     }
@@ -134,11 +134,7 @@ impl EasyUq {
 
     /// The weighted distribution of the training outcomes: the forecast that ignores the model.
     pub fn climatology(&self) -> Discrete {
-        let weight = self.rows.relative_weights();
-        let atoms = self.rows.outcomes.iter().enumerate();
-        Discrete::from_sorted(
-            atoms.map(|(at, &value)| (value, self.rows.at(at).map(&weight).sum())),
-        )
+        self.rows.climatology()
     }
 
     /// Whether the rows are as they were given, not pooled at the edges.
@@ -153,15 +149,12 @@ impl EasyUq {
         self.rows.pairs().map(|(output, outcome)| (self.direction.orient(output), outcome))
     }
 
-    /// The fit to all rows but one, which leaves at least one.
-    pub(crate) fn without_row(&self, pairs: &[(f64, f64)], left_out: usize) -> Self {
-        let mut weights = self.rows.weights.clone();
-        if let Some(weights) = &mut weights {
-            weights.remove(left_out);
-        }
-        let pair = |row: usize| pairs[row + usize::from(row >= left_out)];
-        let output = |row: usize| self.direction.orient(pair(row).0);
-        let rows = Rows::new(pairs.len() - 1, output, |row| pair(row).1, weights.as_deref());
+    /// The fit to some of its [`Self::training_pairs`], which are at least one.
+    pub(crate) fn with_only(&self, pairs: &[(f64, f64)], kept: &[usize]) -> Self {
+        let weights: Option<Vec<f64>> =
+            self.rows.weights.as_ref().map(|all| kept.iter().map(|&row| all[row]).collect());
+        let output = |row: usize| self.direction.orient(pairs[kept[row]].0);
+        let rows = Ranked::new(kept.len(), output, |row| pairs[kept[row]].1, weights.as_deref());
         Self::from_rows(rows, self.direction, self.slope, self.range)
     }
 }

@@ -23,7 +23,7 @@ impl Record {
         check::that("edge slope", slope, (0.0..f64::INFINITY).contains(&slope), "at least 0")?;
         check::values("output range", &self.output_range)?;
         let config = EasyUqConfig::new().with_direction(self.direction);
-        let fit = config.fit_rows(&self.outputs, &self.outcomes, self.weights.as_deref())?;
+        let fit = config.fit_slices(&self.outputs, &self.outcomes, self.weights.as_deref())?;
         Ok(EasyUq { slope, range: self.output_range, ..fit })
     }
 }

@@ -10,11 +10,11 @@ use std::ops::Range;
 
 use super::blocks::{Blocks, Run};
 use super::mass::{Mass, fixed_point};
-use super::rows::Rows;
+use super::ranked::Ranked;
 use super::surface::Rise;
 
 /// Every change of the fitted CDFs, in order of threshold.
-pub(super) fn rises(rows: &Rows) -> Vec<Rise> {
+pub(super) fn rises(rows: &Ranked) -> Vec<Rise> {
     match &rows.weights {
         None => sweep(rows, |_| 1_u32),
         Some(weights) => {
@@ -24,7 +24,7 @@ pub(super) fn rises(rows: &Rows) -> Vec<Rise> {
     }
 }
 
-fn sweep<M: Mass>(rows: &Rows, mass: impl Fn(usize) -> M) -> Vec<Rise> {
+fn sweep<M: Mass>(rows: &Ranked, mass: impl Fn(usize) -> M) -> Vec<Rise> {
     let mut runs: Vec<Run<M>> =
         (0..rows.outputs.len() as u32).map(|start| Run { start, ..Run::default() }).collect();
     for (row, &position) in rows.positions.iter().enumerate() {
@@ -45,7 +45,7 @@ fn sweep<M: Mass>(rows: &Rows, mass: impl Fn(usize) -> M) -> Vec<Rise> {
 }
 
 struct Sweep<'a, M, F> {
-    rows: &'a Rows,
+    rows: &'a Ranked,
     mass: F,
     /// For each row, its run in the list that is current for the row's threshold.
     slots: Vec<u32>,

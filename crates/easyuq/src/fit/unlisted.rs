@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::means;
-use super::rows::Rows;
+use super::ranked::Ranked;
 use super::surface::{Spot, Surface};
 use crate::distribution::{List, Source};
 
 pub(super) struct Unlisted {
-    pub rows: Arc<Rows>,
+    pub rows: Arc<Ranked>,
     pub surface: Arc<Surface>,
     pub spot: Spot,
 }

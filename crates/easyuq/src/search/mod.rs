@@ -136,8 +136,13 @@ impl KernelSearch {
             });
         }
         let pairs: Vec<(f64, f64)> = fit.training_pairs().collect();
-        let forecasts =
-            for_each_case(rows, |row| fit.without_row(&pairs, row).predict(pairs[row].0))?;
+        // Copies and rows that share an outcome leave together, or they would predict each other.
+        let (outputs, outcomes): (Vec<f64>, Vec<f64>) = pairs.iter().copied().unzip();
+        let folds = crate::Rows::new(&outputs, &outcomes)?.folds(rows);
+        let forecasts = for_each_case(rows, |row| {
+            let kept: Vec<usize> = (0..rows).filter(|&other| folds[other] != folds[row]).collect();
+            fit.with_only(&pairs, &kept).predict(outputs[row])
+        })?;
         let weight = fit.rows.relative_weights();
         let case = |row: usize| {
             Ok(Case {

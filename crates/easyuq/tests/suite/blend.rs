@@ -1,8 +1,8 @@
 //! The blend: its calibration and skill in simulation, and its invariants.
 
 use easyuq::{
-    Blend, BlendConfig, Direction, Discrete, EasyUq, Forecaster, Kernel, Predictive, Smoothing,
-    Stored, seeded_rng,
+    Blend, BlendConfig, Direction, Discrete, EasyUq, Forecaster, Kernel, Predictive, Rows,
+    Smoothing, Stored, seeded_rng,
 };
 use rand::RngExt;
 use rstest::rstest;
@@ -61,7 +61,9 @@ fn at_100_rows_it_covers_and_rivals_the_better_head(
 }
 
 #[rstest]
-fn repeated_outcomes_stay_on_their_values(#[values(rain, grades)] data: fn(usize, u64) -> Data) {
+fn repeated_outcomes_keep_their_mass_and_their_lattice(
+    #[values(rain, grades)] data: fn(usize, u64) -> Data,
+) {
     assert!(trial(data, 100, 20).1 < 0.99);
     let (x, y) = data(300, 1);
     let fit = Blend::fit(&x, &y).unwrap();
@@ -69,7 +71,8 @@ fn repeated_outcomes_stay_on_their_values(#[values(rain, grades)] data: fn(usize
     let forecast = fit.predict(0.5).unwrap();
     assert!(!fit.is_smooth() && forecast.mass(lowest).unwrap() > 0.8);
     assert_eq!(forecast.cdf_below(lowest).unwrap(), 0.0);
-    assert!(quantiles(&fit, 5.0).iter().all(|quantile| y.contains(quantile)));
+    let are_whole = |values: &[f64]| values.iter().all(|value| value.fract() == 0.0);
+    assert_eq!(are_whole(&quantiles(&fit, 5.0)), are_whole(&y));
 }
 
 #[rstest]
@@ -184,7 +187,7 @@ fn smoothing_and_bounds_are_as_asked() {
 #[test]
 fn awkward_rows_give_finite_forecasts_that_survive_saving() {
     let pool = [0.0, -0.0, 1.0, 1.0, 2.0, 3.5, -7.0, 1e-300, 1e-12, 1e15, 1e15 + 1.0, -1e100];
-    for seed in 0..600 {
+    for seed in 0..3000 {
         let mut rng = seeded_rng(seed);
         let rows = rng.random_range(5..40);
         let mut column = || {
@@ -196,7 +199,18 @@ fn awkward_rows_give_finite_forecasts_that_survive_saving() {
         let (x, y, weights) = (column(), column(), column());
         let weights: Vec<f64> =
             weights.iter().map(|w| if seed % 2 == 0 { 1.0 } else { w.abs() + 1e-200 }).collect();
-        let fit = BlendConfig::new().fit_weighted(&x, &y, &weights).unwrap();
+        let mut given = Rows::new(&x, &y).unwrap().with_weights(&weights).unwrap();
+        if seed % 3 == 0 {
+            given = given.with_times(&column()).unwrap();
+        }
+        if seed % 5 == 0 {
+            given = given
+                .with_cases(&column().iter().map(|label| label.to_bits()).collect::<Vec<_>>())
+                .unwrap();
+        }
+        let fit = BlendConfig::new()
+            .fit_rows(&given)
+            .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
         let loaded = Blend::from_bytes(&fit.to_bytes().unwrap()).unwrap();
         assert!(fit.validation().crps.is_finite(), "seed {seed}");
         for output in [x[0], 0.7, -50.0] {

@@ -14,3 +14,4 @@ mod released;
 mod search;
 mod shortcuts;
 mod support;
+mod untidy;

@@ -17,7 +17,8 @@ fn answers(blend: &Blend) -> Vec<f64> {
     let mut all = vec![blend.rows() as f64, told.crps, told.coverage, blend.is_smooth().into()];
     all.extend(blend.weights().map(|part| part.1).chain([blend.climatology().mean()]));
     for share in [-2.0, -0.1, 0.0, 0.13, 0.5, 0.77, 1.0, 1.2, 9.0] {
-        let forecast = blend.predict(range.start() + share * (range.end() - range.start())).unwrap();
+        let forecast =
+            blend.predict(range.start() + share * (range.end() - range.start())).unwrap();
         all.extend([0.002, 0.05, 0.3, 0.5, 0.95].map(|level| forecast.quantile(level).unwrap()));
         all.extend([forecast.mean(), forecast.cdf(3.0).unwrap(), forecast.crps(4.0).unwrap()]);
         all.push(forecast.log_score(4.0).unwrap().unwrap_or(0.0));

@@ -4,6 +4,7 @@ pub mod compiled;
 mod report;
 mod series;
 mod trial;
+pub mod untidy;
 
 use anyhow::{Context, Result};
 use indicatif::ProgressBar;

@@ -11,8 +11,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from .. import _native
+from .._arrays import Floats
 from .._options import Options, settle
 from .._rows import check_bounds
+from .._warning import warn
 from . import _storage
 from ._forecasts import FieldForecasts
 from ._grids import aligned, by_cell, checked, paired, whole_along
@@ -53,12 +55,24 @@ def load(path: str | PathLike[str]) -> Field:
     return Field(*_storage.read(path))
 
 
-def _fits(forecast: NDArray[Any], observed: NDArray[Any], settled: dict[str, object]) -> NDArray[Any]:
+def _fits(forecast: NDArray[Any], observed: NDArray[Any], times: Floats, settled: dict[str, object]) -> NDArray[Any]:
     check_bounds(observed, settled["lower"], settled["upper"])
     fits = np.empty(np.broadcast_shapes(forecast.shape, observed.shape)[:-1], object)
-    batches = by_cell(lambda x, y: _native.fit_cells(x, y, settled), forecast, observed)
-    fits.reshape(-1)[:] = [fit for batch in batches for fit in batch]
+    batches = by_cell(lambda x, y: _native.fit_cells(x, y, times, settled), forecast, observed)
+    cells = [cell for batch in batches for cell in batch]
+    fits.reshape(-1)[:] = [fit for fit, _ in cells]
+    if noticed := [(number, findings) for number, (_, findings) in enumerate(cells) if findings]:
+        place = [int(index) for index in np.unravel_index(noticed[0][0], fits.shape)]
+        warn(f"in {len(noticed)} cell(s), first at {place} of the array or its chunk: {'; '.join(noticed[0][1])}")
     return fits
+
+
+def _times(array: xr.DataArray, dim: Hashable) -> Floats:
+    """The rank of each label along `dim` if those are numbers or times, and else its position."""
+    index = array.indexes.get(dim)
+    if index is None or index.inferred_type in ("string", "mixed-integer") or index.nlevels > 1:
+        return np.arange(array.sizes[dim], dtype=np.float64)
+    return np.asarray(index.factorize(sort=True)[0], np.float64)
 
 
 def fit(
@@ -73,14 +87,17 @@ def fit(
     The arrays are aligned by their labels, which must be the same; one may lack dimensions of the other,
     such as the lead time. Pairs with a NaN are passed over. A cell without pairs, or under the blend with
     fewer than five, forecasts NaN. One whose rows are too alike for the method gets a discrete one.
+    The blend takes `dim` for time, so its folds are blocks along it.
 
     `method` and `options` are those of `easyuq.fit`.
     """
     settled: dict[str, Any] = settle([method], options)
+    forecast, observed = paired(forecast, observed, dim)
     fits: xr.DataArray = xr.apply_ufunc(
         _fits,
-        *paired(forecast, observed, dim),
-        kwargs={"settled": settled},
+        forecast,
+        observed,
+        kwargs={"times": _times(forecast, dim), "settled": settled},
         input_core_dims=[[dim], [dim]],
         dask="parallelized",
         output_dtypes=[object],

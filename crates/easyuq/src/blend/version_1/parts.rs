@@ -39,7 +39,7 @@ impl Parts {
         let column = |of: fn(&Row) -> f64| rows.iter().map(of).collect::<Vec<f64>>();
         let weights = rows.iter().any(|row| row.weight != 1.0).then(|| column(|row| row.weight));
         let (outputs, outcomes) = (column(|row| row.output), column(|row| row.outcome));
-        let easyuq = EasyUqConfig::new().fit_rows(&outputs, &outcomes, weights.as_deref())?;
+        let easyuq = EasyUqConfig::new().fit_slices(&outputs, &outcomes, weights.as_deref())?;
         drop((outputs, outcomes, weights));
 
         let axes @ [x, y] = Axis::of(rows);

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
+use crate::Discrete;
 use crate::sort_key::{from_sort_key, sort_key};
 
 /// Rows sorted by outcome, then output, then weight, so that nothing depends on the input order.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Rows {
+pub(crate) struct Ranked {
     /// The distinct outputs, ascending. An index into them is a *position*.
     pub outputs: Vec<f64>,
     /// The distinct outcomes, ascending. An index into them is a *threshold*.
@@ -19,7 +20,7 @@ pub(crate) struct Rows {
     pub weights: Option<Vec<f64>>,
 }
 
-impl Rows {
+impl Ranked {
     /// Ranks `count` finite rows, leaving out those of weight zero. At least one must remain.
     pub fn new(
         count: usize,
@@ -91,6 +92,12 @@ impl Rows {
         self.outcomes.iter().enumerate().flat_map(move |(threshold, &outcome)| {
             self.at(threshold).map(move |row| (self.outputs[self.positions[row] as usize], outcome))
         })
+    }
+
+    /// The weighted distribution of the outcomes.
+    pub fn climatology(&self) -> Discrete {
+        let (weight, atoms) = (self.relative_weights(), self.outcomes.iter().enumerate());
+        Discrete::from_sorted(atoms.map(|(at, &value)| (value, self.at(at).map(&weight).sum())))
     }
 
     /// A function from row to weight, scaled so that sums cannot overflow.

@@ -2,10 +2,10 @@
 
 use std::fmt::{Display, Formatter};
 
-use crate::text::{group_name, percent, some_of};
+use crate::text::{exact, group_name, percent, some_of};
 
 /// A smaller group gets a warning.
-pub(super) const FEW_ROWS: usize = 10;
+pub(crate) const FEW_ROWS: usize = 10;
 
 /// A fact about a fit that calls for attention. It shows as a sentence; the remedy is the caller's to
 /// add. Each `groups` has the keys of the groups concerned.
@@ -27,15 +27,56 @@ pub enum Finding {
     Undercoverage { groups: Vec<String>, share: f64, cases: usize },
     /// No outcome is negative, but a forecast puts this `probability` below zero.
     BelowZero { probability: f64 },
+    /// These have too few rows for the blend, and learned from the other groups too.
+    Borrowed { groups: Vec<String> },
+    /// The blend left out these `rows`: each a [number](crate::Sample::with_numbers), a forecast and an outcome.
+    Wild { rows: Vec<(usize, f64, f64)> },
+    /// Weights or copies leave few `effective` rows; that is the fewest of any group.
+    FewEffectiveRows { groups: Vec<String>, effective: f64 },
+    /// Rows that follow each other have similar errors, and no times or cases say why.
+    Serial { groups: Vec<String> },
 }
 
-impl Display for Finding {
-    fn fmt(&self, out: &mut Formatter<'_>) -> std::fmt::Result {
+impl Finding {
+    /// As it shows, but with another `word` than "row" before the number of a row.
+    pub fn calling_rows(&self, word: &str) -> String {
+        std::fmt::from_fn(|out| self.write(out, word)).to_string()
+    }
+
+    fn write(&self, out: &mut Formatter<'_>, word: &str) -> std::fmt::Result {
         let place = |groups: &[String]| match groups.iter().all(String::is_empty) {
             true => String::new(),
             false => format!(" in {}", some_of(groups.iter().map(|key| group_name(key)), 5)),
         };
         match self {
+            Self::Borrowed { groups } => {
+                write!(out, "the blend borrowed rows from the other groups{}", place(groups))
+            }
+            Self::Wild { rows } => {
+                let name = |&(number, forecast, outcome): &(usize, f64, f64)| {
+                    format!(
+                        "{word} {number} (forecast {}, outcome {})",
+                        exact(forecast),
+                        exact(outcome)
+                    )
+                };
+                let named = some_of(rows.iter().map(name), 5);
+                write!(
+                    out,
+                    "the blend left out {} wild row(s), far from all others: {named}",
+                    rows.len()
+                )
+            }
+            Self::FewEffectiveRows { groups, effective } => write!(
+                out,
+                "weights or copies leave only {effective:.1} effective rows{}, so the blend capped the heaviest",
+                place(groups)
+            ),
+            Self::Serial { groups } => write!(
+                out,
+                "neighbouring rows have similar errors{}, so intervals may be too narrow",
+                place(groups)
+            ),
             Self::Fallback { groups, cause } => {
                 write!(out, "fell back to discrete distributions{}, because {cause}", place(groups))
             }
@@ -79,5 +120,11 @@ impl Display for Finding {
                 )
             }
         }
+    }
+}
+
+impl Display for Finding {
+    fn fmt(&self, out: &mut Formatter<'_>) -> std::fmt::Result {
+        self.write(out, "row")
     }
 }

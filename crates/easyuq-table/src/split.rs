@@ -1,0 +1,35 @@
+//! Cross-validating a sample on the blend's folds, which keep cases together and times in blocks.
+
+use easyuq::derive_seed;
+
+use crate::error::Result;
+use crate::sample::{Sample, mean};
+
+const FOLDS: usize = 5;
+
+/// One fold, as numbers of rows.
+pub(crate) struct Split {
+    pub training: Vec<usize>,
+    pub held_out: Vec<usize>,
+}
+
+/// The folds of about `most_rows` random ones of some complete `rows`, in which about `most_cases`
+/// evenly spaced rows are held out. None is empty.
+pub(crate) fn folds(
+    sample: &Sample,
+    rows: &[usize],
+    most_rows: usize,
+    most_cases: usize,
+) -> Result<Vec<Split>> {
+    let is_drawn = |&at: &usize| (derive_seed(0, at as u64) % rows.len() as u64) < most_rows as u64;
+    let rows: Vec<usize> = (0..rows.len()).filter(is_drawn).map(|at| rows[at]).collect();
+    let folds = sample.select(rows.iter().copied()).to_rows(mean)?.folds(FOLDS);
+    let split = |fold: usize| {
+        let side = |is_in: bool| {
+            rows.iter().zip(&folds).filter(move |row| (*row.1 == fold) == is_in).map(|row| *row.0)
+        };
+        let held_out = side(true).step_by(rows.len().div_ceil(most_cases)).collect();
+        Split { training: side(false).collect(), held_out }
+    };
+    Ok((0..FOLDS).map(split).filter(|split| !split.held_out.is_empty()).collect())
+}

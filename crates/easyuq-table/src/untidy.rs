@@ -1,0 +1,66 @@
+//! The blend's warnings, gathered over columns, groups and refits.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use easyuq::Warning;
+
+use crate::finding::Finding;
+use crate::sample::Sample;
+
+/// What blends noticed in their rows, each thing once.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Untidy {
+    /// The forecast and the outcome, by the row's number and its group.
+    wild: BTreeMap<(usize, String), (f64, f64)>,
+    /// The fewest effective rows of each group that has few.
+    uneven: BTreeMap<String, f64>,
+    serial: BTreeSet<String>,
+}
+
+impl Untidy {
+    /// From the warnings of fits to a `sample` of the group with this `key`.
+    pub fn of<'a>(
+        key: &str,
+        sample: &Sample,
+        warnings: impl IntoIterator<Item = &'a Warning>,
+    ) -> Self {
+        let mut all = Self::default();
+        for warning in warnings {
+            match *warning {
+                Warning::WildRow { row, output, outcome } => {
+                    all.wild.entry((sample.number(row), key.into())).or_insert((output, outcome));
+                }
+                Warning::FewEffectiveRows { effective, .. } => {
+                    _ = all.uneven.insert(key.into(), effective)
+                }
+                _ => _ = all.serial.insert(key.into()),
+            }
+        }
+        all
+    }
+
+    pub fn merge(mut self, other: Self) -> Self {
+        self.wild.extend(other.wild);
+        self.serial.extend(other.serial);
+        for (key, effective) in other.uneven {
+            let least = self.uneven.entry(key).or_insert(effective);
+            *least = least.min(effective);
+        }
+        self
+    }
+
+    pub fn findings(self) -> Vec<Finding> {
+        let rows: Vec<_> = self.wild.iter().map(|(place, row)| (place.0, row.0, row.1)).collect();
+        let effective = self.uneven.values().copied().reduce(f64::min);
+        let findings = [
+            (!rows.is_empty()).then_some(Finding::Wild { rows }),
+            effective.map(|effective| Finding::FewEffectiveRows {
+                groups: self.uneven.into_keys().collect(),
+                effective,
+            }),
+            (!self.serial.is_empty())
+                .then(|| Finding::Serial { groups: self.serial.into_iter().collect() }),
+        ];
+        findings.into_iter().flatten().collect()
+    }
+}

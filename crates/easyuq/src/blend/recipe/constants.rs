@@ -1,0 +1,165 @@
+//! The recipe's constants, each with its reason.
+//!
+//! Those marked "tuned" were compared with other values on the development data that
+//! `docs/results.md` names. Near them the CRPS changes by a tenth of a percent or less.
+
+use crate::blend::table::Part;
+
+// Copies and weights.
+
+/// Repeats are copies if there are more than this many times as many as chance explains.
+pub const TIES_BY_CHANCE: f64 = 3.0;
+/// With fewer distinct outputs, neighbouring ones differ too much to tell what chance explains.
+pub const FEW_OUTPUTS: usize = 30;
+/// Fewer effective rows than this cannot place the end of a 90% interval.
+pub const FEW_EFFECTIVE_ROWS: f64 = 20.0;
+/// A capped weight is at most this many times the fifth largest, so that it still counts most.
+pub const WEIGHT_CAP: f64 = 4.0;
+
+// Wild rows.
+
+/// Among fewer rows, none is known to be unusual.
+pub const FEWEST_FOR_WILD: usize = 8;
+/// A wild error is at least this many times the next. A smaller one costs under 2% of CRPS at 50 rows.
+pub const WILD_GAP: f64 = 6.0;
+/// The same for many wild rows, which might be a real second mode, for outputs, and for the end of a steep curve.
+pub const WILD_GAP_OF_MANY: f64 = 50.0;
+/// The gap's logarithm must also be this many times the tail's weight: real tails do that once in e⁵ fits.
+pub const WILD_GAP_POWER: f64 = 5.0;
+/// A wide gap that is not wild is narrowed to this, which moves only the outermost 1 / n of a tail.
+pub const TAMED_GAP: f64 = 2.0;
+
+// Outcomes.
+
+/// Fewer events than this, each forecast equally often, might as well be a balanced design.
+pub const FEWEST_EVENTS: usize = 15;
+/// A floor, a cap and zero between them.
+pub const MOST_MASSES: usize = 3;
+/// In steps. Decimals that have passed through `f32` stay within it.
+pub const LATTICE_TOLERANCE: f64 = 1e-3;
+/// A lattice whose step is this share of the usual error is worth keeping to, however many values it has.
+pub const COARSE_GRID: f64 = 0.7;
+/// The least rows and share of all rows on an outermost value that make it a firm end. The top of a
+/// sample of counts seldom has either.
+pub const PILES: [(usize, f64); 2] = [(8, 0.01), (3, 0.12)];
+
+// Scale.
+
+/// The logarithm of the mean of so many errors is steady enough to regress.
+pub const SCALE_BIN_ROWS: usize = 4;
+/// More bins would not place a pole better.
+pub const MOST_SCALE_BINS: usize = 48;
+/// The nearest pole that is tried, as a share of the distance from the end to the first bin.
+pub const NEAREST_POLE: f64 = 0.2;
+/// The F statistic below which a trend in the errors' size is dropped. Tuned.
+pub const SCALE_EVIDENCE: f64 = 3.0;
+/// Errors beyond so many scales count less in a line, which keeps heavy tails from tilting it.
+pub const HUBER_LIMIT: f64 = 1.5;
+
+// Dependence.
+
+/// The squared t statistic below which a correlation in time is dropped.
+pub const SERIAL_EVIDENCE: f64 = 3.0;
+/// However alike rows are, they count as so many independent ones, which keeps tails finite.
+pub const FEWEST_CASES: f64 = 3.0;
+/// Dependence costs a quantile in the tail about this share of what it costs a mean, as under AR(1).
+pub const TAIL_DEPENDENCE: f64 = 0.5;
+/// A warning of serial errors needs this excess over half of the rows; AR(1) with ρ = 0.6 has it.
+pub const SERIAL_SHARE: f64 = 0.1;
+/// It also needs so many standard errors, so that tidy rows in many groups stay quiet.
+pub const SERIAL_DEVIATIONS: f64 = 4.0;
+
+// Parts.
+
+/// Without any one of them the CRPS or the LogS is worse on some development data.
+pub const PARTS: [Part; 6] = [
+    Part::EasyUq,
+    Part::Conformal,
+    Part::Line,
+    Part::WideConformal,
+    Part::NarrowLine,
+    Part::NarrowLevel,
+];
+/// The radii of windows in rank, times the cube root of the number of rows: for the wide part, the
+/// narrow ones, the slope beyond an end, and the probability of a point mass. Tuned.
+pub const WIDE: f64 = 3.5;
+pub const NARROW: f64 = 1.05;
+pub const EDGE_REACH: f64 = 1.5;
+pub const MASS_REACH: f64 = 1.6;
+/// A window reaches at least so many rows to either side, or it could not fit a line and quantiles.
+pub const LEAST_REACH: f64 = 8.0;
+/// More windows cost time and gain nothing. Tuned.
+pub const WINDOWS_PER_RADIUS: f64 = 1.4;
+/// EasyUQ's 90% intervals lack about a logistic distribution of this scale over √n, from 30 to 1,000 rows.
+pub const EASYUQ_TAILS: f64 = 1.5;
+/// A window's slope is expected to differ from that of all rows by at least this share of it. Tuned.
+pub const SLOPE_DEVIATION: f64 = 0.3;
+/// In a window's trend of the spread, an error counts as at most so many scales.
+pub const LARGEST_SIZE: f64 = 4.0;
+/// The least spread within a window, as a share of its mean; a line would reach zero.
+pub const LEAST_SPREAD: f64 = 0.25;
+/// A tail's scale comes from the quantile at this cell, level 0.07, which one stray error does not move.
+pub const TAIL_CELL: usize = 5;
+/// It is this share of that quantile's distance from the quartile, and in few rows this share of its
+/// distance from the opposite one. Both suit tails a little heavier than normal. Tuned.
+pub const TAIL_SHARES: [f64; 2] = [0.8, 0.3];
+/// The Pareto shape of the tails in many rows. Fewer rows add 1 / (n + 1), as Student's t does.
+pub const TAIL_SHAPE: f64 = 0.05;
+/// The squared t statistic below which a slope beyond the rows stays that of a right model.
+pub const SLOPE_EVIDENCE: f64 = 8.0;
+/// Such a slope may still be wrong, by this share of the variance of a fitted one.
+pub const EDGE_VARIANCE: f64 = 0.5;
+/// An even mix of a point mass's two estimates counts as so many cases. Tuned.
+pub const SHARPNESS_PRIOR: f64 = 0.25;
+
+// Cross-validation.
+
+/// Each fit then has nearly as many rows as the final one, at five times its cost.
+pub const FOLDS: usize = 5;
+/// More held-out rows, and more rows to fit each fold's parts to, would hardly change the choices.
+pub const MOST_CASES: usize = 1000;
+pub const MOST_VALIDATED_ROWS: usize = 4000;
+/// A fold's EasyUQ joins its outputs into at most so many bins, which halves the cost of a large fit.
+pub const EASYUQ_BINS: usize = 48;
+/// Below so many rows, threads cost more than they save.
+pub const PARALLEL_ROWS: usize = 100;
+/// A part's prior weight falls by a factor of e for each quarter by which its CRPS exceeds the best. Tuned.
+pub const INTOLERANCE: f64 = 4.0;
+/// That prior counts for about so many cases. Tuned.
+pub const PRIOR_CASES: f64 = 6.0;
+
+/// A part's prior weight before its score counts. Conformal prediction has least to learn, and
+/// EasyUQ most, so it comes in as the independent `cases` grow. Tuned.
+pub fn prior_share(part: Part, cases: f64) -> f64 {
+    match part {
+        Part::EasyUq => cases / (cases + 50.0),
+        Part::Conformal => 2.0,
+        Part::Line | Part::NarrowLevel => 0.6,
+        Part::WideConformal => 1.0,
+        Part::NarrowLine => 1.4,
+    }
+}
+
+// Kernel and width.
+
+/// The widest bandwidth, in spreads, times n^(1/5) as in Silverman's rule. Tuned.
+pub const WIDEST_KERNEL: f64 = 1.6;
+/// Enough held-out rows to choose among three bandwidths.
+pub const KERNEL_CASES: usize = 250;
+/// The share of variance that the kernel adds, over its squared bandwidth in spreads: 2 · 0.56² for
+/// normal errors, and more for skewed ones. Tuned.
+pub const KERNEL_VARIANCE: f64 = 0.75;
+/// The uncorrected width counts as so many held-out cases, plus this share of the rows. Tuned.
+pub const WIDTH_PRIOR: (f64, f64) = (20.0, 0.25);
+/// A case's say in the width is its rank in time to this power, since later rows resemble the latest. Tuned.
+pub const RECENCY_POWER: f64 = 1.5;
+/// Widths grow by this over n², since a handful of rows flatter the parts that happen to win. It
+/// brings five to ten normal rows to 90%.
+pub const SMALL_SAMPLE_ALLOWANCE: f64 = 8.0;
+
+// Table.
+
+/// A knot takes 152 bytes and a row 16, so the table stays under twice the size of the rows.
+pub const ROWS_PER_KNOT: f64 = 5.5;
+/// More would not change a forecast.
+pub const MOST_KNOTS: usize = 200;

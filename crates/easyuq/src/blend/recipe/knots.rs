@@ -1,0 +1,68 @@
+//! Choosing the outputs at which the table keeps quantiles.
+
+use std::collections::BinaryHeap;
+
+use super::constants::{MOST_KNOTS, ROWS_PER_KNOT};
+use super::sample::Row;
+use crate::blend::table::{Knot, Quantiles, SIZE, inner_spread};
+use crate::fit::share_of_the_way;
+
+/// The outputs of some sorted rows, ascending, and the knot at each.
+///
+/// Half are evenly spaced in rank. The others go where a straight line between those is furthest
+/// off, which finds bends, and the steps that EasyUQ has seen.
+pub(super) fn place(
+    rows: &[Row],
+    mut quantiles: impl FnMut(f64) -> Quantiles,
+) -> (Vec<f64>, Vec<Knot>) {
+    let most = ((rows.len() as f64 / ROWS_PER_KNOT + 1.5) as usize).min(MOST_KNOTS);
+    let steps = most / 2;
+    let mut outputs: Vec<f64> =
+        (0..=steps).map(|step| rows[step * (rows.len() - 1) / steps].output).collect();
+    outputs.dedup();
+    // The knots, and then also the candidates: one at the middle row of each segment.
+    let mut all: Vec<(f64, Quantiles)> =
+        outputs.iter().map(|&output| (output, quantiles(output))).collect();
+    let (mut kept, mut candidates): (Vec<usize>, _) = ((0..all.len()).collect(), BinaryHeap::new());
+    let mut segments: Vec<[usize; 2]> = (1..all.len()).map(|end| [end - 1, end]).collect();
+    while kept.len() < most {
+        for ends in segments.drain(..) {
+            let [from, to] = ends.map(|end| &all[end]);
+            let inside = rows.partition_point(|row| row.output <= from.0)
+                ..rows.partition_point(|row| row.output < to.0);
+            if !inside.is_empty() {
+                let output = rows[inside.start.midpoint(inside.end)].output;
+                let (share, own) = (share_of_the_way(from.0, output, to.0), quantiles(output));
+                let miss =
+                    |at: usize| (own[at] - (1.0 - share) * from.1[at] - share * to.1[at]).abs();
+                let miss = [SIZE / 4, SIZE / 2, 3 * SIZE / 4].map(miss).iter().sum::<f64>()
+                    / inner_spread(&own);
+                // Only the leading bits count, so that rounding does not decide between equal gains.
+                let gain = ((miss.max(1e-3) * 1.001 * inside.len() as f64) as f32).to_bits() >> 20;
+                candidates.push((gain, all.len(), ends));
+                all.push((output, own));
+            }
+        }
+        let Some((_, new, [from, to])) = candidates.pop() else { break };
+        kept.push(new);
+        segments.extend([[from, new], [new, to]]);
+    }
+    let mut knots: Vec<_> = kept.into_iter().map(|at| &all[at]).collect();
+    knots.sort_by(|a, b| a.0.total_cmp(&b.0));
+    knots.iter().map(|(output, quantiles)| (*output, Knot::new(quantiles))).unzip()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::sample::tests::rows_of;
+    use crate::blend::table::LEVELS;
+
+    #[test]
+    fn knots_close_in_on_a_step() {
+        let rows = rows_of((0..1000).map(|at| (at.into(), 0.0)));
+        let stepped =
+            |output: f64| LEVELS.middles.map(|level| level + 9.0 * f64::from(output > 333.5));
+        let outputs = super::place(&rows, stepped).0;
+        assert!(outputs.len() < 200 && outputs.contains(&333.0) && outputs.contains(&334.0));
+    }
+}

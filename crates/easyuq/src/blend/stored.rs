@@ -1,0 +1,126 @@
+//! The stored form of a blend: its rows, and then its table or, in version 1, its choices.
+//!
+//! A blend is also stored inside other values, whose version it cannot see. So its first field
+//! tells which layout follows.
+
+use std::sync::Arc;
+
+use serde::de::value::MapAccessDeserializer;
+use serde::de::{Error, MapAccess, SeqAccess, Visitor};
+use serde::ser::SerializeStruct;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::fit::{Blend, Learned};
+use super::table::Table;
+use super::version_1;
+use crate::fit::Ranked;
+use crate::{Direction, Rows, Stored};
+
+/// Version 1 began with the direction, which the first two variants read.
+#[derive(Serialize, Deserialize)]
+enum Layout {
+    Increasing,
+    Decreasing,
+    Table(Direction),
+}
+
+#[derive(Deserialize)]
+struct Record {
+    direction: Layout,
+    /// Oriented.
+    outputs: Vec<f64>,
+    outcomes: Vec<f64>,
+    weights: Option<Vec<f64>>,
+    choices: Option<version_1::Choices>,
+    table: Option<Table>,
+}
+
+impl Record {
+    fn open(self) -> crate::Result<Blend> {
+        let rows = Rows::new(&self.outputs, &self.outcomes)?;
+        let rows =
+            self.weights.iter().try_fold(rows, |rows, weights| rows.with_weights(weights))?;
+        let direction = match self.direction {
+            Layout::Increasing => Direction::Increasing,
+            Layout::Decreasing => Direction::Decreasing,
+            Layout::Table(direction) => direction,
+        };
+        let (rows, learned) = match (self.table, self.choices) {
+            (Some(table), _) => {
+                table.check()?;
+                let Rows { outputs, outcomes, weights, .. } = &rows;
+                let (output, outcome) = (|row| outputs[row], |row| outcomes[row]);
+                let rows = Ranked::new(outputs.len(), output, outcome, weights.as_deref());
+                (Arc::new(rows), Learned::Table(Arc::new(table)))
+            }
+            (None, Some(choices)) => {
+                let blend = version_1::Blend::refit(&rows, choices)?;
+                (blend.rows(), Learned::Version1(Arc::new(blend)))
+            }
+            (None, None) => return Err(crate::Error::Empty { name: "fitted values" }),
+        };
+        Ok(Blend { direction, rows, learned, warnings: Vec::new() })
+    }
+}
+
+impl Serialize for Blend {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let layout = match (&self.learned, self.direction) {
+            (Learned::Table(_), direction) => Layout::Table(direction),
+            (_, Direction::Increasing) => Layout::Increasing,
+            (_, Direction::Decreasing) => Layout::Decreasing,
+        };
+        let (outputs, outcomes): (Vec<f64>, Vec<f64>) = self.rows.pairs().unzip();
+        let mut record = serializer.serialize_struct("Record", 5)?;
+        record.serialize_field("direction", &layout)?;
+        record.serialize_field("outputs", &outputs)?;
+        record.serialize_field("outcomes", &outcomes)?;
+        record.serialize_field("weights", &self.rows.weights)?;
+        match &self.learned {
+            Learned::Table(table) => record.serialize_field("table", &**table)?,
+            Learned::Version1(blend) => record.serialize_field("choices", &blend.choices)?,
+        }
+        record.end()
+    }
+}
+
+struct RecordVisitor;
+
+impl<'de> Visitor<'de> for RecordVisitor {
+    type Value = Record;
+
+    fn expecting(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.write_str("a blend")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut fields: A) -> Result<Record, A::Error> {
+        let short = || A::Error::custom("the blend ends early");
+        let direction = fields.next_element()?.ok_or_else(short)?;
+        let outputs = fields.next_element()?.ok_or_else(short)?;
+        let outcomes = fields.next_element()?.ok_or_else(short)?;
+        let weights = fields.next_element()?.ok_or_else(short)?;
+        let (choices, table) = match direction {
+            Layout::Table(_) => (None, fields.next_element()?),
+            _ => (fields.next_element()?, None),
+        };
+        Ok(Record { direction, outputs, outcomes, weights, choices, table })
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, fields: A) -> Result<Record, A::Error> {
+        Record::deserialize(MapAccessDeserializer::new(fields))
+    }
+}
+
+impl<'de> Deserialize<'de> for Blend {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        const FIELDS: &[&str] =
+            &["direction", "outputs", "outcomes", "weights", "choices", "table"];
+        let record = deserializer.deserialize_struct("Record", FIELDS, RecordVisitor)?;
+        record.open().map_err(D::Error::custom)
+    }
+}
+
+impl Stored for Blend {
+    const KIND: &'static str = "blend";
+    const VERSION: u32 = 2;
+}

@@ -1,0 +1,130 @@
+//! What a blend has learned: quantiles at some outputs, and how they become a forecast.
+//!
+//! All of this folder is a file format: fields, variants, their order and their meaning.
+
+mod average;
+mod curve;
+mod levels;
+mod shape;
+mod support;
+
+use serde::{Deserialize, Serialize};
+
+pub(super) use curve::{Curve, Edge, between};
+pub(super) use levels::{LEVELS, Quantiles, SIZE, inner_spread, median};
+pub(super) use shape::{DEGREES_OF_FREEDOM, Dressing, Shape};
+pub(super) use support::{Grid, Support};
+
+use crate::{Forecast, OutcomeKind, Result, check};
+
+/// How a blend scored on rows that its parts were not fitted to. Wild rows do not count.
+///
+/// The few numbers that the blend learns were chosen on the same cases, which flatters a little.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Validation {
+    /// The number of held-out rows: every distinct one, or about 1,000 evenly spaced ones.
+    pub cases: usize,
+    /// The mean CRPS before smoothing.
+    pub crps: f64,
+    /// The share of outcomes in the central 90% interval, bounds included.
+    pub coverage: f64,
+    /// The mean LogS before any censoring, if the blend is smooth.
+    pub log_score: Option<f64>,
+}
+
+/// One of the distributions that are averaged.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) enum Part {
+    EasyUq,
+    Conformal,
+    Line,
+    WideConformal,
+    NarrowLine,
+    NarrowLevel,
+}
+
+impl Part {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::EasyUq => "EasyUQ",
+            Self::Conformal => "conformal",
+            Self::Line => "line",
+            Self::WideConformal => "wide conformal",
+            Self::NarrowLine => "narrow line",
+            Self::NarrowLevel => "narrow level",
+        }
+    }
+}
+
+/// The quantiles at one output: `centre` plus `unit` times each offset.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Knot {
+    centre: f64,
+    unit: f64,
+    offsets: [f32; SIZE],
+}
+
+impl Knot {
+    pub fn new(quantiles: &Quantiles) -> Self {
+        let centre = median(quantiles);
+        let unit = (quantiles[SIZE - 1] - centre).max(centre - quantiles[0]).max(f64::MIN_POSITIVE);
+        Self { centre, unit, offsets: quantiles.map(|value| ((value - centre) / unit) as f32) }
+    }
+
+    fn at(&self, level: usize) -> f64 {
+        self.centre + self.unit * f64::from(self.offsets[level])
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Table {
+    /// Ascending oriented outputs. Between them quantiles are linear.
+    pub outputs: Vec<f64>,
+    /// For each output, the quantiles of the outcomes that are not on a point mass.
+    pub knots: Vec<Knot>,
+    /// How those go on below the first output, and above the last.
+    pub edges: [Edge; 2],
+    /// Each point mass, with its probability along the output.
+    pub masses: Vec<(f64, Curve)>,
+    pub shape: Shape,
+    pub kind: OutcomeKind,
+    pub weights: Vec<(Part, f64)>,
+    pub validation: Validation,
+}
+
+impl Table {
+    /// The forecast for a finite, oriented output.
+    pub fn predict(&self, output: f64) -> Result<Forecast> {
+        let (left, right, share) = between(&self.outputs, output);
+        let (first, second) = (&self.knots[left], &self.knots[right]);
+        let mut quantiles: Quantiles =
+            std::array::from_fn(|at| (1.0 - share) * first.at(at) + share * second.at(at));
+        if left == right {
+            let excess = output - self.outputs[left];
+            self.edges[usize::from(excess > 0.0)].extend(&mut quantiles, excess);
+        }
+        let is_finite = (quantiles[SIZE - 1] - quantiles[0]).abs() < f64::MAX / 64.0;
+        let needed = "small enough for a finite forecast";
+        check::that("the size of the output", output.abs(), is_finite, needed)?;
+        let masses = self.masses.iter().map(|(value, curve)| (*value, curve.at(output)));
+        self.shape.forecast(&quantiles, masses)
+    }
+
+    /// Checks what a file could have got wrong.
+    pub fn check(&self) -> Result<()> {
+        let is_sound = |knot: &Knot| {
+            (knot.at(SIZE - 1) - knot.at(0)).is_finite()
+                && knot.unit > 0.0
+                && knot.offsets.is_sorted()
+        };
+        let is_sound = curve::ascends(&self.outputs)
+            && self.knots.len() == self.outputs.len()
+            && self.knots.iter().all(is_sound)
+            && self.edges.iter().all(Edge::is_sound)
+            && self.masses.iter().all(|(value, curve)| value.is_finite() && curve.is_sound())
+            && self.shape.is_sound();
+        let needed = "that of a table of finite, ascending quantiles";
+        check::that("the number of knots", self.knots.len() as f64, is_sound, needed).map(drop)
+    }
+}
