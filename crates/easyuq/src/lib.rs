@@ -21,6 +21,7 @@
 //! | To | Use |
 //! |---|---|
 //! | fit the blend, which is calibrated in small samples | [`Blend`], [`BlendConfig`], [`JointBlend`] |
+//! | give it weights, cases and times | [`Rows`] |
 //! | fit the paper's method | [`EasyUq`], [`EasyUqConfig`], [`JointEasyUq`], [`CrossFit`] |
 //! | bound a CDF with a guarantee | [`ConformalBand`] |
 //! | smooth | [`Calibrated`], [`Smoothing`], [`KernelSearch`], [`Kernel`] |

@@ -163,6 +163,7 @@ fn blended_quantiles(version: u32) -> Vec<f32> {
 
 #[rstest]
 #[case(1, include_str!("../fixtures/blend-quantiles-v1.txt"))]
+#[case(2, include_str!("../fixtures/blend-quantiles-v2.txt"))]
 fn stored_blends_keep_their_forecasts(#[case] version: u32, #[case] recorded: &str) {
     let recorded: Vec<f32> = recorded.split_whitespace().map(|all| all.parse().unwrap()).collect();
     let found = blended_quantiles(version);

@@ -95,6 +95,7 @@ fn a_version_2_model_keeps_its_forecasts() {
 /// Each sample pools two columns at two stations. Beside it is what its release predicted.
 #[rstest::rstest]
 #[case(include_bytes!("../fixtures/pool-v2.euq"), include_str!("../fixtures/pool-v2.csv"))]
+#[case(include_bytes!("../fixtures/pool-v3.euq"), include_str!("../fixtures/pool-v3.csv"))]
 fn stored_pools_keep_their_forecasts(#[case] model: &[u8], #[case] recorded: &str) {
     let folder = Folder::with("");
     folder.write("model", model);

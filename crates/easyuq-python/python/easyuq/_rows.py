@@ -52,7 +52,9 @@ class Groups:
 class Rows:
     """What the native code takes. A missing number is NaN."""
 
-    def __init__(self, forecast: object, observed: object, weights: object, by: object, missing: Missing, cases: object = None) -> None:
+    def __init__(
+        self, forecast: object, observed: object, weights: object, by: object, missing: Missing, cases: object = None
+    ) -> None:
         _arrays.check_indexes(forecast=forecast, observed=observed, weights=weights, by=by, cases=cases)
         self.forecasts = _arrays.matrix("forecast", forecast, missing)
         rows, columns = self.forecasts.shape

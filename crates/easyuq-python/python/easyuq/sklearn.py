@@ -48,7 +48,9 @@ def _held_out(estimator: Any, X: Any, y: Floats, weights: Floats | None, train: 
 
 def _structure(splits: list[Any], rows: Any, groups: Any) -> dict[str, Any]:
     """The cases and the times of the held-out `rows`, as far as the groups and the splits tell them."""
-    is_forward = bool(splits) and all(np.max(train, initial=0) < np.min(test, initial=len(rows) + len(train)) for train, test in splits)
+    is_forward = bool(splits) and all(
+        np.max(train, initial=0) < np.min(test, initial=len(rows) + len(train)) for train, test in splits
+    )
     repeated = rows if len(np.unique(rows)) < len(rows) else None
     return {"cases": repeated if groups is None else np.asarray(groups)[rows], "time": rows if is_forward else None}
 

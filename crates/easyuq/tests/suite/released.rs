@@ -45,7 +45,7 @@ fn answers_of(name: &str) -> [Vec<f64>; 2] {
 
 #[test]
 fn every_sample_keeps_its_forecasts() {
-    for version in ["answers-v1.json"] {
+    for version in ["answers-v1.json", "answers-v2.json"] {
         let recorded: BTreeMap<String, Vec<f64>> =
             serde_json::from_slice(&std::fs::read(path(version)).unwrap()).unwrap();
         assert!(recorded.len() >= 5);
