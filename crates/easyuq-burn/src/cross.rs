@@ -55,7 +55,7 @@ impl CrossFitting {
 
     /// Calibrates the [blend](Blend) instead of EasyUQ, and forecasts from the models' mean output.
     /// The groups or labels of the folds are its cases.
-    /// The options of [`Self::with_config`] then do not apply. Default: EasyUQ.
+    /// Options in [`Self::with_config`] are then an error. Default: EasyUQ.
     pub fn with_blend(self, blend: BlendConfig) -> Self {
         Self { blend: Some(blend), ..self }
     }
@@ -76,13 +76,18 @@ impl CrossFitting {
     /// the given rows.
     ///
     /// # Errors
-    /// Not one finite outcome per row; a fold fails to train or gives outputs that are not finite.
+    /// Not one finite outcome per row; a fold fails to train or gives outputs that are not finite;
+    /// options for EasyUQ beside the blend.
     pub fn run<M: Send, O: Outputs, Y: Copy + Into<f64>>(
         &self,
         outcomes: &[Y],
         train: impl Fn(usize, &[usize]) -> Result<M, BoxError> + Sync,
         predict: impl Fn(&M, &[usize]) -> Result<O, BoxError>,
     ) -> Result<CrossFitted<M>> {
+        if self.blend.is_some() && self.config != CrossFitConfig::new() {
+            let needed = "its options in `with_blend`, not in `with_config`";
+            return Err(easyuq::Error::Unsupported { method: "the blend", needed }.into());
+        }
         let outcomes: Vec<f64> = outcomes.iter().map(|&outcome| outcome.into()).collect();
         check::length("outcomes", outcomes.len(), self.folds.labels().len())?;
         check::values("outcomes", &outcomes)?;

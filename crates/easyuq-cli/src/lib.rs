@@ -12,7 +12,6 @@ mod options;
 mod output;
 mod progress;
 mod table;
-mod times;
 
 #[doc(hidden)]
 pub use {

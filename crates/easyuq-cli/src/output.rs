@@ -1,15 +1,24 @@
 //! Writing results: rows as CSV or Parquet.
 
-use std::io::Write;
+use std::io::{BufWriter, Write};
 use std::path::Path;
 
 use anyhow::Result;
 use easyuq_console::{note, write_to};
 use easyuq_table::text::{exact, quoted};
+use flate2::Compression;
+use flate2::write::GzEncoder;
 use serde_json::Value;
 
 use crate::formats::{self, Kind};
+use crate::options::misuse;
 use crate::table::Schema;
+
+/// Endings that promise another format than CSV.
+const UNWRITTEN: [&str; 13] = [
+    "xlsx", "xls", "ods", "json", "jsonl", "ndjson", "zip", "zst", "bz2", "xz", "feather", "arrow",
+    "nc",
+];
 
 /// Cells as CSV. Semicolons and tabs are quoted too, for spreadsheets that split at those.
 pub fn join<T: AsRef<str>>(cells: impl Iterator<Item = T>) -> String {
@@ -40,7 +49,7 @@ pub fn header(schema: &Schema, mut names: Vec<String>) -> String {
     join(schema.header().chain(names.iter().map(Into::into))) + "\n"
 }
 
-/// Writes the CSV that `write` gives, as Parquet if the name ends so. `kinds` are the types of the
+/// Writes the CSV that `write` gives, as Parquet or in gzip if the name ends so. `kinds` are the types of the
 /// first columns, where they are known.
 pub fn write_table(
     path: Option<&Path>,
@@ -53,6 +62,14 @@ pub fn write_table(
         .map(str::to_lowercase);
     match extension.as_deref() {
         Some("parquet" | "pq") => write_to(path, |out| formats::write_parquet(out, kinds, write)),
+        Some("gz") => write_to(path, |out| {
+            let mut packed = BufWriter::new(GzEncoder::new(out, Compression::default()));
+            write(&mut packed)?;
+            Ok(packed.into_inner().map_err(|error| error.into_error())?.try_finish()?)
+        }),
+        Some(other) if UNWRITTEN.contains(&other) => Err(misuse(format!(
+            "tables are not written as .{other}; end the output's name in .csv, .csv.gz or .parquet"
+        ))),
         _ => write_to(path, write),
     }
 }

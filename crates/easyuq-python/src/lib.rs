@@ -10,6 +10,7 @@ mod options;
 mod question;
 mod rows;
 mod series;
+mod times;
 mod worker;
 
 #[pyo3::pymodule(name = "_native")]
@@ -22,6 +23,8 @@ mod native {
     use crate::options::check_options;
     #[pymodule_export]
     use crate::series::{Replay, compare};
+    #[pymodule_export]
+    use crate::times::read_times;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

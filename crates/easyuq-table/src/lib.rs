@@ -42,6 +42,8 @@ mod scoring;
 mod series;
 mod split;
 pub mod text;
+#[doc(hidden)]
+pub mod times;
 mod untidy;
 
 pub use backtest::{Backtest, Record, Replay, Standing};

@@ -107,3 +107,19 @@ fn progress_can_stop_it() {
         Error::Interrupted
     );
 }
+
+#[test]
+fn adaptation_does_not_wind_up_on_a_point_mass() {
+    let (times, mut x, mut y) = rows(5000, 1.0);
+    x[..4000].fill(-9.0);
+    y[..4000].fill(-9.0);
+    let mut backtest = Backtest::new(vec![Recipe::new(Method::Cp)]);
+    (backtest.windows, backtest.adaptation) = (vec![30], Some(0.01));
+    let wet: Vec<Record> = records(&backtest, &(times, x, y))
+        .into_iter()
+        .filter(|record| record.row >= 4000)
+        .collect();
+    // The first few have only dry times to learn from. The standard error is 0.01.
+    let covered = wet.iter().filter(|record| record.interval.contains(record.outcome)).count();
+    assert!((860..940).contains(&covered), "{covered}");
+}

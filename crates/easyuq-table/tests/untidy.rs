@@ -91,9 +91,7 @@ fn tied_outputs_do_not_win_a_pool() {
         Recipe::new(Method::Blend),
         &Sample::new(both.collect(), 2, rows.outcomes().into()).unwrap(),
     );
-    assert!(
-        pool.unwrap().pool_weights().is_some_and(|weights| weights[1] < 0.01)
-    );
+    assert!(pool.unwrap().pool_weights().is_some_and(|weights| weights[1] < 0.01));
 }
 
 #[test]

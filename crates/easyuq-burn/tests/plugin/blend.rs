@@ -48,6 +48,15 @@ fn cross_fitting_blends_the_out_of_fold_outputs() {
         .run(&y, |fold, _| Ok(fold as f64 / 8.0), predict)
         .unwrap();
     let expected = Blend::fit(&fitting.out_of_fold(&fitted.models, predict).unwrap(), &y).unwrap();
+    let unsmoothed = easyuq::CrossFitConfig::new().with_smoothing(easyuq::Smoothing::Off);
+    let conflicting = fitting.with_blend(BlendConfig::new()).with_config(unsmoothed);
+    assert!(
+        conflicting
+            .run(&y, |_, _| Ok(0.0), predict)
+            .unwrap_err()
+            .to_string()
+            .contains("`with_config`")
+    );
     let path = folder.path().join("cross.bpk");
     fitted.head.save_file(&path).unwrap();
     let head = CrossHead::uncalibrated(&device).try_load_file(&path).unwrap();

@@ -7,18 +7,19 @@ use anyhow::{Context, Result};
 use clap::Args;
 use easyuq_console::{aligned, note, print, write_to};
 use easyuq_table::text::group_name;
+use easyuq_table::times::DateOrder;
 use easyuq_table::{Method, Replay, Standing};
 
 use crate::formats::Kind;
 use crate::notes;
 use crate::observations::{Observations, Request};
 use crate::options::{
-    Format, MethodOptions, QueryOptions, check_not_overwriting, method_parser, misuse,
+    Format, MethodOptions, QueryOptions, check_not_overwriting, date_order_parser, method_parser,
+    misuse,
 };
 use crate::output::{self, write_table};
 use crate::progress::watched;
 use crate::table::Dialect;
-use crate::times::DateOrder;
 
 /// Replay the past: forecast each time from earlier rows only, and score the methods side by side
 #[derive(Debug, Args)]
@@ -36,8 +37,8 @@ pub struct Backtest {
     /// The column of times: numbers, or dates such as 2023-12-31T06:00Z, 31.12.2023, 12/31/2023 or 20231231
     #[arg(long, value_name = "COL")]
     time: String,
-    /// Whether 01/02/2023 has the day or the month first [default: found from the dates]
-    #[arg(long)]
+    /// Whether 01/02/23 has the day, the month or the year first [default: found from the dates]
+    #[arg(long, value_parser = date_order_parser())]
     date_order: Option<DateOrder>,
     /// The methods to compare
     #[arg(long, default_value = "easyuq,blend,cp", value_delimiter = ',', value_parser = method_parser())]

@@ -6,15 +6,15 @@ use anyhow::{Context, Result};
 use clap::Args;
 use easyuq_console::{aligned, print};
 use easyuq_table::text::{group_name, quoted};
+use easyuq_table::times::DateOrder;
 use easyuq_table::{Columns, Comparison, Rank};
 
 use crate::notes;
 use crate::observations::{Observations, Request};
-use crate::options::{Format, check_not_overwriting};
+use crate::options::{Format, check_not_overwriting, date_order_parser};
 use crate::output::write_summaries;
 use crate::progress::watched;
 use crate::table::{Dialect, Row};
-use crate::times::DateOrder;
 
 const FIELDS: [&str; 8] =
     ["/name", "/n", "/mae", "/pc", "/pc0", "/pcs", "/crps", "/against_best/p_value"];
@@ -45,8 +45,8 @@ pub struct Compare {
     /// The column of times [default: each group's rows are in order of time]
     #[arg(long, value_name = "COL")]
     time: Option<String>,
-    /// Whether 01/02/2023 has the day or the month first [default: found from the dates]
-    #[arg(long, requires = "time")]
+    /// Whether 01/02/23 has the day, the month or the year first [default: found from the dates]
+    #[arg(long, requires = "time", value_parser = date_order_parser())]
     date_order: Option<DateOrder>,
     /// How to print the scores
     #[arg(long, default_value = "table")]

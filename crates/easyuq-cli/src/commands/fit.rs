@@ -6,14 +6,14 @@ use anyhow::{Context, Result};
 use clap::Args;
 use easyuq::Stored;
 use easyuq_console::note;
+use easyuq_table::times::DateOrder;
 use easyuq_table::{Method, Model};
 
 use crate::notes;
 use crate::observations::{Observations, Request};
-use crate::options::{MethodOptions, check_not_overwriting, method_parser};
+use crate::options::{MethodOptions, check_not_overwriting, date_order_parser, method_parser};
 use crate::progress::watched;
 use crate::table::Dialect;
-use crate::times::DateOrder;
 
 /// Learn from a table of past forecasts and outcomes
 #[derive(Debug, Args)]
@@ -36,8 +36,8 @@ pub struct Fit {
     /// The column of times. The blend's folds are then blocks of time
     #[arg(long, value_name = "COL")]
     time: Option<String>,
-    /// Whether 01/02/2023 has the day or the month first [default: found from the dates]
-    #[arg(long, requires = "time")]
+    /// Whether 01/02/23 has the day, the month or the year first [default: found from the dates]
+    #[arg(long, requires = "time", value_parser = date_order_parser())]
     date_order: Option<DateOrder>,
     /// Seed of the subsamples
     #[arg(long, default_value_t = 0)]

@@ -7,6 +7,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use easyuq_console::note;
+use easyuq_table::times::{Clock, DateOrder};
 use easyuq_table::{Columns, Sample, Series};
 use rayon::prelude::*;
 
@@ -14,7 +15,6 @@ pub use part::{Request, RowCheck};
 
 use crate::progress::progress;
 use crate::table::{self, Block, Dialect, Schema, Wanted};
-use crate::times::{Clock, DateOrder};
 use part::{Part, Rows};
 
 const BLOCK_BYTES: usize = 4 << 20;
@@ -79,8 +79,9 @@ impl Observations {
     fn times(&self, order: Option<DateOrder>) -> Result<(Clock, Vec<Vec<f64>>)> {
         let cells =
             self.groups.values().flat_map(|rows| &rows.times).map(|(cell, line)| (&**cell, *line));
-        let (clock, times) = Clock::read(cells, order)
+        let (clock, times) = Clock::read(cells, order, "--date-order ")
             .map_err(|(line, cause)| self.schema.time_error(line, cause))?;
+        clock.describe().iter().for_each(|told| note(format_args!("note: {told}")));
         let of_group = |rows: &Rows| rows.times.iter().map(|time| times[&*time.0]).collect();
         Ok((clock, self.groups.values().map(of_group).collect()))
     }

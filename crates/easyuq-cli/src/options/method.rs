@@ -7,6 +7,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use easyuq::{Direction, Interval, Kernel, Smoothing};
 use easyuq_orders::{Order, Subsampling};
+use easyuq_table::times::DateOrder;
 use easyuq_table::{Columns, Method, Recipe};
 
 use super::checks::{finite, misuse};
@@ -34,6 +35,11 @@ enum Edges {
 pub fn method_parser() -> impl TypedValueParser<Value = Method> {
     let values = Method::ALL.iter().map(|(_, name, help)| PossibleValue::new(name).help(help));
     PossibleValuesParser::new(values).try_map(|name| name.parse::<Method>())
+}
+
+pub fn date_order_parser() -> impl TypedValueParser<Value = DateOrder> {
+    PossibleValuesParser::new(DateOrder::NAMED.map(|order| order.0))
+        .try_map(|name| name.parse::<DateOrder>())
 }
 
 fn order_parser() -> impl TypedValueParser<Value = Order> {

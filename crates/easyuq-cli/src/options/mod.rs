@@ -9,7 +9,7 @@ use clap::ValueEnum;
 
 pub use checks::{check_not_overwriting, is_same_file, misuse};
 pub use inputs::{Inputs, Test};
-pub use method::{MethodOptions, method_parser};
+pub use method::{MethodOptions, date_order_parser, method_parser};
 pub use query::QueryOptions;
 
 /// How results are printed.

@@ -1,5 +1,7 @@
 //! What the user says about a table's numbers.
 
+use encoding_rs::{Encoding, UTF_8};
+
 use super::number::Mark;
 
 /// The options of every command that reads a table.
@@ -11,9 +13,29 @@ pub struct Dialect {
     /// More codes that stand for a missing value, as in --missing=-999,.
     #[arg(long, global = true, value_name = "CODES", value_delimiter = ',', allow_hyphen_values = true, value_parser = Code::parse)]
     missing: Vec<Code>,
-    /// The sheet of an Excel workbook [default: the first with any cells]
+    /// The sheet of an Excel workbook [default: the first visible one with any cells]
     #[arg(long, global = true, value_name = "NAME")]
     pub(super) sheet: Option<String>,
+    /// The encoding of a text table, such as windows-1251 or shift_jis [default: UTF-8, UTF-16 or Windows-1252]
+    #[arg(long, global = true, value_name = "NAME", value_parser = encoding)]
+    pub(super) encoding: Option<&'static Encoding>,
+}
+
+/// By its name on the web, or as Python spells it.
+fn encoding(name: &str) -> Result<&'static Encoding, &'static str> {
+    let name = name.to_lowercase();
+    let alias = match &*name {
+        "cp932" => "shift_jis",
+        "cp936" => "gbk",
+        "cp949" => "euc-kr",
+        "cp950" => "big5",
+        "utf-8-sig" => "utf-8",
+        other => other,
+    };
+    let spellings = [alias.into(), alias.replace('_', "-"), alias.replace(['-', '_'], "")];
+    let found =
+        spellings.iter().find_map(|label| Encoding::for_label_no_replacement(label.as_bytes()));
+    found.ok_or("expected an encoding such as utf-8, latin1, windows-1251, shift_jis or gbk")
 }
 
 #[derive(Debug, Clone)]
@@ -31,6 +53,11 @@ impl Code {
 }
 
 impl Dialect {
+    /// Whether the user named another encoding than UTF-8.
+    pub(super) fn is_recoded(&self) -> bool {
+        self.encoding.is_some_and(|stated| stated != UTF_8)
+    }
+
     /// Whether a trimmed cell is one of the user's codes that are not numbers.
     #[inline]
     pub(super) fn is_missing_text(&self, cell: &str) -> bool {

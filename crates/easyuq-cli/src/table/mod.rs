@@ -3,6 +3,7 @@
 mod census;
 mod dialect;
 mod doubts;
+mod gzip;
 mod layout;
 mod number;
 mod reading;
@@ -57,9 +58,9 @@ pub fn open(path: &Path, wanted: &Wanted, dialect: &Dialect) -> Result<(Schema, 
         let source = formats::open((!is_stdin).then_some(path), dialect.sheet.as_deref())?;
         let mut dialect = dialect.clone();
         if source.format.is_some() {
-            dialect.decimal = Some(Mark::Point);
+            (dialect.decimal, dialect.encoding) = (Some(Mark::Point), None);
         }
-        let (mut text, mut buffer) = (Text::new(source.text)?, Vec::new());
+        let (mut text, mut buffer) = (Text::new(source.text, dialect.encoding)?, Vec::new());
         text.read(&mut buffer, SAMPLE)?;
         let end = if text.is_finished { buffer.len() } else { after_last_line(&buffer) };
         let layout = check_lengths(&buffer, 1)
@@ -121,7 +122,7 @@ impl Blocks {
             (self.format.is_some(), self.format.unwrap_or_default()),
             (self.text.is_compressed, "it is compressed"),
             (schema.layout.title_rows > 0, "it has lines above the table"),
-            (!self.is_header_utf8, row::NOT_UTF8),
+            (!self.is_header_utf8 || schema.dialect.is_recoded(), row::NOT_UTF8),
         ];
         losses
             .iter()

@@ -31,9 +31,12 @@ pub(super) fn is_missing(cell: &str) -> bool {
         .any(|word| cell.eq_ignore_ascii_case(word))
 }
 
-/// The cell's value if `mark` is the decimal mark, and any other mark groups thousands.
+/// The cell's value if `mark` is the decimal mark, and any other mark groups thousands. True is 1.
 fn read_as(cell: &str, mark: Mark) -> Option<f64> {
     let (decimal, other) = if mark == Mark::Point { ('.', ',') } else { (',', '.') };
+    if let Some(truth) = ["false", "true"].iter().position(|word| cell.eq_ignore_ascii_case(word)) {
+        return Some(truth as f64);
+    }
     let cell = cell.strip_suffix('%').map_or(cell, str::trim_end).replace('−', "-");
     let (whole, fraction) = cell.split_once(decimal).unwrap_or((&cell, ""));
     let groups: Vec<&str> = whole.split([other, ' ', '\u{a0}', '\u{202f}', '\'', '’']).collect();
@@ -119,6 +122,8 @@ mod tests {
             ("1\u{a0}234,5", Seen(Comma), 1234.5),
             ("7", Seen(Comma), 7.0),
             ("12%", Unknown, 12.0),
+            ("TRUE", Seen(Comma), 1.0),
+            ("False", Unknown, 0.0),
             ("-19,5\u{a0}%", Seen(Comma), -19.5),
         ] {
             assert_eq!(parse(cell, convention), Ok(Some(value)), "{cell}");

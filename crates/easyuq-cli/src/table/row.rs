@@ -21,7 +21,7 @@ pub(super) const NOT_UTF8: &str = "its text is not UTF-8";
 pub struct Schema {
     pub file: String,
     pub(super) layout: Layout,
-    dialect: Dialect,
+    pub(super) dialect: Dialect,
     /// Whether it is an error to pass over a comment or to guess an encoding.
     is_strict: bool,
 }

@@ -5,9 +5,10 @@ use std::io::{Cursor, Read};
 use std::sync::Once;
 
 use anyhow::{Context, Result, bail};
-use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+use super::gzip::Members;
 use easyuq_console::note;
 
 const DAMAGED: &str = "the gzip file is damaged or cut short";
@@ -23,13 +24,18 @@ pub(super) struct Text {
 
 impl Text {
     /// Unpacks gzip, decodes UTF-16 with or without a byte-order mark, and refuses what is not text.
-    pub fn new(mut reader: Box<dyn Read + Send>) -> Result<Self> {
+    ///
+    /// Text without a byte-order mark is in the `stated` encoding, if there is one.
+    pub fn new(
+        mut reader: Box<dyn Read + Send>,
+        stated: Option<&'static Encoding>,
+    ) -> Result<Self> {
         let mut start = Vec::new();
         reader.by_ref().take(512).read_to_end(&mut start)?;
         let is_compressed = start.starts_with(&[0x1F, 0x8B]);
         if is_compressed {
             let packed = Cursor::new(std::mem::take(&mut start)).chain(reader);
-            reader = Box::new(flate2::read::MultiGzDecoder::new(packed));
+            reader = Box::new(Members::new(Box::new(packed)));
             reader.by_ref().take(512).read_to_end(&mut start).context(DAMAGED)?;
         }
         let zeros =
@@ -55,6 +61,8 @@ impl Text {
             }
             [0xFF, 0xFE, ..] => Some(UTF_16LE),
             [0xFE, 0xFF, ..] => Some(UTF_16BE),
+            [0xEF, 0xBB, 0xBF, ..] if !start.contains(&0) => None,
+            _ if stated.is_some() => stated.filter(|&stated| stated != UTF_8),
             _ if !start.contains(&0) => None,
             _ if 4 * zeros(1) > start.len() && zeros(0) < zeros(1) / 8 + 1 => Some(UTF_16LE),
             _ if 4 * zeros(0) > start.len() && zeros(1) < zeros(0) / 8 + 1 => Some(UTF_16BE),
@@ -102,7 +110,7 @@ pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
         return text.into();
     }
     NOTE.call_once(|| {
-        note("note: text that is not UTF-8 was read as Windows-1252; numbers are not affected")
+        note("note: text that is not UTF-8 was read as Windows-1252; numbers are not affected, and --encoding names another")
     });
     let line = |line| {
         std::str::from_utf8(line)

@@ -96,3 +96,13 @@ fn what_cannot_be_backtested_is_named() {
     contains(&run("--adapt 7", 2), "rate of adaptation");
     contains(&run("-o past.csv", 2), "also an input");
 }
+
+#[test]
+fn months_that_look_like_decimals_are_in_order_of_time() {
+    let folder = Folder::with_input("month_dot_year.csv");
+    let [dotted, iso] = ["month", "iso"].map(|time| {
+        folder.run(&format!("backtest past.csv --forecast f --observed y --time {time}"), 0)
+    });
+    assert_eq!(dotted, iso);
+    contains(&dotted.1, "read the times as dates, from 2015-01-01 to ");
+}

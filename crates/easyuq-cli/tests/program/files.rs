@@ -110,3 +110,40 @@ fn the_decimal_mark_can_be_stated() {
         assert_eq!(folder.json("info model")["forecast_range"][0], lowest);
     }
 }
+
+#[test]
+fn an_outputs_name_gives_its_format_or_is_refused() {
+    let folder = Folder::with(crate::table(40, 0));
+    folder.fit("");
+    folder.run("predict model past.csv -o out.csv.gz", 0);
+    let packed = folder.read("out.csv.gz");
+    let text = std::io::read_to_string(flate2::read::GzDecoder::new(&packed[..])).unwrap();
+    assert_eq!(text, folder.run("predict model past.csv", 0).0);
+    folder.write("padded.gz", [packed, vec![0; 70_000]].concat());
+    assert_eq!(folder.json("score model padded.gz")["n"], 40);
+    for name in ["out.xlsx", "out.JSON"] {
+        crate::contains(
+            &folder.run(&format!("predict model past.csv -o {name}"), 2).1,
+            "tables are not written as",
+        );
+        assert!(!folder.path(name).exists());
+    }
+    crate::contains(&folder.run("score model .", 1).1, "this is a folder");
+}
+
+#[test]
+fn a_stated_encoding_keeps_names_and_booleans_are_outcomes() {
+    let folder =
+        Folder::with(encoding_rs::WINDOWS_1251.encode("x,y,город\n1,False,Омск\n2,TRUE,Омск\n").0);
+    folder.fit("--by город --smooth off --encoding cp1251");
+    let predicted = folder.run("predict model past.csv --encoding windows-1251 --cdf 0", 0).0;
+    assert_eq!(predicted, "x,y,город,mean,cdf_0\n1,False,Омск,0,1\n2,TRUE,Омск,1,0\n");
+    crate::contains(
+        &folder.run("predict model past.csv --encoding cp1251 -o past.csv", 1).1,
+        "without loss",
+    );
+    crate::contains(
+        &folder.run("score model past.csv --encoding klingon", 2).1,
+        "expected an encoding",
+    );
+}

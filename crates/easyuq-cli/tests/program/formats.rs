@@ -69,3 +69,28 @@ fn sheets_are_chosen_by_name_and_a_column_may_be_called_par1() {
     contains(&folder.run(&format!("{FIT} --sheet none"), 1).1, "there is no sheet 'none'");
     contains(&Folder::with("PAR1,x,y\n0,1,2\n0,2,3\n").fit(""), "fitted 2 rows");
 }
+
+#[test]
+fn workbooks_are_read_as_people_see_them() {
+    let fit = |name: &str, columns: &str| {
+        let folder = Folder::with_input(name);
+        let notes = folder.run(&format!("fit past.csv {columns} --observed y -o model"), 0).1;
+        (folder.json("info model"), notes)
+    };
+    let merged = fit("merged_cells.xlsx", "--forecast f --by station").0;
+    assert!(
+        merged["groups"].as_array().unwrap().iter().map(|group| &group["rows"]).eq([20, 20].iter())
+    );
+    // A chart and a hidden sheet come first, and the merged cells are in the last column.
+    let (visible, notes) = fit("hidden_first.xlsx", "--forecast x --by site");
+    assert_eq!(visible["rows"], 6);
+    contains(&notes, "read the sheet 'data'");
+    let (totalled, notes) = fit("totals_row.xlsx", "--forecast f");
+    assert_eq!(totalled["rows"], 30);
+    contains(&notes, "row 32, which holds totals");
+    let unsaved = Folder::with_input("unsaved_formulas.xlsx");
+    contains(
+        &unsaved.run("fit past.csv --forecast f --observed y -o model", 1).1,
+        "formulas have no stored value, first in row 2, column 2",
+    );
+}

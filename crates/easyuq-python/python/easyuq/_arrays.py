@@ -102,10 +102,22 @@ def names(values: object, default: str, count: int) -> list[str]:
     return [default] if count == 1 else [f"{default}_{number}" for number in range(1, count + 1)]
 
 
+def index_of(values: object) -> Any:
+    """The labels of the rows of a pandas object or a DataArray; else None."""
+    if dims := getattr(values, "dims", ()):
+        return getattr(values, "indexes", {}).get(dims[0])
+    index = getattr(values, "index", None)
+    return index if hasattr(index, "equals") else None
+
+
 def check_indexes(**columns: object) -> None:
-    """Rows are paired by position, so pandas' labels must say the same."""
-    indexes = [(name, getattr(values, "index", None)) for name, values in columns.items()]
-    labelled: list[tuple[str, Any]] = [pair for pair in indexes if hasattr(pair[1], "equals")]
+    """Rows are paired by position, so their labels must say the same."""
+    check_labels({name: index_of(values) for name, values in columns.items()})
+
+
+def check_labels(indexes: dict[str, Any]) -> None:
+    """The same for indexes, some of which may be None."""
+    labelled = [pair for pair in indexes.items() if pair[1] is not None]
     for name, index in labelled[1:]:
         if len(index) == len(labelled[0][1]) and not index.equals(labelled[0][1]):
             raise ValueError(f"{labelled[0][0]} and {name} have different indexes; align them, or pass .to_numpy()")

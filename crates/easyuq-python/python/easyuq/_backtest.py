@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _arrays, _native
+from . import _arrays, _native, _times
 from ._arrays import Missing
 from ._options import Options, settle
 from ._report import Report
-from ._rows import Rows, check_bounds, times
+from ._rows import Rows, check_bounds
 from ._warning import warn
 
 if TYPE_CHECKING:
@@ -62,6 +62,7 @@ def backtest(
     gap: int = 0,
     refit: int = 1,
     start: object = None,
+    date_order: str | None = None,
     adapt: float | None = None,
     interval: ArrayLike = 0.9,
     quantiles: ArrayLike = (),
@@ -77,12 +78,14 @@ def backtest(
     Args:
         forecast: As in `fit`.
         observed: The outcomes. A row without one is forecast, but not scored.
-        time: Numbers, dates or ISO 8601 text, in any order. Default: each group's rows are in order.
+        time: As in `fit`, in any order. Default: each group's rows are in order.
         method: One or several.
         window: So many of a group's latest distinct times; several are pooled. Default: all earlier rows.
         gap: Leaves out so many of the latest earlier times, for outcomes that arrive late.
         refit: Fits anew after so many times.
         start: The first time to forecast. Default: once the longest window is full, or after 20 rows.
+            Without a zone it is on the clock of `time`.
+        date_order: As in `fit`.
         adapt: A rate such as 0.01 at which the intervals' level follows recent misses, so that coverage
             holds under drift. They can then be unbounded.
         interval: One level or several. Coverage and width are those of the first.
@@ -98,17 +101,14 @@ def backtest(
     settled, rows = settle(methods, options), Rows(forecast, observed, weights, by, missing, cases)
     check_bounds(rows.observed, settled["lower"], settled["upper"])
     _arrays.check_indexes(forecast=forecast, time=time)
-    instants, has_dates = (None, False) if time is None else times("time", time, len(rows.observed))
-    first, is_dated = (None, has_dates) if start is None else times("start", start, 1)
-    if is_dated != has_dates:
-        raise ValueError(f"start is {start!r}, but must be a {'date' if has_dates else 'number'}, as the times are")
+    instants, has_dates, first = _times.read(time, len(rows.observed), date_order, start)
     settings = {
         "windows": []
         if window is None
         else [_arrays.whole("window", each, 1) for each in np.atleast_1d(window).tolist()],
         "gap": _arrays.whole("gap", gap),
         "refit": _arrays.whole("refit", refit, 1),
-        "start": None if first is None else first[0],
+        "start": first,
         "adapt": None if adapt is None else _arrays.real("adapt", adapt),
         "quantiles": _arrays.listed("quantiles", quantiles),
         "cdf": _arrays.listed("cdf", cdf),

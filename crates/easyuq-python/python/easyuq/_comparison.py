@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native
+from . import _arrays, _native, _times
 from ._arrays import Missing
-from ._rows import Rows, times
+from ._rows import Rows
 from ._warning import warn
 
 
@@ -36,6 +36,7 @@ def compare(
     observed: ArrayLike,
     *,
     time: object = None,
+    date_order: str | None = None,
     by: object = None,
     cases: object = None,
     missing: Missing = "error",
@@ -46,7 +47,8 @@ def compare(
     "against_best" a paired test of that. The arguments are those of `backtest`.
     """
     rows = Rows(forecast, observed, None, by, missing, cases)
-    instants = None if time is None else times("time", time, len(rows.observed))[0]
+    _arrays.check_indexes(forecast=forecast, observed=observed, time=time)
+    instants = _times.read(time, len(rows.observed), date_order).values
     text, findings = _native.compare(rows, instants, rows.names[0], rows.names[3])
     for finding in findings:
         warn(finding)

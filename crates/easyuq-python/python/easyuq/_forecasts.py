@@ -1,6 +1,7 @@
 """The predictive distributions of some rows."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,12 +18,21 @@ class Forecasts(Queries[Floats]):
     """One predictive distribution for each row, from `Model.predict`.
 
     Results have the shape (rows,), or (rows, k) for k levels, thresholds or samples. They are computed
-    when they are asked for, in parallel.
+    when they are asked for, in parallel. It pickles.
     """
 
-    def __init__(self, model: _native.Model, forecasts: Floats, groups: Groups, missing: Missing) -> None:
+    def __init__(
+        self, model: _native.Model, forecasts: Floats, groups: Groups, missing: Missing, index: object = None
+    ) -> None:
         self._model, self._forecasts, self._groups = model, forecasts.copy(), groups
         self._missing: Missing = missing
+        self._index = index
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_model": self._model.to_bytes()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _model=_native.Model.from_bytes(state["_model"]))
 
     def __len__(self) -> int:
         return len(self._forecasts)
@@ -34,6 +44,7 @@ class Forecasts(Queries[Floats]):
         if len(self) * question.width > _MOST_ANSWERS:
             raise ValueError(f"{len(self)} rows of {question.width} answers are more than {_MOST_ANSWERS}")
         if observed is not None:
+            _arrays.check_labels({"forecast": self._index, "observed": _arrays.index_of(observed)})
             question = replace(question, each=_arrays.column("observed", observed, len(self), self._missing))
         elif question.name == "sample":
             question = replace(question, each=np.arange(len(self), dtype=np.float64))

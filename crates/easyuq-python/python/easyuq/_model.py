@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from . import _arrays, _native
+from . import _arrays, _native, _times
 from ._arrays import Missing
 from ._forecasts import Forecasts
 from ._options import Options, settle
 from ._report import Report
-from ._rows import Groups, Rows, check_bounds, times
+from ._rows import Groups, Rows, check_bounds
 from ._warning import warn
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ class Model:
         outside = self._native.outside(forecasts, groups.keys, groups.codes)
         if 10 * outside > len(forecasts):
             warn(f"{outside} of {len(forecasts)} forecasts lie outside the fitted range")
-        return Forecasts(self._native, forecasts, groups, missing)
+        return Forecasts(self._native, forecasts, groups, missing, _arrays.index_of(forecast))
 
     def score(
         self,
@@ -136,6 +136,7 @@ def fit(
     by: object = None,
     cases: object = None,
     time: object = None,
+    date_order: str | None = None,
     missing: Missing = "error",
     **options: Unpack[Options],
 ) -> Model:
@@ -150,7 +151,9 @@ def fit(
         by: A label for each row, or a table of them. Each group gets a fit of its own.
         cases: A label for each row, or a table of them, such as its patient. The blend keeps the rows of a
             case in one fold, and counts them for less the more alike their errors are.
-        time: Numbers, dates or ISO 8601 text. The blend's folds are then blocks of time.
+        time: Numbers, dates, periods, durations, or text as the program reads it. The blend's folds are then
+            blocks of time.
+        date_order: "dmy", "mdy" or "ymd", for text such as "01/02/23". Default: found from the dates.
         missing: "skip" passes over rows with NaN or None. Masked rows are always passed over.
         **options: See `Options`.
 
@@ -163,7 +166,7 @@ def fit(
     settled, rows = settle([method], options), Rows(forecast, observed, weights, by, missing, cases)
     check_bounds(rows.observed, settled["lower"], settled["upper"])
     _arrays.check_indexes(forecast=forecast, observed=observed, time=time)
-    instants = None if time is None else times("time", time, len(rows.observed))[0]
+    instants = _times.read(time, len(rows.observed), date_order).values
     native, findings = _native.Model.fit(rows, instants, settled, rows.names)
     for finding in findings:
         warn(finding)

@@ -1,6 +1,5 @@
-"""Rows of forecasts and outcomes, with their groups and times."""
+"""Rows of forecasts and outcomes, with their groups and cases."""
 
-import datetime
 from dataclasses import dataclass
 from typing import Any
 
@@ -80,27 +79,3 @@ class Rows:
 def check_bounds(observed: Floats, lower: Any, upper: Any) -> None:
     """No outcome may lie beyond the bounds."""
     _arrays.require("observed", observed, ~((observed < lower) | (observed > upper)), "lies beyond lower or upper")
-
-
-def _in_utc(time: object) -> object:
-    if isinstance(time, str) and len(time) > 10:
-        time = datetime.datetime.fromisoformat(time.replace("Z", "+00:00"))
-    if isinstance(time, datetime.datetime) and time.tzinfo is not None:
-        return time.astimezone(datetime.timezone.utc).replace(tzinfo=None)
-    return None if _arrays.is_absent(time) else time
-
-
-def times(name: str, values: object, rows: int) -> tuple[Floats, bool]:
-    """Numbers as they are and dates as seconds from 1970, and whether they were dates."""
-    array = np.atleast_1d(np.asarray(values))
-    is_dated = array.dtype.kind in "MU" or (array.dtype == object and isinstance(array.flat[0], str | datetime.date))
-    if not is_dated:
-        return _arrays.column(name, values, rows), False
-    try:
-        if array.dtype.kind != "M":
-            array = np.array([_in_utc(time) for time in array.tolist()])
-        instants = array.astype("datetime64[us]")
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must hold numbers, dates or ISO 8601 text: {error}") from None
-    _arrays.require(name, instants, ~np.isnat(instants), "must be a time")
-    return _arrays.column(name, instants.astype(np.int64) / 1e6, rows), True

@@ -11,8 +11,9 @@ pub(super) struct Adaptation {
     /// The share of misses that is aimed for, and the one that intervals are made for.
     aim: f64,
     miss_rate: f64,
-    /// Each time whose outcomes are still to arrive, with its misses and its cases.
-    pending: VecDeque<(usize, f64, f64)>,
+    /// Each time whose outcomes are still to arrive, with its misses, its cases, and whether all its
+    /// intervals were single points.
+    pending: VecDeque<(usize, f64, f64, bool)>,
 }
 
 impl Adaptation {
@@ -28,8 +29,12 @@ impl Adaptation {
         (step, known): (usize, usize),
         outcome: f64,
     ) -> Result<Interval> {
-        while let Some((_, misses, cases)) = self.pending.pop_front_if(|time| time.0 < known) {
-            self.miss_rate += self.rate * (self.aim - misses / cases);
+        while let Some((_, misses, cases, are_points)) =
+            self.pending.pop_front_if(|time| time.0 < known)
+        {
+            // A point cannot narrow, so its hits must not store up narrowing for later intervals.
+            let most = if are_points { self.miss_rate.max(self.aim) } else { f64::INFINITY };
+            self.miss_rate = (self.miss_rate + self.rate * (self.aim - misses / cases)).min(most);
         }
         let interval = if self.miss_rate <= 0.0 {
             bounds
@@ -37,10 +42,13 @@ impl Adaptation {
             prediction.interval((1.0 - self.miss_rate).max(0.0))?
         };
         if !outcome.is_nan() {
-            let miss = f64::from(!interval.contains(outcome));
+            let (miss, is_point) =
+                (f64::from(!interval.contains(outcome)), interval.width() == 0.0);
             match self.pending.back_mut() {
-                Some(last) if last.0 == step => *last = (step, last.1 + miss, last.2 + 1.0),
-                _ => self.pending.push_back((step, miss, 1.0)),
+                Some(last) if last.0 == step => {
+                    *last = (step, last.1 + miss, last.2 + 1.0, last.3 && is_point)
+                }
+                _ => self.pending.push_back((step, miss, 1.0, is_point)),
             }
         }
         Ok(interval)

@@ -17,7 +17,7 @@ from .._rows import check_bounds
 from .._warning import warn
 from . import _storage
 from ._forecasts import FieldForecasts
-from ._grids import aligned, by_cell, checked, paired, whole_along
+from ._grids import aligned, by_cell, check_coordinate, checked, paired, whole_along
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -37,13 +37,15 @@ class Field:
         return Field(self._fits.persist(), self._bounds)
 
     def predict(self, forecast: xr.DataArray) -> FieldForecasts:
-        """The distributions for new forecasts on the same grid, with any further dimensions."""
+        """The distributions for new forecasts on the same grid or a part of it, with any further dimensions."""
         forecast = checked("forecast", forecast)
         if lacking := [dim for dim in self._fits.dims if dim not in forecast.dims]:
             raise ValueError(f"forecast has no dimension {lacking[0]!r}, along which the field was fitted")
         fits = aligned("the field", self._fits, "forecast", forecast)
-        further = [dim for dim in forecast.dims if dim not in fits.dims]
-        return FieldForecasts(fits.reset_coords(drop=True), self._bounds, whole_along(forecast, further))
+        for coord in (coord for coord in fits.coords if not fits[coord].ndim):
+            check_coordinate(coord, "the field", fits, "forecast", forecast)
+        forecast = whole_along(forecast, [dim for dim in forecast.dims if dim not in fits.dims])
+        return FieldForecasts(fits.reset_coords(drop=True), self._bounds, forecast)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Writes one file, for which the whole field must fit in memory. An existing one stays if that fails."""
@@ -84,7 +86,7 @@ def fit(
 ) -> Field:
     """Fits along `dim` for all other coordinates at once.
 
-    The arrays are aligned by their labels, which must be the same; one may lack dimensions of the other,
+    The arrays are aligned by their labels, and `observed` may have more; one may lack dimensions of the other,
     such as the lead time. Pairs with a NaN are passed over. A cell without pairs, or under the blend with
     fewer than five, forecasts NaN. One whose rows are too alike for the method gets a discrete one.
     The blend takes `dim` for time, so its folds are blocks along it.
@@ -92,6 +94,8 @@ def fit(
     `method` and `options` are those of `easyuq.fit`.
     """
     settled: dict[str, Any] = settle([method], options)
+    if settled["order"] is not None:
+        raise ValueError("order needs several forecasts for each outcome, but a field has one")
     forecast, observed = paired(forecast, observed, dim)
     fits: xr.DataArray = xr.apply_ufunc(
         _fits,

@@ -56,7 +56,13 @@ class FieldForecasts(Queries[xr.DataArray]):
             arrays.append(aligned("observed", outcomes, "forecast", self._forecast))
         elif question.name == "sample":
             arrays.append(self._numbers())
-        if axis in self._forecast.dims or axis in self._forecast.coords:
+        arrays = [
+            array.drop_vars([axis]) if axis in array.coords and not array[axis].ndim else array for array in arrays
+        ]
+        if any(array.chunks is not None for array in arrays) and self._fits.chunks is None:
+            # Dask cannot choose the chunks of objects by itself.
+            arrays[1] = arrays[1].chunk(dict(arrays[1].sizes))
+        if axis in arrays[0].dims or axis in arrays[0].coords:
             raise ValueError(f"the forecasts already have a coordinate {axis!r}; rename it")
         answers: xr.DataArray = xr.apply_ufunc(
             _answers,

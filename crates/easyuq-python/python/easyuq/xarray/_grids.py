@@ -24,19 +24,35 @@ def checked(name: str, array: object) -> xr.DataArray:
 
 
 def aligned(name: str, array: xr.DataArray, other: str, like: xr.DataArray) -> xr.DataArray:
-    """`array` in the order of `like`. Their shared dimensions must have the same labels."""
+    """`array` at the labels of `like`, in their order. It may have further labels."""
     for dim in (dim for dim in array.dims if dim in like.dims):
         own, wanted = array.indexes.get(dim), like.indexes.get(dim)
         if own is not None and wanted is not None and not own.equals(wanted):
-            for labels, owner in ((own.difference(wanted), name), (wanted.difference(own), other)):
-                if len(labels):
-                    raise ValueError(f"{name} and {other} differ along {dim!r}: only {owner} has {labels[0]}")
+            labels = wanted
+            if own.dtype.kind == wanted.dtype.kind == "f" and own.dtype != wanted.dtype:
+                own, wanted = own.astype(np.float32), wanted.astype(np.float32)
+            if len(lacking := wanted.difference(own)):
+                raise ValueError(f"{name} and {other} differ along {dim!r}: only {other} has {lacking[0]}")
             if not (own.is_unique and wanted.is_unique):
                 raise ValueError(f"{name} and {other} cannot be aligned along {dim!r}, which repeats a label")
             array = array.isel({dim: own.get_indexer(wanted)})
+            array = array.assign_coords({dim: like[dim].variable}) if labels is not wanted else array
         if array.sizes[dim] != like.sizes[dim]:
             raise ValueError(f"{name} has {array.sizes[dim]} entries along {dim!r}, but {other} has {like.sizes[dim]}")
+    for coord in (coord for coord in array.coords if coord not in array.indexes and array[coord].ndim):
+        check_coordinate(coord, name, array, other, like)
     return array
+
+
+def check_coordinate(coord: Hashable, name: str, array: xr.DataArray, other: str, like: xr.DataArray) -> None:
+    """If both have the coordinate, it must agree, though it is no index."""
+    if coord not in like.coords:
+        return
+    own, wanted = (xr.DataArray(each[coord].variable.data, dims=each[coord].dims) for each in (array, like))
+    if own.dtype.kind == wanted.dtype.kind == "f":
+        own, wanted = own.astype(np.float32), wanted.astype(np.float32)
+    if not own.broadcast_equals(wanted):
+        raise ValueError(f"{name} and {other} differ in the coordinate {coord!r}; drop it if that is meant")
 
 
 def whole_along(array: xr.DataArray, dims: Iterable[Hashable]) -> xr.DataArray:

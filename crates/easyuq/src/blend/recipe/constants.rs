@@ -15,6 +15,9 @@ pub const FEW_OUTPUTS: usize = 30;
 pub const FEW_EFFECTIVE_ROWS: f64 = 20.0;
 /// A capped weight is at most this many times the fifth largest, so that it still counts most.
 pub const WEIGHT_CAP: f64 = 4.0;
+/// With times, the oldest row's weight is e to minus this of the latest's. That gains about 0.7% of
+/// CRPS on electricity prices, and costs 8% of the effective rows where nothing drifts. Tuned.
+pub const FORGETTING: f64 = 1.0;
 
 // Wild rows.
 

@@ -97,8 +97,8 @@ mod tests {
             let errors = || rows.iter().map(|row| error(row.origin as usize)).collect();
             rows_per_case(&rows, &Outcomes::of(&rows), errors)
         };
-        let (by_case, by_time): (fn(&mut Row), fn(&mut Row)) =
-            (|row| row.case = row.origin / 10, |row| row.time = row.origin.into());
+        let by_case: fn(&mut Row) = |row| row.case = row.origin / 10;
+        let by_time: fn(&mut Row) = |row| row.time = row.origin.into();
         assert_eq!(effect(by_case, &|row| noise[row / 10]), 10.0);
         assert!(
             effect(by_case, &|row| noise[row]) < 1.3 && effect(by_time, &|row| noise[row]) < 1.2

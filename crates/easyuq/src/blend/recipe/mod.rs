@@ -72,6 +72,9 @@ fn tidied(given: &Rows, config: &BlendConfig) -> Result<(Vec<Row>, Vec<Warning>)
         outcome: given.outcomes[row],
     };
     let warnings = wild.into_iter().map(warning).chain(sample::cap_weights(&mut rows)).collect();
+    if given.times.is_some() {
+        sample::favour_recent(&mut rows);
+    }
     Ok((rows, warnings))
 }
 

@@ -84,6 +84,16 @@ pub(super) fn cap_weights(rows: &mut [Row]) -> Option<Warning> {
     Some(Warning::FewEffectiveRows { effective, rows: rows.len() })
 }
 
+/// Lets later rows count a little more, since the next ones resemble them most.
+pub(super) fn favour_recent(rows: &mut [Row]) {
+    let mut times: Vec<f64> = rows.iter().map(|row| row.time).collect();
+    times.sort_unstable_by_key(|&time| sort_key(time));
+    for row in rows {
+        let later = times.len() - times.partition_point(|&time| time <= row.time);
+        row.weight *= libm::exp(-FORGETTING * later as f64 / times.len() as f64);
+    }
+}
+
 /// The value at `level` among some, which it reorders.
 pub(super) fn order_statistic(values: &mut [f64], level: f64) -> f64 {
     let at = (level * values.len() as f64) as usize;
