@@ -10,7 +10,7 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use serde_json::Value;
 
-use crate::formats::{self, Kind};
+use crate::formats::{self, Kind, Types};
 use crate::options::misuse;
 use crate::table::Schema;
 
@@ -49,11 +49,28 @@ pub fn header(schema: &Schema, mut names: Vec<String>) -> String {
     join(schema.header().chain(names.iter().map(Into::into))) + "\n"
 }
 
-/// Writes the CSV that `write` gives, as Parquet or in gzip if the name ends so. `kinds` are the types of the
-/// first columns, where they are known.
-pub fn write_table(
+/// Writes rows of a table with `new` columns. `rows` are their numbers, unless they are all in order.
+pub fn write_rows(
     path: Option<&Path>,
-    kinds: &[Option<Kind>],
+    (schema, rows): (&Schema, Option<Vec<usize>>),
+    new: impl Iterator<Item = Kind>,
+    write: impl FnOnce(&mut dyn Write) -> Result<()>,
+) -> Result<()> {
+    let (kinds, is_code) =
+        (schema.kinds().into_iter().chain(new.map(Some)).collect(), |cell: &str| {
+            schema.is_code(cell)
+        });
+    write_table(
+        path,
+        &Types { kinds, is_code: Some(&is_code), original: schema.original.as_deref(), rows },
+        write,
+    )
+}
+
+/// Writes the CSV that `write` gives, as Parquet or in gzip if the name ends so.
+fn write_table(
+    path: Option<&Path>,
+    types: &Types,
     write: impl FnOnce(&mut dyn Write) -> Result<()>,
 ) -> Result<()> {
     let extension = path
@@ -61,7 +78,7 @@ pub fn write_table(
         .and_then(|extension| extension.to_str())
         .map(str::to_lowercase);
     match extension.as_deref() {
-        Some("parquet" | "pq") => write_to(path, |out| formats::write_parquet(out, kinds, write)),
+        Some("parquet" | "pq") => write_to(path, |out| formats::write_parquet(out, types, write)),
         Some("gz") => write_to(path, |out| {
             let mut packed = BufWriter::new(GzEncoder::new(out, Compression::default()));
             write(&mut packed)?;
@@ -88,7 +105,8 @@ pub fn write_summaries(
         Some(Value::Number(number)) => number.to_string(),
         _ => String::new(),
     };
-    write_table(Some(path), &[], |out| {
+    let types = Types { kinds: vec![Some(Kind::Label); by.len()], ..Types::default() };
+    write_table(Some(path), &types, |out| {
         let names = by
             .iter()
             .map(String::as_str)

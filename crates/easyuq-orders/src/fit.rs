@@ -102,18 +102,24 @@ impl VectorEasyUq {
     }
 
     fn choose_kernel(&self) -> Result<Kernel> {
-        let (rows, dealing) = (&self.rows, Dealing::new(self.rows(), HELD_OUT)?);
-        let fit = |fold| {
-            Self::new(
-                self.design.clone(),
-                rows.select(&dealing.training(fold).collect::<Vec<_>>()),
-                None,
-            )
+        let (rows, all) = (&self.rows, (0..self.rows()).collect::<Vec<_>>());
+        // Copies of a row are dealt as one card, or each would be forecast from the others.
+        let is_copy = |&a: &usize, &b: &usize| {
+            rows.key(a) == rows.key(b) && rows.outcomes[a] == rows.outcomes[b]
         };
-        let (fits, cases) = (
-            (0..dealing.folds()).into_par_iter().map(fit).collect::<Result<Vec<_>>>()?,
-            dealing.cases(),
-        );
+        let mut cards: Vec<&[usize]> = all.chunk_by(is_copy).collect();
+        if cards.len() < 5 {
+            cards = all.chunks(1).collect();
+        }
+        let dealing = Dealing::new(cards.len(), HELD_OUT)?;
+        let fit = |fold| {
+            let training: Vec<usize> =
+                dealing.training(fold).flat_map(|at| cards[at]).copied().collect();
+            Self::new(self.design.clone(), rows.select(&training), None)
+        };
+        let fits = (0..dealing.folds()).into_par_iter().map(fit).collect::<Result<Vec<_>>>()?;
+        let cases: Vec<_> =
+            dealing.cases().into_iter().map(|(fold, at)| (fold, cards[at][0])).collect();
         let forecasts = cases
             .par_iter()
             .map(|&(fold, row)| fits[fold].at_key(rows.key(row)))

@@ -191,3 +191,15 @@ fn smoothing_gives_a_density_and_bad_input_is_refused() {
             && fit.predict(&[1.0]).is_err()
     );
 }
+
+#[test]
+fn copies_of_the_rows_do_not_narrow_the_kernel() {
+    let noise = |seed, row| easyuq::derive_seed(seed, row) as f64 / u64::MAX as f64;
+    let outputs: Vec<f64> = (0..200).map(|at| noise(0, at / 2) + 0.1 * noise(1, at)).collect();
+    let outcomes: Vec<f64> = (0..100).map(|row| noise(0, row) + noise(2, row)).collect();
+    let config = VectorConfig::new(Order::Componentwise, 2).with_smoothing(easyuq::Smoothing::On);
+    let [once, thrice] = [1, 3].map(|copies| {
+        config.fit(&outputs.repeat(copies), &outcomes.repeat(copies)).unwrap().kernel().unwrap()
+    });
+    assert!((thrice.bandwidth() / once.bandwidth() - 1.0).abs() < 1e-3, "{once:?} {thrice:?}");
+}

@@ -22,6 +22,8 @@ mod native {
     #[pymodule_export]
     use crate::options::check_options;
     #[pymodule_export]
+    use crate::rows::group_keys;
+    #[pymodule_export]
     use crate::series::{Replay, compare};
     #[pymodule_export]
     use crate::times::read_times;

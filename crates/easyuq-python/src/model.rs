@@ -85,6 +85,14 @@ impl Model {
         (forecasts, observed, weight, by)
     }
 
+    fn has_former_names(&self) -> bool {
+        self.0.has_former_names()
+    }
+
+    fn has_groups(&self, keys: Vec<String>) -> Vec<bool> {
+        keys.iter().map(|key| self.0.group(key).is_ok()).collect()
+    }
+
     fn describe(&self) -> String {
         format!("{}, {} rows: {}", self.0.method.name(), self.0.rows(), self.0.describe())
     }

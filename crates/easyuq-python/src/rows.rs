@@ -128,3 +128,9 @@ impl Rows {
         self.groups().zip(&self.members).map(series).collect()
     }
 }
+
+/// The one name of each group, from any spelling.
+#[pyfunction]
+pub fn group_keys(keys: Vec<String>) -> Vec<String> {
+    keys.iter().map(|key| easyuq_table::label::key(key)).collect()
+}

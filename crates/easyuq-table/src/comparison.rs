@@ -168,7 +168,7 @@ impl Comparison {
             .collect();
         let untidy =
             tallies.iter().map(|tally| tally.untidy.clone()).fold(Untidy::default(), Untidy::merge);
-        Ok(Self { overall: ranks(&groups), groups: by_group, findings: untidy.findings() })
+        Ok(Self { overall: ranks(&groups), groups: by_group, findings: untidy.findings_among(all) })
     }
 }
 

@@ -35,6 +35,8 @@ pub enum Finding {
     FewEffectiveRows { groups: Vec<String>, effective: f64 },
     /// Rows that follow each other have similar errors, and no times or cases say why.
     Serial { groups: Vec<String> },
+    /// The keys of these `pairs` of groups differ only in case.
+    AlikeNames { pairs: Vec<[String; 2]> },
 }
 
 impl Finding {
@@ -49,6 +51,12 @@ impl Finding {
             false => format!(" in {}", some_of(groups.iter().map(|key| group_name(key)), 5)),
         };
         match self {
+            Self::AlikeNames { pairs } => {
+                let both =
+                    |[a, b]: &[String; 2]| format!("{} and {}", group_name(a), group_name(b));
+                let named = some_of(pairs.iter().map(both), 5);
+                write!(out, "these names differ only in case, and are separate groups: {named}")
+            }
             Self::Borrowed { groups } => {
                 write!(out, "the blend borrowed rows from the other groups{}", place(groups))
             }

@@ -30,6 +30,8 @@ mod finding;
 mod fitted;
 mod head;
 mod json;
+#[doc(hidden)]
+pub mod label;
 mod model;
 mod overlap;
 mod pool;

@@ -9,6 +9,8 @@ use easyuq_conformal::SplitConformal;
 ///
 /// Under split conformal prediction of one column its intervals are the conformal ones, which carry a
 /// guarantee and are infinite when there are too few rows.
+///
+/// A threshold of 0.1 finds the mass of outcomes that were 0.1 in `f32`, and the other way round.
 #[derive(Debug, Clone)]
 pub struct Prediction {
     censored: Censored<Forecast>,
@@ -42,6 +44,20 @@ impl Prediction {
         Self::new(pooled?, parts[0].bounds, None)
     }
 
+    /// The point mass that is the same decimal as `value` in the other of `f32` and `f64`, or else `value`.
+    fn meant(&self, value: f64) -> f64 {
+        let (single, bounds) = (value as f32, [self.bounds.lower, self.bounds.upper]);
+        let is_smooth = matches!(self.uncensored(), Forecast::Smooth(_) | Forecast::Gaussian(_));
+        if value.fract() == 0.0 || (is_smooth && !bounds.iter().any(|&end| end as f32 == single)) {
+            return value;
+        }
+        let has_mass = |at: f64| self.censored.mass(at).is_ok_and(|mass| mass > 0.0);
+        let decimal = || single.to_string().parse().unwrap_or(value);
+        let other = if f64::from(single) == value { decimal() } else { single.into() };
+        let is_same = || f64::from(single) == value || decimal() == value;
+        if has_mass(other) && is_same() && !has_mass(value) { other } else { value }
+    }
+
     /// The distribution before probability beyond the bounds is moved onto them.
     pub fn uncensored(&self) -> &Forecast {
         self.censored.inner()
@@ -58,15 +74,28 @@ macro_rules! delegate {
 
 impl Predictive for Prediction {
     delegate! {
-        cdf(threshold) -> Result<f64>;
-        cdf_below(threshold) -> Result<f64>;
-        survival(threshold) -> Result<f64>;
         log_density(outcome) -> Result<Option<f64>>;
         quantile(level) -> Result<f64>;
         mean() -> f64;
         variance() -> f64;
         breakpoints() -> Vec<f64>;
         threshold_weighted_crps(outcome, lower, upper) -> Result<f64>;
+    }
+
+    fn cdf(&self, threshold: f64) -> Result<f64> {
+        self.censored.cdf(self.meant(threshold))
+    }
+
+    fn cdf_below(&self, threshold: f64) -> Result<f64> {
+        self.censored.cdf_below(self.meant(threshold))
+    }
+
+    fn survival(&self, threshold: f64) -> Result<f64> {
+        self.censored.survival(self.meant(threshold))
+    }
+
+    fn brier_score(&self, outcome: f64, threshold: f64) -> Result<f64> {
+        self.censored.brier_score(self.meant(outcome), self.meant(threshold))
     }
 
     fn interval(&self, coverage: f64) -> Result<Interval> {

@@ -5,7 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use easyuq::Warning;
 
 use crate::finding::Finding;
+use crate::label;
 use crate::sample::Sample;
+use crate::series::Series;
 
 /// What blends noticed in their rows, each thing once.
 #[derive(Debug, Clone, Default)]
@@ -47,6 +49,11 @@ impl Untidy {
             *least = least.min(effective);
         }
         self
+    }
+
+    /// With any doubt about the names of the series.
+    pub fn findings_among(self, all: &[Series]) -> Vec<Finding> {
+        self.findings().into_iter().chain(label::alike(all.iter().map(Series::key))).collect()
     }
 
     pub fn findings(self) -> Vec<Finding> {

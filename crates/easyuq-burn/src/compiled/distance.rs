@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::arrays::{Arrays, Flat, flat};
 use super::knots::Exact;
-use super::places::{Argument, Places};
+use super::places::{Argument, INDEX, Places};
 use super::table::Distance;
 use crate::Result;
 
@@ -43,7 +43,7 @@ pub(super) fn measure(
         Ok((forecast, outcomes, crps))
     };
     let cases = (0..OUTPUTS).into_par_iter().map(case).collect::<easyuq::Result<Vec<_>>>()?;
-    let fits = Tensor::full([1, OUTPUTS], fit as i32, device);
+    let fits = Tensor::full([1, OUTPUTS], fit as i32, (device, INDEX));
     let places =
         Places::new(arrays.clone(), flat((0..OUTPUTS).map(output).collect(), device), fits);
     let read = |tensor: Flat| tensor.try_into_vec_as::<f32>();

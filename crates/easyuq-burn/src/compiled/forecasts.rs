@@ -58,19 +58,13 @@ impl<const D: usize> CompiledForecasts<D> {
     pub fn cdf(&self, threshold: f64) -> Result<Tensor<D>> {
         check::that("threshold", threshold, !threshold.is_nan(), "a number")?;
         let rounded = Some(self.precision.round(threshold)).filter(|rounded| rounded.is_finite());
-        let threshold = rounded.map_or(threshold, |rounded| rounded.max(threshold));
-        Ok(self
-            .places
-            .cdf(Argument::Shared((threshold as f32).clamp(-1e38, 1e38)))
-            .reshape(self.dims))
+        let thresholds = self.places.meant(threshold as f32, rounded.unwrap_or(threshold) as f32);
+        Ok(self.places.cdf(thresholds).reshape(self.dims))
     }
 
     /// As [`Self::cdf`], with a threshold for each element.
     pub fn cdf_at<const T: usize>(&self, thresholds: Tensor<T>) -> Result<Tensor<D>> {
-        Ok(self
-            .places
-            .cdf(Argument::Each(self.like_outputs("thresholds", thresholds)?))
-            .reshape(self.dims))
+        Ok(self.places.cdf(self.like_outputs("thresholds", thresholds)?).reshape(self.dims))
     }
 
     /// The CRPS of each element, which can serve as a loss.

@@ -25,7 +25,7 @@ use crate::precision::Precision;
 use crate::{CrossHead, EasyUqHead, Error, Result};
 use arrays::Arrays;
 use knots::{Exact, FEWEST_ENTRIES};
-use places::Places;
+use places::{INDEX, Places};
 use table::Table;
 
 /// The envelope, and a column's own few bytes, are set aside from its share.
@@ -78,7 +78,10 @@ impl Loaded {
     fn arrays(&self, device: &Device) -> Arc<Arrays> {
         let mut all = self.arrays.lock().unwrap_or_else(PoisonError::into_inner);
         let is_there = |arrays: &&Arc<Arrays>| {
-            arrays.device == *device && arrays.device.is_autodiff() == device.is_autodiff()
+            // Devices are equal whatever their autodiff context, but tensors of two contexts do not mix.
+            let context =
+                |device: &Device| (device.is_autodiff(), device.gradient_checkpointing_strategy());
+            arrays.device == *device && context(&arrays.device) == context(device)
         };
         all.iter().find(is_there).cloned().unwrap_or_else(|| {
             all.push(Arc::new(Arrays::new(&self.table, device)));
@@ -179,11 +182,11 @@ impl CompiledHead {
         check::that("the number of rows", dims[0] as f64, dims[0] > 0, "at least 1")?;
         let count = dims.iter().product::<usize>();
         let fits = if layout.fits() == 1 {
-            Tensor::zeros([1, count], &device)
+            Tensor::zeros([1, count], (&device, INDEX))
         } else {
             let row: Vec<i32> =
                 layout.elements(&dims).iter().map(|element| element.0 as i32).collect();
-            Tensor::from_data(TensorData::new(row, [1, count / dims[0]]), &device)
+            Tensor::from_data(TensorData::new(row, [1, count / dims[0]]), (&device, INDEX))
                 .repeat_dim(1, dims[0])
         };
         let places = Places::new(loaded.arrays(&device), forecasts::flattened(outputs), fits);

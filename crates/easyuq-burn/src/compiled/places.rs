@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
-use burn::tensor::{Bool, Int, Tensor};
+use burn::tensor::{Bool, DType, Int, Tensor};
 
 use super::arrays::{Arrays, Flat};
 
 pub(super) type Index = Tensor<2, Int>;
+/// A device's own integers may be too narrow for a table.
+pub(super) const INDEX: DType = DType::I32;
 type Mask = Tensor<2, Bool>;
 
 fn at(array: &Flat, index: &Index) -> Flat {
@@ -23,7 +25,7 @@ fn last_passing(mut first: Index, mut count: usize, passes: impl Fn(&Index) -> M
     first
 }
 
-/// A level or a threshold.
+/// The level of a quantile.
 #[derive(Clone)]
 #[expect(clippy::large_enum_variant, reason = "there is one per query")]
 pub(super) enum Argument {
@@ -150,18 +152,34 @@ impl Places {
         (entry, distance, from.clone(), (from + risen).clamp(0.0, 1.0))
     }
 
-    pub fn cdf(&self, thresholds: Argument) -> Flat {
-        let thresholds = match thresholds {
-            Argument::Shared(threshold) => self.shifts.clone().detach().zeros_like() + threshold,
-            Argument::Each(thresholds) => thresholds,
-        };
+    fn each(&self, value: f32) -> Flat {
+        self.shifts.clone().detach().zeros_like() + value
+    }
+
+    /// `threshold`, but `rounded` for the forecasts that have a point mass there.
+    pub fn meant(&self, threshold: f32, rounded: f32) -> Flat {
+        if rounded <= threshold {
+            return self.each(threshold);
+        }
+        let (entry, distance, ..) = self.locate(self.each(rounded) - self.shifts.clone().detach());
+        let mut is_atom = (distance.detach() + at(&self.arrays.widths, &entry)).equal_elem(0.0);
+        for bound in self.bounds().into_iter().flatten() {
+            is_atom = is_atom.bool_or(bound.equal_elem(rounded));
+        }
+        self.each(threshold).mask_fill(is_atom, rounded)
+    }
+
+    pub fn cdf(&self, thresholds: Flat) -> Flat {
+        // A NaN must not enter the arithmetic, or it would spoil gradients even where it is masked.
+        let is_missing = thresholds.clone().detach().is_nan();
+        let thresholds = thresholds.mask_fill(is_missing.clone(), 0.0).clamp(-1e38, 1e38);
         let mut cdf = self.locate(thresholds.clone() - self.shifts.clone()).3;
         if let Some([lower, upper]) = self.bounds() {
             cdf = cdf
                 .mask_fill(thresholds.clone().lower(lower), 0.0)
-                .mask_fill(thresholds.clone().greater_equal(upper), 1.0);
+                .mask_fill(thresholds.greater_equal(upper), 1.0);
         }
-        self.finish(cdf.mask_fill(thresholds.is_nan(), f32::NAN))
+        self.finish(cdf.mask_fill(is_missing, f32::NAN))
     }
 
     /// E|X − y| − ½ E|X − X′|, where E|X − y| is twice the CDF's integral up to y, plus the mean, less y.

@@ -35,15 +35,25 @@ enum Run {
     #[default]
     Unattached,
     Attached,
-    /// With its first epoch, and the best epoch and score if any was finite.
-    Begun(usize, Option<(usize, f64)>),
+    Begun(Standing),
+}
+
+/// A run after its `last` epoch.
+#[derive(Debug, Clone, Copy, PartialEq)]
+struct Standing {
+    first: usize,
+    last: usize,
+    /// The best epoch and score if any was finite, and the same an epoch earlier.
+    best: Option<(usize, f64)>,
+    earlier: Option<(usize, f64)>,
 }
 
 /// Makes the number of epochs a tuned hyperparameter.
 ///
 /// Burn's training returns the last epoch's model. This keeps the checkpoint with the lowest
 /// validation score instead, stops once the score no longer improves, and calibrates that checkpoint.
-/// A run that resumes from a checkpoint goes on from the best of the epochs up to that one.
+/// The latest epoch's checkpoint is kept too. A run that resumes from either goes on from the best of
+/// the epochs up to that one.
 #[derive(Debug, Clone)]
 pub struct BestEpoch {
     directory: PathBuf,
@@ -135,7 +145,7 @@ impl BestEpoch {
             return Err(Error::during("training")(error.to_string()));
         }
         let best = match *self.run() {
-            Run::Begun(_, best) => best,
+            Run::Begun(standing) => standing.best,
             Run::Attached if result.interrupted.is_none() => self.best_logged(),
             _ => None,
         };
@@ -159,7 +169,7 @@ impl BestEpoch {
     }
 }
 
-/// Keeps the one best checkpoint of this run, and stops when that is too long ago.
+/// Keeps the best and the latest checkpoint of this run, and stops when the best is too long ago.
 ///
 /// Burn's `MetricCheckpointingStrategy` searches the log files, where it also finds the later epochs
 /// of any earlier run in the same directory, and it does not tell which epoch it kept. Burn's early
@@ -167,35 +177,49 @@ impl BestEpoch {
 #[derive(Clone)]
 struct Strategy(BestEpoch);
 
+impl Strategy {
+    /// Takes in an epoch's score, once. On several devices each worker asks whether to stop, perhaps
+    /// before the main one has saved, and all must get the same answer.
+    fn after(&self, epoch: usize, store: &EventStoreClient) -> Standing {
+        let name = self.0.metric.name();
+        let scored =
+            |epoch| Some((epoch, store.find_metric(&name, epoch, Aggregate::Mean, &Split::Valid)?));
+        let mut run = self.0.run();
+        let (first, earlier) = match *run {
+            Run::Begun(standing) if standing.last == epoch => return standing,
+            Run::Begun(standing) => (standing.first, standing.best),
+            _ => (epoch, self.0.best_saved((1..epoch).filter_map(scored))),
+        };
+        let better =
+            scored(epoch).filter(|now| now.1 < earlier.map_or(f64::INFINITY, |best| best.1));
+        let standing = Standing { first, last: epoch, best: better.or(earlier), earlier };
+        *run = Run::Begun(standing);
+        standing
+    }
+}
+
 impl CheckpointingStrategy for Strategy {
     fn checkpointing(
         &mut self,
         epoch: usize,
         store: &EventStoreClient,
     ) -> Vec<CheckpointingAction> {
-        let name = self.0.metric.name();
-        let scored =
-            |epoch| Some((epoch, store.find_metric(&name, epoch, Aggregate::Mean, &Split::Valid)?));
-        let mut run = self.0.run();
-        let (first, best) = match *run {
-            Run::Begun(first, best) => (first, best),
-            _ => (epoch, self.0.best_saved((1..epoch).filter_map(scored))),
-        };
-        let better = scored(epoch).filter(|now| now.1 < best.map_or(f64::INFINITY, |best| best.1));
-        *run = Run::Begun(first, better.or(best));
-        let outdated = best.map(|(epoch, _)| CheckpointingAction::Delete(epoch));
-        better.map_or(Vec::new(), |_| {
-            [CheckpointingAction::Save].into_iter().chain(outdated).collect()
-        })
+        let Standing { best, earlier, .. } = self.after(epoch, store);
+        let mut outdated: Vec<usize> =
+            earlier.iter().map(|best| best.0).chain([epoch - 1]).collect();
+        outdated.dedup();
+        outdated.retain(|&old| old > 0 && best.is_none_or(|best| best.0 != old));
+        [CheckpointingAction::Save]
+            .into_iter()
+            .chain(outdated.into_iter().map(CheckpointingAction::Delete))
+            .collect()
     }
 }
 
 impl EarlyStoppingStrategy for Strategy {
-    fn should_stop(&mut self, epoch: usize, _: &EventStoreClient) -> bool {
-        let (Run::Begun(first, best), Some(patience)) = (*self.0.run(), self.0.patience) else {
-            return false;
-        };
+    fn should_stop(&mut self, epoch: usize, store: &EventStoreClient) -> bool {
+        let Standing { first, best, .. } = self.after(epoch, store);
         let since = epoch - best.map_or(first, |best| best.0);
-        since >= patience && (since > 0 || best.is_none())
+        self.0.patience.is_some_and(|patience| since >= patience && (since > 0 || best.is_none()))
     }
 }

@@ -2,6 +2,7 @@
 
 mod blend;
 mod compiled;
+mod contexts;
 mod cross;
 mod head;
 mod precision;

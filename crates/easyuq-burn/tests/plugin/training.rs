@@ -152,6 +152,24 @@ fn a_resumed_run_remembers_the_best_epoch() {
     assert!(
         LearnerSummary::new(&directory, &["EasyUQ CRPS"]).unwrap().epochs <= 4.max(first.epoch + 2)
     );
+    // The second run's last epoch was not its best.
+    assert_eq!(run(Some(first.epoch + 2), 30, true).epoch, first.epoch);
+}
+
+/// Of several devices' workers only the main one saves, and the others may ask before it does.
+#[test]
+fn a_worker_that_does_not_save_stops_at_the_same_epoch() {
+    let (device, directory) = (Device::flex(), tempfile::tempdir().unwrap());
+    let best = BestEpoch::new(&directory, EasyUqMetrics::new().crps()).unwrap().with_patience(2);
+    let (train, valid) = (loader(rows(40, 1), 20, &device), loader(rows(100, 2), 100, &device));
+    let training = SupervisedTraining::new(&directory, train, valid)
+        .with_application_logger(None)
+        .num_epochs(9);
+    // At a rate of zero the first epoch stays the best.
+    best.attach(training)
+        .with_checkpointing_strategy(burn::train::checkpoint::KeepLastNCheckpoints::new(1))
+        .launch(Learner::new(Model::new(4, &device.autodiff()), AdamConfig::new().init(), 0.0));
+    assert_eq!(LearnerSummary::new(&directory, &["EasyUQ CRPS"]).unwrap().epochs, 3);
 }
 
 #[test]

@@ -17,7 +17,7 @@ use crate::options::{
     Format, MethodOptions, QueryOptions, check_not_overwriting, date_order_parser, method_parser,
     misuse,
 };
-use crate::output::{self, write_table};
+use crate::output;
 use crate::progress::watched;
 use crate::table::Dialect;
 
@@ -115,10 +115,11 @@ impl Backtest {
 
     fn write_rows(&self, replay: &Replay, observations: &Observations) -> Result<()> {
         let (names, cells) = (replay.backtest.query.names(), observations.cells());
-        let new = [Some(Kind::Text)].into_iter().chain(names.iter().map(|_| Some(Kind::Float)));
-        write_table(
+        let rows = replay.records.iter().map(|record| cells[record.group][record.row].0).collect();
+        output::write_rows(
             self.output.as_deref(),
-            &observations.schema.kinds().chain(new).collect::<Vec<_>>(),
+            (&observations.schema, Some(rows)),
+            [Kind::Text].into_iter().chain(vec![Kind::Float; names.len()]),
             |out| {
                 out.write_all(
                     output::header(&observations.schema, [vec!["method".into()], names].concat())
@@ -127,7 +128,7 @@ impl Backtest {
                 for record in &replay.records {
                     let start = format!(
                         "{},{}",
-                        cells[record.group][record.row],
+                        cells[record.group][record.row].1,
                         self.method[record.method].name()
                     );
                     out.write_all(output::line(start, &record.values).as_bytes())?;

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use crate::formats::Kind;
 use crate::notes::{Unknown, warn_outside};
 use crate::options::{Inputs, QueryOptions, check_not_overwriting, is_same_file, misuse};
-use crate::output::{self, join, write_table};
+use crate::output::{self, join};
 use crate::progress::progress;
 use crate::table::{self, Census, Dialect, Wanted};
 
@@ -136,7 +136,8 @@ impl Predict {
             groups: &model.columns.by,
             time: None,
         };
-        let (mut schema, mut blocks) = table::open(&self.inputs.table, &wanted, dialect)?;
+        let (mut schema, mut blocks) =
+            table::open(&self.inputs.table, &wanted, &dialect.for_model(&model))?;
         if is_same_file(&self.inputs.table, output) {
             schema = blocks.to_be_replaced()?;
         }
@@ -150,8 +151,8 @@ impl Predict {
             .for_each(|end| census.add(end));
         let mut censuses = vec![census; wanted.numbers.len()];
 
-        let kinds: Vec<_> = schema.kinds().chain(names.iter().map(|_| Some(Kind::Float))).collect();
-        write_table(self.output.as_deref(), &kinds, |out| {
+        let new = names.iter().map(|_| Kind::Float);
+        output::write_rows(self.output.as_deref(), (&schema, None), new, |out| {
             // A counter would garble rows that go to the same terminal.
             let is_on_screen =
                 self.output.is_none() && std::io::IsTerminal::is_terminal(&std::io::stdout());

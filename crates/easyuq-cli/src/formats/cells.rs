@@ -2,11 +2,26 @@
 
 use std::borrow::Cow;
 
-/// The type of a column.
+/// What is known of a column beyond its cells.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(not(feature = "parquet"), expect(dead_code, reason = "only Parquet states types"))]
 pub enum Kind {
     Float,
     Text,
+    /// It names groups, so a type must keep each cell's name.
+    Label,
+    /// It was read as numbers, however they are spelled.
+    Number,
+    Decimal,
+    /// A duration or a time of day, with the nanoseconds of its unit. As a number it counts those units.
+    Duration(i64),
+}
+
+/// Whether a trimmed cell is one of the usual words for a missing value.
+pub fn is_missing(cell: &str) -> bool {
+    ["", "NA", "NaN", "-NaN", "N/A", "#N/A", "<NA>", "null", "None"]
+        .iter()
+        .any(|word| cell.eq_ignore_ascii_case(word))
 }
 
 /// Text that was no spreadsheet formula, and is not to become one.

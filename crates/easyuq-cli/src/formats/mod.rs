@@ -11,11 +11,35 @@ mod xlsx;
 use std::fs::File;
 use std::io::{Cursor, Read, Seek};
 use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 
-pub use cells::{Kind, defused};
+pub use cells::{Kind, defused, is_missing};
+#[cfg(feature = "parquet")]
+pub use parquet::{Original, write as write_parquet};
 
+/// Without Parquet there is none.
+#[cfg(not(feature = "parquet"))]
+#[derive(Debug)]
+pub enum Original {}
+
+/// What a table's writer can know beyond the text.
+#[derive(Default)]
+#[cfg_attr(not(feature = "parquet"), expect(dead_code, reason = "only Parquet has types"))]
+pub struct Types<'a> {
+    /// Of the first columns, where they are known.
+    pub kinds: Vec<Option<Kind>>,
+    /// Whether a cell is one of the user's codes for a missing value.
+    pub is_code: Option<&'a dyn Fn(&str) -> bool>,
+    /// The file that the first columns came from.
+    pub original: Option<&'a Original>,
+    /// Each row's number there, unless they are all its rows in order.
+    pub rows: Option<Vec<usize>>,
+}
+
+/// In bytes, for a line and for a row that spans lines.
+pub const LONGEST_ROW: usize = 1 << 20;
 /// A file that needs seeking may have so many bytes if it comes through a pipe.
 const MOST_PIPED: u64 = 1 << 32;
 
@@ -26,6 +50,7 @@ pub struct Source {
     pub format: Option<&'static str>,
     /// Each column's type, if the text is CSV under a header of the file's own names.
     pub kinds: Option<Vec<Option<Kind>>>,
+    pub original: Option<Arc<Original>>,
 }
 
 /// Opens a file, or standard input.
@@ -45,7 +70,7 @@ pub fn open(path: Option<&Path>, sheet: Option<&str>) -> Result<Source> {
     ensure!(is_zip || sheet.is_none(), "--sheet needs an Excel workbook");
     let whole = Cursor::new(start).chain(reader);
     if !is_parquet && !is_zip {
-        return Ok(Source { text: Box::new(whole), format: None, kinds: None });
+        return Ok(Source { text: Box::new(whole), format: None, kinds: None, original: None });
     }
     let file = match path.filter(|path| path.is_file()) {
         Some(path) => File::open(path)?,
@@ -61,11 +86,12 @@ pub fn open(path: Option<&Path>, sheet: Option<&str>) -> Result<Source> {
     };
     #[cfg(feature = "parquet")]
     if is_parquet {
-        let (text, kinds) = parquet::read(file)?;
+        let original = Arc::new(Original::open(file)?);
         return Ok(Source {
-            text: Box::new(text),
+            text: Box::new(parquet::text(original.clone())),
             format: Some("it is Parquet"),
-            kinds: Some(kinds),
+            kinds: Some(original.kinds()),
+            original: Some(original),
         });
     }
     #[cfg(feature = "xlsx")]
@@ -74,6 +100,7 @@ pub fn open(path: Option<&Path>, sheet: Option<&str>) -> Result<Source> {
             text: Box::new(Cursor::new(xlsx::read(file, sheet)?)),
             format: Some("it is a workbook"),
             kinds: None,
+            original: None,
         });
     }
     drop(file);
@@ -84,13 +111,10 @@ fn left_out(feature: &str) -> anyhow::Error {
     anyhow::anyhow!("this program was built without the feature `{feature}`; use CSV")
 }
 
-#[cfg(feature = "parquet")]
-pub use parquet::write as write_parquet;
-
 #[cfg(not(feature = "parquet"))]
 pub fn write_parquet(
     _: &mut dyn std::io::Write,
-    _: &[Option<Kind>],
+    _: &Types,
     _: impl FnOnce(&mut dyn std::io::Write) -> Result<()>,
 ) -> Result<()> {
     Err(left_out("parquet"))

@@ -110,8 +110,8 @@ impl Observations {
         Ok((self.groups.iter().zip(times).map(series).collect::<Result<_>>()?, clock))
     }
 
-    /// Each group's rows as CSV, if they were kept.
-    pub fn cells(&self) -> Vec<&[String]> {
+    /// Each group's rows as CSV with their numbers in the table, if they were kept.
+    pub fn cells(&self) -> Vec<&[(usize, String)]> {
         self.groups.values().map(|rows| &rows.cells[..]).collect()
     }
 

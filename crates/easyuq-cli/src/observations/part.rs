@@ -51,7 +51,8 @@ pub(super) struct Rows {
     pub lines: Vec<usize>,
     /// Each cell with its line.
     pub times: Vec<(Box<str>, usize)>,
-    pub cells: Vec<String>,
+    /// Each with the number of its row among all of the table, from 0.
+    pub cells: Vec<(usize, String)>,
 }
 
 /// The same on every platform and in every release, as results must be.
@@ -73,6 +74,8 @@ pub(super) struct Part {
     /// Of the times and the cells that are kept.
     pub text_bytes: usize,
     pub skipped: usize,
+    /// All rows, kept or not.
+    rows: usize,
     /// One for each column of numbers.
     pub censuses: Vec<Census>,
 }
@@ -103,6 +106,7 @@ impl Part {
         );
         let mut case = String::new();
         schema.for_each_row(block, |row| {
+            part.rows += 1;
             for (column, number) in numbers.iter_mut().enumerate() {
                 *number = row.number(column)?.unwrap_or(f64::NAN);
             }
@@ -135,15 +139,15 @@ impl Part {
             }
             let (rows, cells) =
                 (&mut part.groups[place].1, request.keeps_cells.then(|| join(row.cells())));
-            part.text_bytes +=
-                time.map_or(0, |time| time.0.len()) + cells.as_ref().map_or(0, String::len);
+            part.text_bytes += time.as_ref().map_or(0, |time| time.0.len())
+                + cells.as_ref().map_or(0, String::len);
             numbers[..width].iter().for_each(|&forecast| rows.forecasts.push(forecast));
             rows.outcomes.push(numbers[width]);
             rows.weights.extend(weight);
             rows.times.extend(time.map(|(cell, line)| (cell.into(), line)));
             rows.cases.extend((!request.cases.is_empty()).then(|| hash(&case)));
             rows.lines.extend(request.keeps_lines.then(|| row.line()));
-            rows.cells.extend(cells);
+            rows.cells.extend(cells.map(|cells| (part.rows - 1, cells)));
             part.censuses
                 .iter_mut()
                 .zip(&numbers)
@@ -155,7 +159,8 @@ impl Part {
     }
 
     pub fn merge(&mut self, other: Self) -> Result<()> {
-        for (key, more) in other.groups {
+        for (key, mut more) in other.groups {
+            more.cells.iter_mut().for_each(|cells| cells.0 += self.rows);
             let place = self.place(&key);
             let rows = &mut self.groups[place].1;
             append(&mut rows.forecasts, more.forecasts)?;
@@ -166,6 +171,7 @@ impl Part {
             append(&mut rows.times, more.times)?;
             append(&mut rows.cells, more.cells)?;
         }
+        self.rows += other.rows;
         (self.skipped, self.text_bytes) =
             (self.skipped + other.skipped, self.text_bytes + other.text_bytes);
         self.censuses.resize(other.censuses.len(), Census::default());

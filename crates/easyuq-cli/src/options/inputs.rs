@@ -111,7 +111,7 @@ impl Test {
         let observations = Observations::read(
             &self.inputs.table,
             &Request::new(&model.columns),
-            dialect,
+            &dialect.for_model(model),
             is_known,
         );
         let unknown = unknown.into_inner().unwrap_or_else(PoisonError::into_inner);

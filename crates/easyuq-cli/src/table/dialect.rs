@@ -1,5 +1,6 @@
 //! What the user says about a table's numbers.
 
+use easyuq_table::Model;
 use encoding_rs::{Encoding, UTF_8};
 
 use super::number::Mark;
@@ -19,6 +20,9 @@ pub struct Dialect {
     /// The encoding of a text table, such as windows-1251 or shift_jis [default: UTF-8, UTF-16 or Windows-1252]
     #[arg(long, global = true, value_name = "NAME", value_parser = encoding)]
     pub(super) encoding: Option<&'static Encoding>,
+    /// Whether groups are spelled as they were for [such a model](Model::has_former_names).
+    #[arg(skip)]
+    pub(super) has_former_names: bool,
 }
 
 /// By its name on the web, or as Python spells it.
@@ -53,6 +57,11 @@ impl Code {
 }
 
 impl Dialect {
+    /// For a table whose groups are to be found in `model`.
+    pub fn for_model(&self, model: &Model) -> Self {
+        Self { has_former_names: model.has_former_names(), ..self.clone() }
+    }
+
     /// Whether the user named another encoding than UTF-8.
     pub(super) fn is_recoded(&self) -> bool {
         self.encoding.is_some_and(|stated| stated != UTF_8)

@@ -21,15 +21,13 @@ pub use dialect::Dialect;
 pub use row::{Row, Schema};
 pub use wanted::Wanted;
 
-use crate::formats;
+use crate::formats::{self, LONGEST_ROW};
 use easyuq_console::note;
 use layout::Layout;
 use number::Mark;
 use records::{Record, Records};
 use text::{Text, decode, other_format};
 
-/// In bytes, for a line and for a row that spans lines.
-const LONGEST_ROW: usize = 1 << 20;
 /// The layout is found from about this many first bytes.
 const SAMPLE: usize = 2 * LONGEST_ROW;
 
@@ -60,7 +58,11 @@ pub fn open(path: &Path, wanted: &Wanted, dialect: &Dialect) -> Result<(Schema, 
         if source.format.is_some() {
             (dialect.decimal, dialect.encoding) = (Some(Mark::Point), None);
         }
-        let (mut text, mut buffer) = (Text::new(source.text, dialect.encoding)?, Vec::new());
+        let mut text = match source.format {
+            Some(_) => Text::plain(source.text),
+            None => Text::new(source.text, dialect.encoding)?,
+        };
+        let mut buffer = Vec::new();
         text.read(&mut buffer, SAMPLE)?;
         let end = if text.is_finished { buffer.len() } else { after_last_line(&buffer) };
         let layout = check_lengths(&buffer, 1)
@@ -72,9 +74,9 @@ pub fn open(path: &Path, wanted: &Wanted, dialect: &Dialect) -> Result<(Schema, 
         {
             bail!("this is {name}, not a table; convert it to CSV");
         }
-        anyhow::Ok((text, buffer, layout?, source.format))
+        anyhow::Ok((text, buffer, layout?, source.format, source.original))
     };
-    let (text, mut buffer, layout, format) = start().with_context(|| file.clone())?;
+    let (text, mut buffer, layout, format, original) = start().with_context(|| file.clone())?;
     if layout.title_rows > 0 {
         note(format_args!(
             "note: {file}: passed over {} line(s) above the table",
@@ -88,7 +90,7 @@ pub fn open(path: &Path, wanted: &Wanted, dialect: &Dialect) -> Result<(Schema, 
         .map(<[u8]>::len)
         .sum();
     let is_header_utf8 = std::str::from_utf8(buffer.drain(..above).as_slice()).is_ok();
-    let (line, schema) = (layout.first_line, Schema::new(file, layout, dialect.clone()));
+    let (line, schema) = (layout.first_line, Schema::new(file, layout, dialect.clone(), original));
     Ok((schema.clone(), Blocks { text, buffer, line, schema, is_header_utf8, format }))
 }
 

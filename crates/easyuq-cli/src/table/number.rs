@@ -1,5 +1,7 @@
 //! Numbers as people write them.
 
+pub(super) use crate::formats::is_missing;
+
 /// The decimal mark.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Mark {
@@ -23,12 +25,6 @@ impl Convention {
     pub fn is_comma(self) -> bool {
         matches!(self, Self::Seen(Mark::Comma) | Self::Stated(Mark::Comma))
     }
-}
-
-pub(super) fn is_missing(cell: &str) -> bool {
-    ["", "NA", "NaN", "-NaN", "N/A", "#N/A", "<NA>", "null", "None"]
-        .iter()
-        .any(|word| cell.eq_ignore_ascii_case(word))
 }
 
 /// The cell's value if `mark` is the decimal mark, and any other mark groups thousands. True is 1.

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::fmt::Display;
+use std::sync::Arc;
 
 use anyhow::{Result, anyhow, bail};
 
@@ -11,8 +12,9 @@ use super::layout::Layout;
 use super::number::{self, Convention, Mark};
 use super::records::{FORMULA_STARTS, Record, Records, Unclosed};
 use super::text::decode;
-use crate::formats::Kind;
-use easyuq_table::text::{GROUP_SEPARATOR, quoted};
+use crate::formats::{Kind, Original};
+use easyuq_table::label;
+use easyuq_table::text::{GROUP_SEPARATOR, exact, quoted};
 
 pub(super) const NOT_UTF8: &str = "its text is not UTF-8";
 
@@ -22,6 +24,8 @@ pub struct Schema {
     pub file: String,
     pub(super) layout: Layout,
     pub(super) dialect: Dialect,
+    /// The Parquet file that it is.
+    pub original: Option<Arc<Original>>,
     /// Whether it is an error to pass over a comment or to guess an encoding.
     is_strict: bool,
 }
@@ -36,8 +40,13 @@ fn defused(cell: &str) -> Option<Cow<'_, str>> {
 }
 
 impl Schema {
-    pub(super) fn new(file: String, layout: Layout, dialect: Dialect) -> Self {
-        Self { file, layout, dialect, is_strict: false }
+    pub(super) fn new(
+        file: String,
+        layout: Layout,
+        dialect: Dialect,
+        original: Option<Arc<Original>>,
+    ) -> Self {
+        Self { file, layout, dialect, original, is_strict: false }
     }
 
     pub(super) fn strict(self) -> Self {
@@ -66,9 +75,21 @@ impl Schema {
         self.error(line, self.layout.columns.len() - 1, cause)
     }
 
-    /// Each column's type, if the file states it.
-    pub fn kinds(&self) -> impl Iterator<Item = Option<Kind>> {
-        (0..self.layout.names.len()).map(|column| self.layout.kinds.get(column).copied().flatten())
+    /// What a writer should know of each column.
+    pub fn kinds(&self) -> Vec<Option<Kind>> {
+        let Layout { names, columns, conventions, groups, cases, .. } = &self.layout;
+        let mut kinds = vec![None; names.len()];
+        let labels = &columns[conventions.len()..][..groups + cases];
+        labels.iter().for_each(|&at| kinds[at] = Some(Kind::Label));
+        columns[..conventions.len()]
+            .iter()
+            .for_each(|&at| kinds[at] = kinds[at].or(Some(Kind::Number)));
+        kinds
+    }
+
+    /// Whether a trimmed cell is one of the user's codes for a missing value, and no number.
+    pub fn is_code(&self, cell: &str) -> bool {
+        self.dialect.is_missing_text(cell)
     }
 
     /// The header as it is to be written back.
@@ -105,7 +126,7 @@ impl Schema {
             (Records::new(&text, self.layout.delimiter, block.first_line), Record::default());
         loop {
             match records.read(&mut record) {
-                Ok(true) if record.is_blank() => continue,
+                Ok(true) if self.original.is_none() && record.is_blank() => continue,
                 Ok(true) => {}
                 Ok(false) => return Ok(()),
                 Err(Unclosed(at)) => bail!(
@@ -151,16 +172,34 @@ impl Row<'_> {
         self.record.cells[self.schema.layout.columns[wanted]].trim()
     }
 
+    fn kind(&self, wanted: usize) -> Option<Kind> {
+        let layout = &self.schema.layout;
+        *layout.kinds.get(layout.columns[wanted])?
+    }
+
+    /// A duration as the number of its column's units.
+    fn units(&self, wanted: usize) -> Option<i128> {
+        let Kind::Duration(unit) = self.kind(wanted)? else { return None };
+        Some(label::duration(self.cell(wanted))? / i128::from(unit))
+    }
+
     /// An error at the `wanted`-th of the wanted columns.
     pub fn error(&self, wanted: usize, cause: impl Display) -> anyhow::Error {
         self.schema.error(self.record.line, wanted, cause)
     }
 
     /// The cell in the column of times with its line, unless it is missing.
-    pub fn time(&self) -> Option<(&str, usize)> {
-        let cell = self.cell(self.schema.layout.columns.len() - 1);
-        (!number::is_missing(cell) && cell != "NaT" && !self.schema.dialect.is_missing(cell))
-            .then_some((cell, self.record.line))
+    pub fn time(&self) -> Option<(Cow<'_, str>, usize)> {
+        let wanted = self.schema.layout.columns.len() - 1;
+        let cell = self.cell(wanted);
+        (!number::is_missing(cell) && cell != "NaT" && !self.schema.dialect.is_missing(cell)).then(
+            || {
+                (
+                    self.units(wanted).map_or(cell.into(), |units| units.to_string().into()),
+                    self.record.line,
+                )
+            },
+        )
     }
 
     /// An error at the first group column.
@@ -175,6 +214,7 @@ impl Row<'_> {
         match number::parse(cell, layout.conventions[wanted]) {
             Ok(value) => Ok(value.filter(|&value| !dialect.is_missing_number(value))),
             Err(_) if dialect.is_missing(cell) => Ok(None),
+            Err(_) if let Some(units) = self.units(wanted) => Ok(Some(units as f64)),
             Err(cause) => {
                 let is_code = cell.chars().count() <= 4 && !number::is_number(cell);
                 let hint = if is_code {
@@ -188,8 +228,6 @@ impl Row<'_> {
     }
 
     /// Puts the row's group into `key`, and returns whether it has one.
-    ///
-    /// `3`, `3.0` and `3,0` are one group; `03` is another.
     #[inline]
     pub fn group(&self, key: &mut String) -> bool {
         let layout = &self.schema.layout;
@@ -210,20 +248,22 @@ impl Row<'_> {
     fn label(&self, first: usize, count: usize, key: &mut String) -> bool {
         key.clear();
         for wanted in first..first + count {
-            let cell = self.with_point(self.cell(wanted));
-            if matches!(&*cell, "" | "NA" | "NaN" | "nan")
-                || self.schema.dialect.is_missing_text(&cell)
-            {
+            let (cell, dialect) = (self.with_point(self.cell(wanted)), &self.schema.dialect);
+            // Parquet has nulls, so its text NA may be Namibia.
+            let is_text = self.kind(wanted) == Some(Kind::Text) && !dialect.has_former_names;
+            let is_word = !is_text && matches!(&*cell, "NA" | "NaN" | "nan");
+            if cell.is_empty() || is_word || dialect.is_missing_text(&cell) {
                 return false;
             }
             if !key.is_empty() {
                 key.push(GROUP_SEPARATOR);
             }
-            key.push_str(
-                cell.strip_suffix(".0")
-                    .filter(|whole| whole.parse::<i64>().is_ok())
-                    .unwrap_or(&cell),
-            );
+            key.push_str(&match self.kind(wanted) {
+                _ if !dialect.has_former_names => label::name(&cell),
+                Some(Kind::Decimal) if let Ok(number) = cell.parse() => exact(number).into(),
+                _ if let Some(units) = self.units(wanted) => units.to_string().into(),
+                _ => label::without_zero_fraction(&cell).into(),
+            });
         }
         true
     }

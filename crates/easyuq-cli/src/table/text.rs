@@ -78,7 +78,12 @@ impl Text {
             ),
             None => Box::new(whole),
         };
-        Ok(Self { reader, after_return: false, is_finished: false, is_compressed })
+        Ok(Self { is_compressed, ..Self::plain(reader) })
+    }
+
+    /// Text that is known to be UTF-8.
+    pub fn plain(reader: Box<dyn Read + Send>) -> Self {
+        Self { reader, after_return: false, is_finished: false, is_compressed: false }
     }
 
     /// Appends up to `count` more bytes.

@@ -93,10 +93,24 @@ def whole(name: str, value: object, least: int = 0, most: int = 2**63 - 1) -> in
     return int(value)
 
 
+def headings(table: object) -> list[Any]:
+    """The names of the columns of a pandas, Polars or Arrow table; none for anything else."""
+    return list(getattr(table, "column_names" if hasattr(type(table), "column_names") else "columns", ()))
+
+
+def selected(table: Any, wanted: list[str]) -> Any:
+    """Some of a table's columns, by name."""
+    return table.select(wanted) if hasattr(type(table), "column_names") else table[wanted]
+
+
+def columns_of(table: Any) -> list[Any]:
+    """Each column of a table, with its own type; none for anything else."""
+    return [table.iloc[:, at] if hasattr(table, "iloc") else table[name] for at, name in enumerate(headings(table))]
+
+
 def names(values: object, default: str, count: int) -> list[str]:
     """The names of a table's columns or of a series, or else made-up ones."""
-    found = getattr(values, "columns", None)
-    own = [getattr(values, "name", None)] if found is None else list(found)
+    own = headings(values) or [getattr(values, "name", None)]
     if len(own) == count and all(isinstance(name, str) and name for name in own):
         return [str(name) for name in own]
     return [default] if count == 1 else [f"{default}_{number}" for number in range(1, count + 1)]

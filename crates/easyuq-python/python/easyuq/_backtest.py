@@ -13,7 +13,7 @@ from . import _arrays, _native, _times
 from ._arrays import Missing
 from ._options import Options, settle
 from ._report import Report
-from ._rows import Rows, check_bounds
+from ._rows import Rows, within_bounds
 from ._warning import warn
 
 if TYPE_CHECKING:
@@ -99,7 +99,7 @@ def backtest(
     """
     methods = [method] if isinstance(method, str) else list(method)
     settled, rows = settle(methods, options), Rows(forecast, observed, weights, by, missing, cases)
-    check_bounds(rows.observed, settled["lower"], settled["upper"])
+    rows.observed = within_bounds(rows.observed, settled["lower"], settled["upper"])
     _arrays.check_indexes(forecast=forecast, time=time)
     instants, has_dates, first = _times.read(time, len(rows.observed), date_order, start)
     settings = {

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from . import _arrays, _native
 from ._arrays import Floats, Missing
+from ._groups import Groups
 from ._queries import Queries, Question
-from ._rows import Groups
 
 _MOST_ANSWERS = 2**31
 
@@ -50,6 +50,9 @@ class Forecasts(Queries[Floats]):
             question = replace(question, each=np.arange(len(self), dtype=np.float64))
         answers = self._model.ask(self._forecasts, self._groups.keys, self._groups.codes, question)
         return answers if question.axis else answers[:, 0]
+
+    def _by_coverage(self, intervals: list[Floats], levels: list[float]) -> Floats:
+        return np.stack(intervals, axis=-2)
 
     def band(self, thresholds: ArrayLike) -> tuple[Floats, Floats, Floats]:
         """Conformal EasyUQ: the low and the high CDF at each threshold, and the band's thickness.

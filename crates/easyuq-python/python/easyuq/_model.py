@@ -5,20 +5,23 @@ from __future__ import annotations
 import json
 from collections.abc import Callable
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import ArrayLike
 
 from . import _arrays, _native, _times
 from ._arrays import Missing
 from ._forecasts import Forecasts
+from ._groups import Groups
 from ._options import Options, settle
 from ._report import Report
-from ._rows import Groups, Rows, check_bounds
+from ._rows import Rows, within_bounds
 from ._warning import warn
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+Unknown = Literal["error", "skip"]
 
 
 class Model:
@@ -38,7 +41,7 @@ class Model:
         names, _, _, group_names = self._native.names()
 
         def has(table: object, wanted: list[str]) -> bool:
-            return bool(wanted) and set(wanted) <= set(getattr(table, "columns", ()))
+            return bool(wanted) and set(wanted) <= set(_arrays.headings(table))
 
         if by is None and has(forecast, group_names):
             by = forecast
@@ -47,32 +50,46 @@ class Model:
                 f"the model was fitted by {group_names}; pass by=" if by is None else "the model has no groups"
             )
         if has(forecast, names):
-            forecast = forecast[names]
-        elif len(names) > 1 and set(names) & set(getattr(forecast, "columns", ())):
-            raise ValueError(f"forecast has the columns {list(forecast.columns)}, but the model needs {names}")
-        return forecast, by[group_names] if has(by, group_names) else by
+            forecast = _arrays.selected(forecast, names)
+        elif len(names) > 1 and set(names) & set(_arrays.headings(forecast)):
+            raise ValueError(f"forecast has the columns {_arrays.headings(forecast)}, but the model needs {names}")
+        return forecast, _arrays.selected(by, group_names) if has(by, group_names) else by
 
     def _check_width(self, columns: int) -> None:
         if columns != (needed := len(self._native.names()[0])):
             raise ValueError(f"forecast has {columns} column(s), but the model was fitted on {needed}")
 
-    def _test_rows(self, forecast: ArrayLike, observed: ArrayLike, by: object, missing: Missing) -> Rows:
+    def _groups(self, by: object, rows: int, missing: Missing, unknown: Unknown) -> Groups:
+        if unknown not in ("error", "skip"):
+            raise ValueError(f'unknown_group is {unknown!r}, but must be "error" or "skip"')
+        groups = Groups.of(by, rows, missing, is_former=self._native.has_former_names())
+        return groups.only(self._native.has_groups(groups.keys)) if unknown == "skip" else groups
+
+    def _test_rows(
+        self, forecast: ArrayLike, observed: ArrayLike, by: object, missing: Missing, unknown: Unknown
+    ) -> Rows:
         forecast, by = self._picked(forecast, by)
-        rows = Rows(forecast, observed, None, by, missing)
+        _arrays.check_indexes(forecast=forecast, observed=observed, by=by)
+        rows = Rows(forecast, observed, None, None, missing)
         self._check_width(rows.forecasts.shape[1])
+        groups = self._groups(by, len(rows.observed), missing, unknown)
+        rows.keys, rows.codes = groups.keys, groups.codes
         return rows
 
-    def predict(self, forecast: ArrayLike, *, by: object = None, missing: Missing = "error") -> Forecasts:
+    def predict(
+        self, forecast: ArrayLike, *, by: object = None, missing: Missing = "error", unknown_group: Unknown = "error"
+    ) -> Forecasts:
         """The predictive distributions for new forecasts, which are given as in `fit`.
 
         A table that has the model's columns by name may have others too, the groups among them. It warns
-        if over a tenth of the rows lie outside the fitted range.
+        if over a tenth of the rows lie outside the fitted range. With unknown_group="skip", rows of groups that
+        the model lacks are forecast as NaN, and `score` and `report` leave them out.
         """
         forecast, by = self._picked(forecast, by)
         _arrays.check_indexes(forecast=forecast, by=by)
         forecasts = _arrays.matrix("forecast", forecast, missing)
         self._check_width(forecasts.shape[1])
-        groups = Groups.of(by, len(forecasts), missing)
+        groups = self._groups(by, len(forecasts), missing, unknown_group)
         outside = self._native.outside(forecasts, groups.keys, groups.codes)
         if 10 * outside > len(forecasts):
             warn(f"{outside} of {len(forecasts)} forecasts lie outside the fitted range")
@@ -86,9 +103,10 @@ class Model:
         by: object = None,
         interval: float = 0.9,
         missing: Missing = "error",
+        unknown_group: Unknown = "error",
     ) -> dict[str, Any]:
         """Mean CRPS, LogS, skill, MAE, coverage and width, overall and under "groups"."""
-        rows = self._test_rows(forecast, observed, by, missing)
+        rows = self._test_rows(forecast, observed, by, missing, unknown_group)
         scores: dict[str, Any] = json.loads(self._native.score(rows, _arrays.real("interval", interval)))
         if scores["training_rows"]:
             warn(f"{scores['training_rows']} rows are training rows, whose scores flatter the model")
@@ -102,9 +120,10 @@ class Model:
         by: object = None,
         interval: float = 0.9,
         missing: Missing = "error",
+        unknown_group: Unknown = "error",
     ) -> Report:
         """A page on how well the model is calibrated, from at most 20,000 evenly spaced rows."""
-        rows = self._test_rows(forecast, observed, by, missing)
+        rows = self._test_rows(forecast, observed, by, missing, unknown_group)
         return Report(self._native.report(rows, _arrays.real("interval", interval)))
 
     def info(self) -> dict[str, Any]:
@@ -164,7 +183,7 @@ def fit(
         EasyUQWarning: The fit should not be trusted as it is.
     """
     settled, rows = settle([method], options), Rows(forecast, observed, weights, by, missing, cases)
-    check_bounds(rows.observed, settled["lower"], settled["upper"])
+    rows.observed = within_bounds(rows.observed, settled["lower"], settled["upper"])
     _arrays.check_indexes(forecast=forecast, observed=observed, time=time)
     instants = _times.read(time, len(rows.observed), date_order).values
     native, findings = _native.Model.fit(rows, instants, settled, rows.names)

@@ -56,6 +56,9 @@ class Queries(ABC, Generic[Result]):
     @abstractmethod
     def _ask(self, question: Question, observed: object = None) -> Result: ...
 
+    @abstractmethod
+    def _by_coverage(self, intervals: list[Result], levels: list[float]) -> Result: ...
+
     def _score(self, question: Question, observed: object) -> Result:
         if observed is None:
             raise ValueError("observed is None, but must hold an outcome for each forecast")
@@ -73,12 +76,16 @@ class Queries(ABC, Generic[Result]):
         """The smallest values at which the CDF reaches each level."""
         return self._ask(_at_levels("quantile", levels))
 
-    def interval(self, level: float = 0.9) -> Result:
+    def interval(self, level: ArrayLike = 0.9) -> Result:
         """The lower and the upper bound of the central intervals, along a last axis.
 
-        Under "cp" they are the conformal ones, which are infinite if there are too few rows.
+        Several levels add an axis before that. Under "cp" the intervals are the conformal ones, which are
+        infinite if there are too few rows.
         """
-        return self._ask(Question("interval", _levels("level", _arrays.real("level", level)), "bound", 2))
+        if not (levels := _levels("level", level)):
+            raise ValueError("level is empty, but must be a number or a list of numbers")
+        intervals = [self._ask(Question("interval", [each], "bound", 2)) for each in levels]
+        return self._by_coverage(intervals, levels) if np.ndim(level) else intervals[0]
 
     def cdf(self, thresholds: ArrayLike) -> Result:
         """The probabilities of an outcome at or below each threshold. See also `cdf_at`."""

@@ -1,51 +1,13 @@
 """Rows of forecasts and outcomes, with their groups and cases."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _arrays
-from ._arrays import Floats, Missing
-
-_SEPARATOR = "\x1f"
-
-
-def _cell(value: object) -> str:
-    """As the program reads a group's cell: 3.0 is 3."""
-    text = str(value).strip()
-    return text[:-2] if text.endswith(".0") and text[:-2].lstrip("+-").isdigit() else text
-
-
-@dataclass
-class Groups:
-    """The names of the group columns, the distinct keys, and each row's key; -1 if it has none."""
-
-    names: list[str]
-    keys: list[str]
-    codes: NDArray[np.int64]
-
-    @staticmethod
-    def of(by: object, rows: int, missing: Missing, name: str = "by") -> "Groups":
-        """From one label for each row, or a table of them."""
-        if by is None:
-            return Groups([], [""], np.zeros(rows, np.int64))
-        labels = np.ma.filled(by.astype(object), np.nan) if isinstance(by, np.ma.MaskedArray) else by
-        table = np.atleast_1d(np.asarray(labels, dtype=object))
-        if table.ndim > 2 or len(table) != rows or table.shape[1:] == (0,):
-            raise ValueError(f"{name} has the shape {table.shape}, but there are {rows} rows of forecasts")
-        is_gap = np.vectorize(lambda label: _arrays.is_absent(label) or not _cell(label), [bool])(table)
-        if missing == "error" and not isinstance(by, np.ma.MaskedArray):
-            _arrays.require(name, table, ~is_gap, 'must be a label; missing="skip" passes over such rows')
-        columns = table.shape[1] if table.ndim == 2 else 1
-        is_placed = ~is_gap.reshape(rows, columns).any(axis=1)
-        joined = [_SEPARATOR.join(map(_cell, row)) for row in table.reshape(rows, columns)[is_placed]]
-        keys = sorted(set(joined))
-        places = {key: place for place, key in enumerate(keys)}
-        codes = np.full(rows, -1, np.int64)
-        codes[is_placed] = [places[key] for key in joined]
-        return Groups(_arrays.names(by, "group", columns), keys, codes)
+from ._arrays import Missing
+from ._groups import Groups
 
 
 class Rows:
@@ -76,6 +38,10 @@ class Rows:
         )
 
 
-def check_bounds(observed: Floats, lower: Any, upper: Any) -> None:
-    """No outcome may lie beyond the bounds."""
+def within_bounds(observed: NDArray[Any], lower: Any, upper: Any) -> NDArray[Any]:
+    """The outcomes, of which none may lie beyond the bounds. One that is a bound in float32 is put on it."""
+    with np.errstate(over="ignore"):
+        for bound in (np.float64(bound) for bound in (lower, upper) if np.float32(bound) != np.float64(bound)):
+            observed = np.where(observed == np.float32(bound), bound, observed.astype(np.float64, copy=False))
     _arrays.require("observed", observed, ~((observed < lower) | (observed > upper)), "lies beyond lower or upper")
+    return observed

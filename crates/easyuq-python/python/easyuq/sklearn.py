@@ -8,42 +8,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 try:
+    from sklearn import get_config
     from sklearn.base import BaseEstimator, MetaEstimatorMixin, RegressorMixin, clone
+    from sklearn.frozen import FrozenEstimator
     from sklearn.linear_model import LinearRegression
     from sklearn.model_selection import check_cv
     from sklearn.pipeline import Pipeline
-    from sklearn.utils import _safe_indexing, get_tags, indexable
+    from sklearn.utils import get_tags, indexable
+    from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
     from sklearn.utils.parallel import Parallel, delayed
-    from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d, has_fit_parameter
+    from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d
 except ImportError as error:
     raise ImportError("easyuq.sklearn needs scikit-learn 1.6 or later: pip install 'easyuq[sklearn]'") from error
 
-from . import _arrays
+from . import _arrays, _training
 from ._arrays import Floats
 from ._forecasts import Forecasts
 from ._model import fit
 from ._warning import warn
 
 __all__ = ["EasyUQRegressor", "crps_scorer"]
-
-
-def _weight_parameter(estimator: Any) -> str | None:
-    """The argument of `fit` that takes the weights, if there is one."""
-    if isinstance(estimator, Pipeline):
-        name, last = estimator.steps[-1]
-        inner = _weight_parameter(last)
-        return inner and f"{name}__{inner}"
-    return "sample_weight" if has_fit_parameter(estimator, "sample_weight") else None
-
-
-def _trained(estimator: Any, X: Any, y: Floats, weights: Floats | None) -> Any:
-    parameter = _weight_parameter(estimator)
-    return clone(estimator).fit(X, y, **({parameter: weights} if parameter and weights is not None else {}))
-
-
-def _held_out(estimator: Any, X: Any, y: Floats, weights: Floats | None, train: Any, test: Any) -> Any:
-    model = _trained(estimator, _safe_indexing(X, train), y[train], None if weights is None else weights[train])
-    return np.ravel(model.predict(_safe_indexing(X, test)))
 
 
 def _structure(splits: list[Any], rows: Any, groups: Any) -> dict[str, Any]:
@@ -73,6 +57,8 @@ class EasyUQRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # typ
         estimator_: The fitted regressor.
         model_: The `easyuq.Model` on its predictions.
     """
+
+    __metadata_request__fit = {"sample_weight": True, "groups": True}
 
     def __init__(
         self,
@@ -104,11 +90,31 @@ class EasyUQRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # typ
             tags.regressor_tags = inner.regressor_tags or tags.regressor_tags
         return tags
 
-    def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None, groups: Any = None) -> EasyUQRegressor:
-        """Trains and calibrates. The weights serve both.
+    def _is_prefit(self) -> bool:
+        return isinstance(self.cv, str) and self.cv == "prefit"
 
-        `groups` goes to the splitter, and gives the blend its cases. Splits that only ever predict later rows,
-        as those of `TimeSeriesSplit`, tell it that rows are in order of time.
+    def get_metadata_routing(self) -> Any:
+        """It takes `sample_weight` and `groups` itself, and passes on what the estimator requests."""
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
+        if self._is_prefit():
+            return router
+        return router.add(estimator=self._inner(), method_mapping=MethodMapping().add(caller="fit", callee="fit"))
+
+    def _routed(self, own: dict[str, Any], params: dict[str, Any]) -> dict[str, Any]:
+        """The arguments of the estimator's `fit`, with those of our `own` that it takes."""
+        given = {name: value for name, value in own.items() if value is not None}
+        if get_config()["enable_metadata_routing"]:
+            return dict(process_routing(self, "fit", **given, **params)["estimator"]["fit"])
+        targets = {name: _training.parameter_for(name, self._inner()) for name in given}
+        return {**{target: given[name] for name, target in targets.items() if target}, **params}
+
+    def fit(
+        self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None, groups: Any = None, **params: Any
+    ) -> EasyUQRegressor:
+        """Trains and calibrates. The weights serve both, and `params` go to the estimator's `fit`.
+
+        `groups` goes to the splitter and to any search inside, and gives the blend its cases. Splits that only
+        ever predict later rows, as those of `TimeSeriesSplit`, tell it that rows are in order of time.
         """
         if y is None:
             raise ValueError("EasyUQRegressor requires y to be passed, but the target y is None")
@@ -119,16 +125,23 @@ class EasyUQRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # typ
         if groups is not None and len(groups) != len(outcomes):
             raise ValueError(f"groups has {len(groups)} labels, but there are {len(outcomes)} rows")
         numbers, splits = np.arange(len(outcomes)), []
-        if isinstance(self.cv, str) and self.cv == "prefit":
+        is_frozen = self._is_prefit() or isinstance(estimator, FrozenEstimator)
+        if self._is_prefit():
+            if params:
+                raise ValueError(f'with cv="prefit" nothing is trained, so {next(iter(params))} has no use')
             rows, outputs = numbers, np.ravel(estimator.predict(X))
         else:
-            if weights is not None and _weight_parameter(estimator) is None:
+            params = self._routed({"sample_weight": weights, "groups": groups}, params)
+            takes_weights = is_frozen or get_config()["enable_metadata_routing"]
+            if weights is not None and not (takes_weights or any(name.endswith("weight") for name in params)):
                 warn(f"{type(estimator).__name__} takes no sample_weight, so only the calibration is weighted")
             splits = [(numbers[train], numbers[test]) for train, test in check_cv(self.cv).split(X, outcomes, groups)]
-            final = _trained(estimator, X, outcomes, weights)
-            jobs = (delayed(_held_out)(estimator, X, outcomes, weights, *split) for split in splits)
+            final = clone(estimator).fit(X, outcomes, **params)
+            jobs = (delayed(_training.held_out)(estimator, X, outcomes, params, *split) for split in splits)
             outputs = np.concatenate(Parallel(n_jobs=self.n_jobs)(jobs))
             rows, estimator = np.concatenate([test for _, test in splits]), final
+        if is_frozen and _training.has_seen(estimator, outputs, outcomes[rows]):
+            warn("the estimator seems to have been trained on these rows, so intervals may be far too narrow")
         picked = None if weights is None else weights[rows]
         self.model_ = fit(
             outputs,
@@ -157,8 +170,8 @@ class EasyUQRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # typ
         outputs = self.predict(X)
         return self.model_.predict(outputs)
 
-    def predict_interval(self, X: Any, level: float = 0.9) -> Floats:
-        """The central intervals, in the shape (rows, 2)."""
+    def predict_interval(self, X: Any, level: ArrayLike = 0.9) -> Floats:
+        """The central intervals, in the shape (rows, 2), or (rows, levels, 2) for several levels."""
         return self.predict_distribution(X).interval(level)
 
     def predict_quantiles(self, X: Any, levels: ArrayLike = (0.05, 0.5, 0.95)) -> Floats:

@@ -79,7 +79,7 @@ impl Backtest {
             records,
             unserved: plans.iter().map(|plan| plan.1).sum(),
             fallbacks,
-            findings: untidy.findings(),
+            findings: untidy.findings_among(all),
         })
     }
 

@@ -10,6 +10,7 @@ use easyuq::{Blend, Direction, Predictive};
 use crate::error::Error;
 use crate::finding::{FEW_ROWS, Finding};
 use crate::fitted::Fitted;
+use crate::label;
 use crate::recipe::{Method, Recipe};
 use crate::sample::{Sample, mean};
 use crate::untidy::Untidy;
@@ -140,6 +141,7 @@ pub fn findings(recipe: Recipe, all: &[Observed]) -> Vec<Finding> {
             .map(|groups| Finding::Unrelated { groups }),
         keys(all, Observed::compares_too_few)
             .map(|groups| Finding::Incomparable { groups, share: least }),
+        label::alike(all.iter().map(|one| &*one.key)),
         undercoverage(all),
         (is_open && below_zero >= REAL_PROBABILITY)
             .then_some(Finding::BelowZero { probability: below_zero }),

@@ -4,8 +4,8 @@ mod group;
 mod lender;
 mod stored;
 
-use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::collections::{BTreeMap, HashMap};
+use std::sync::{Arc, OnceLock};
 
 use easyuq::{Direction, Edges, Interval, check};
 use easyuq_orders::{Order, Subsampling};
@@ -17,6 +17,7 @@ use crate::checks::{self, Observed};
 use crate::error::{Error, Result};
 use crate::finding::Finding;
 use crate::fitted::Fitted;
+use crate::label;
 use crate::progress::Progress;
 use crate::recipe::{Method, Recipe};
 use crate::sample::Sample;
@@ -54,6 +55,11 @@ pub struct Model {
     /// The subsampling, if any.
     pub subsampling: Option<Subsampling>,
     groups: Vec<Group>,
+    #[serde(default = "stored::is_former")]
+    has_former_names: bool,
+    /// The place of each group under its [`label::key`].
+    #[serde(skip)]
+    by_name: OnceLock<HashMap<String, usize>>,
 }
 
 impl Model {
@@ -119,6 +125,8 @@ impl Model {
             order,
             subsampling,
             groups,
+            has_former_names: false,
+            by_name: OnceLock::new(),
         };
         Ok((model, checks::findings(recipe, &observed)))
     }
@@ -128,21 +136,31 @@ impl Model {
         &self.groups
     }
 
-    /// The group with this key.
+    /// Whether it is from a file of version 1 or 2, whose groups were named as each reader spelled them.
+    /// Readers must then spell them so again.
+    #[doc(hidden)]
+    pub fn has_former_names(&self) -> bool {
+        self.has_former_names
+    }
+
+    /// The group with this key, or else with another spelling of it, such as `True` for `true`.
     ///
     /// # Errors
     /// [`Error::UnknownGroup`].
     pub fn group(&self, key: &str) -> Result<&Group> {
-        self.groups
-            .binary_search_by(|group| group.key.as_str().cmp(key))
-            .map(|at| &self.groups[at])
-            .map_err(|_| {
-                let known = some_of(self.groups.iter().map(|group| group_name(&group.key)), 8);
-                Error::UnknownGroup(format!(
-                    "the model has no group {}; it has {known}",
-                    group_name(key)
-                ))
-            })
+        let respelled = || {
+            let names =
+                || self.groups.iter().map(|group| label::key(&group.key)).zip(0..).collect();
+            self.by_name.get_or_init(names).get(&label::key(key)).copied()
+        };
+        let place = self.groups.binary_search_by(|group| group.key.as_str().cmp(key));
+        place.ok().or_else(respelled).map(|at| &self.groups[at]).ok_or_else(|| {
+            let known = some_of(self.groups.iter().map(|group| group_name(&group.key)), 8);
+            Error::UnknownGroup(format!(
+                "the model has no group {}; it has {known}",
+                group_name(key)
+            ))
+        })
     }
 
     /// The fit of one of its groups, which is unpacked when it is first needed.

@@ -1,97 +1,60 @@
-//! A Parquet file as a stream of CSV.
+//! A Parquet file as a stream of CSV, with one record for each row.
 
-use std::fs::File;
 use std::io::{Cursor, Read};
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::Result;
 use easyuq_console::note;
-use easyuq_table::text::{quoted, some_of};
-use parquet::column::reader::{ColumnReader, get_column_reader};
-use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
+use easyuq_table::text::quoted;
+use parquet::column::reader::ColumnReader;
 
-use super::pages::pages;
+use super::original::{DAMAGED, Original};
 use super::values;
-use crate::formats::cells::{Kind, push_text};
+use crate::formats::LONGEST_ROW;
+use crate::formats::cells::push_text;
 use crate::formats::guard::guarded;
 
-const DAMAGED: &str = "the Parquet file is damaged or cut short";
 const CELLS_AT_ONCE: usize = 1 << 16;
 
 struct Stream {
-    file: Arc<File>,
-    metadata: ParquetMetaData,
-    /// The flat columns, and their readers in the current row group.
-    columns: Vec<usize>,
+    original: Arc<Original>,
+    /// Those of the flat columns in the current row group.
     readers: Vec<ColumnReader>,
     next_group: usize,
     rows_left: usize,
     text: Cursor<String>,
 }
 
-/// The text, and each column's type.
-pub fn read(file: File) -> Result<(impl Read + Send, Vec<Option<Kind>>)> {
-    let metadata =
-        guarded(|| Ok(ParquetMetaDataReader::new().parse_and_finish(&file)?)).context(DAMAGED)?;
-    let all = metadata.file_metadata().schema_descr().columns();
-    let (columns, nested): (Vec<usize>, Vec<usize>) = (0..all.len())
-        .partition(|&at| all[at].path().parts().len() == 1 && all[at].max_rep_level() == 0);
-    if !nested.is_empty() {
-        let names = some_of(nested.iter().map(|&at| quoted(&all[at].path().string())), 5);
-        note(format_args!("warning: lists and structures in Parquet are left out: {names}"));
-    }
-    ensure!(!columns.is_empty(), "the Parquet file has no plain columns");
+pub fn text(original: Arc<Original>) -> impl Read + Send {
     let mut header = String::new();
-    for (place, &at) in columns.iter().enumerate() {
-        push_text(&mut header, all[at].name());
-        header.push(if place + 1 == columns.len() { '\n' } else { ',' });
+    for (place, &(at, _)) in original.flat.iter().enumerate() {
+        push_text(&mut header, original.schema().column(at).name());
+        header.push(if place + 1 == original.flat.len() { '\n' } else { ',' });
     }
-    let kinds = columns.iter().map(|&at| values::kind(&all[at])).collect();
-    Ok((
-        Stream {
-            file: Arc::new(file),
-            metadata,
-            columns,
-            readers: Vec::new(),
-            next_group: 0,
-            rows_left: 0,
-            text: Cursor::new(header),
-        },
-        kinds,
-    ))
+    Stream { original, readers: Vec::new(), next_group: 0, rows_left: 0, text: Cursor::new(header) }
 }
 
 impl Stream {
     /// The next rows, or nothing at the end.
     fn more(&mut self) -> Result<String> {
+        let Original { flat, starts, .. } = &*self.original;
         while self.rows_left == 0 {
-            let Some(group) = self.metadata.row_groups().get(self.next_group) else {
+            let Some(&[start, end]) = starts.get(self.next_group..self.next_group + 2) else {
                 return Ok(String::new());
             };
-            (self.next_group, self.rows_left) = (self.next_group + 1, group.num_rows().try_into()?);
-            let reader = |&at: &usize| {
-                Ok(get_column_reader(
-                    group.column(at).column_descr_ptr(),
-                    pages(&self.file, group.column(at), self.rows_left)?,
-                ))
-            };
-            self.readers = self.columns.iter().map(reader).collect::<Result<_>>()?;
+            let readers = flat.iter().map(|column| self.original.reader(self.next_group, column.0));
+            self.readers = readers.collect::<Result<_>>()?;
+            (self.next_group, self.rows_left) = (self.next_group + 1, end - start);
         }
-        let (rows, all) = (
-            self.rows_left.min(CELLS_AT_ONCE.div_ceil(self.columns.len())),
-            self.metadata.file_metadata().schema_descr(),
-        );
+        let rows = self.rows_left.min(CELLS_AT_ONCE.div_ceil(flat.len()));
         let cells = self
             .readers
             .iter_mut()
-            .zip(&self.columns)
-            .map(|(reader, &at)| values::cells(reader, &all.column(at), rows));
-        let (columns, mut text) = (cells.collect::<Result<Vec<_>>>()?, String::new());
+            .zip(flat)
+            .map(|(reader, flat)| values::cells(reader, flat.1, rows));
+        let (mut columns, mut text) = (cells.collect::<Result<Vec<_>>>()?, String::new());
         for row in 0..rows {
-            // A blank line would be passed over.
-            if columns.iter().all(|cells| cells[row].is_empty()) {
-                text.push_str("NA");
-            }
+            self.shorten(&mut columns, row);
             for (place, cells) in columns.iter().enumerate() {
                 text.push_str(&cells[row]);
                 text.push(if place + 1 == columns.len() { '\n' } else { ',' });
@@ -99,6 +62,21 @@ impl Stream {
         }
         self.rows_left -= rows;
         Ok(text)
+    }
+
+    /// Empties the longest cells of a row that is too long, so that an image or a map does not block the file.
+    fn shorten(&self, columns: &mut [Vec<String>], row: usize) {
+        static WARNING: Once = Once::new();
+        while columns.iter().map(|cells| cells[row].len() + 1).sum::<usize>() > LONGEST_ROW {
+            let longest = (0..columns.len()).max_by_key(|&at| columns[at][row].len()).unwrap_or(0);
+            columns[longest][row].clear();
+            WARNING.call_once(|| {
+                let name = quoted(self.original.schema().column(self.original.flat[longest].0).name());
+                note(format_args!(
+                    "warning: values that make a row longer than 1 MiB are left out, unless the output is Parquet too; first in {name}"
+                ));
+            });
+        }
     }
 }
 

@@ -1,197 +1,131 @@
-//! Parquet from CSV. Each column gets the narrowest type that holds all its cells.
+//! Parquet from CSV. Columns that came from Parquet are copied from there instead.
 
+use std::collections::HashSet;
 use std::fs::File;
 use std::io::{BufWriter, Seek, Write};
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
-use chrono::{DateTime, NaiveDate, NaiveDateTime};
-use csv::StringRecord;
-use parquet::basic::{Compression, LogicalType, Repetition, TimeUnit, Type as Physical};
-use parquet::data_type::{BoolType, ByteArrayType, DataType, DoubleType, Int32Type, Int64Type};
+use anyhow::{Context, Result, ensure};
+use easyuq_console::note;
+use easyuq_table::text::quoted;
+use parquet::basic::Compression;
 use parquet::file::properties::WriterProperties;
-use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
+use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::Type;
 
-use crate::formats::cells::Kind;
+use super::copying::copy;
+use super::inferring::{Column, Survey};
+use super::original::DAMAGED;
+use crate::formats::guard::guarded;
+use crate::formats::{Types, is_missing};
 
 const CELLS_PER_GROUP: usize = 1 << 21;
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-enum Column {
-    Bool,
-    Integer,
-    Float,
-    Date,
-    Local,
-    Utc,
-    Text,
-}
-
-/// A code such as 007 is no number, and neither is an identifier too long for one.
-fn float(cell: &str) -> Option<f64> {
-    let digits = cell.trim_start_matches(['-', '+']);
-    let is_code = digits.len() > 1
-        && digits.bytes().all(|byte| byte.is_ascii_digit())
-        && (digits.starts_with('0') || digits.len() > 15);
-    cell.parse().ok().filter(|_| !is_code)
-}
-
-fn integer(cell: &str) -> Option<i64> {
-    cell.parse().ok().filter(|number: &i64| number.to_string() == cell)
-}
-
-fn date(cell: &str) -> Option<i32> {
-    cell.parse::<NaiveDate>()
-        .ok()
-        .filter(|date| date.to_string() == cell)
-        .map(|date| date.to_epoch_days())
-}
-
-fn local(cell: &str) -> Option<i64> {
-    cell.replacen(' ', "T", 1)
-        .parse::<NaiveDateTime>()
-        .ok()
-        .map(|time| time.and_utc().timestamp_micros())
-}
-
-fn utc(cell: &str) -> Option<i64> {
-    DateTime::parse_from_rfc3339(cell).ok().map(|time| time.timestamp_micros())
-}
-
-impl Column {
-    fn holds(self, cell: &str) -> bool {
-        match self {
-            _ if cell.is_empty() || cell == "NA" => true,
-            Self::Bool => cell.parse::<bool>().is_ok(),
-            Self::Integer => integer(cell).is_some(),
-            Self::Float => float(cell).is_some(),
-            Self::Date => date(cell).is_some(),
-            Self::Local => local(cell).is_some(),
-            Self::Utc => utc(cell).is_some(),
-            Self::Text => true,
-        }
-    }
-
-    fn field(self, name: &str) -> Result<Arc<Type>> {
-        let (physical, logical) = match self {
-            Self::Bool => (Physical::BOOLEAN, None),
-            Self::Integer => (Physical::INT64, None),
-            Self::Float => (Physical::DOUBLE, None),
-            Self::Date => (Physical::INT32, Some(LogicalType::Date)),
-            Self::Local | Self::Utc => {
-                (Physical::INT64, Some(LogicalType::timestamp(self == Self::Utc, TimeUnit::MICROS)))
-            }
-            Self::Text => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
-        };
-        Ok(Arc::new(
-            Type::primitive_type_builder(name, physical)
-                .with_logical_type(logical)
-                .with_repetition(Repetition::OPTIONAL)
-                .build()?,
-        ))
-    }
-
-    fn write<'a>(
-        self,
-        mut writer: SerializedColumnWriter,
-        cells: impl Iterator<Item = &'a str>,
-    ) -> Result<()> {
-        fn typed<T: DataType>(
-            writer: &mut SerializedColumnWriter,
-            values: impl Iterator<Item = Option<T::T>>,
-        ) -> Result<()> {
-            let mut levels = Vec::new();
-            let values: Vec<T::T> =
-                values.inspect(|value| levels.push(value.is_some().into())).flatten().collect();
-            Ok(writer.typed::<T>().write_batch(&values, Some(&levels), None).map(drop)?)
-        }
-        match self {
-            Self::Bool => typed::<BoolType>(&mut writer, cells.map(|cell| cell.parse().ok())),
-            Self::Integer => typed::<Int64Type>(&mut writer, cells.map(integer)),
-            Self::Float => typed::<DoubleType>(&mut writer, cells.map(|cell| cell.parse().ok())),
-            Self::Date => typed::<Int32Type>(&mut writer, cells.map(date)),
-            Self::Local => typed::<Int64Type>(&mut writer, cells.map(local)),
-            Self::Utc => typed::<Int64Type>(&mut writer, cells.map(utc)),
-            Self::Text => typed::<ByteArrayType>(
-                &mut writer,
-                cells.map(|cell| (!cell.is_empty()).then(|| cell.into())),
-            ),
-        }?;
-        Ok(writer.close()?)
-    }
-}
 
 fn reader(mut text: &File) -> Result<csv::Reader<&File>> {
     text.rewind()?;
     Ok(csv::ReaderBuilder::new().trim(csv::Trim::All).from_reader(text))
 }
 
-/// The names and the types of the columns.
-fn survey(text: &File, kinds: &[Option<Kind>]) -> Result<(StringRecord, Vec<Column>)> {
-    let mut reader = reader(text)?;
-    let names = reader.headers()?.clone();
-    let candidates = |at: usize| match kinds.get(at).copied().flatten() {
-        Some(Kind::Float) => vec![Column::Float],
-        Some(Kind::Text) => vec![Column::Text],
-        None => vec![
-            Column::Integer,
-            Column::Float,
-            Column::Bool,
-            Column::Date,
-            Column::Local,
-            Column::Utc,
-            Column::Text,
-        ],
+fn temporary() -> Result<File> {
+    tempfile::tempfile().context("cannot make a temporary file")
+}
+
+/// Readers refuse a name that occurs twice, so the second `x` becomes `x.1`, as in pandas.
+fn distinct(names: &[&str], mut used: HashSet<String>) -> Vec<String> {
+    let given: HashSet<&str> = names.iter().copied().collect();
+    let rename = |&name: &&str| {
+        let mut new = name.to_owned();
+        for number in 1.. {
+            if (new == name || !given.contains(&*new)) && used.insert(new.clone()) {
+                break;
+            }
+            new = format!("{name}.{number}");
+        }
+        if new != name {
+            note(format_args!(
+                "note: a further column named {} is written as {}",
+                quoted(name),
+                quoted(&new)
+            ));
+        }
+        new
     };
-    let mut candidates: Vec<Vec<Column>> = (0..names.len()).map(candidates).collect();
+    names.iter().map(rename).collect()
+}
+
+/// The types of the text's columns from the `first` on.
+fn survey(text: &File, types: &Types, first: usize) -> Result<Vec<Column>> {
+    let mut reader = reader(text)?;
+    let survey = |at: usize| Survey::new(types.kinds.get(at).copied().flatten());
+    let mut surveys: Vec<Survey> = (first..reader.headers()?.len()).map(survey).collect();
     for record in reader.records() {
-        for (candidates, cell) in
-            candidates.iter_mut().zip(&record?).filter(|pair| pair.0.len() > 1)
-        {
-            candidates.retain(|column| column.holds(cell));
+        for (survey, cell) in surveys.iter_mut().zip(record?.iter().skip(first)) {
+            survey
+                .add(cell, is_missing(cell) || types.is_code.is_some_and(|is_code| is_code(cell)));
         }
     }
-    Ok((names, candidates.iter().map(|left| left[0]).collect()))
+    Ok(surveys.iter().map(Survey::column).collect())
+}
+
+/// A file with the original's columns and notes, and then these.
+fn start(types: &Types, names: &[&str], columns: &[Column]) -> Result<SerializedFileWriter<File>> {
+    let mut fields =
+        types.original.map_or(Vec::new(), |file| file.schema().root_schema().get_fields().to_vec());
+    let names = distinct(names, fields.iter().map(|field| field.name().into()).collect());
+    for (column, name) in columns.iter().zip(&names) {
+        fields.push(column.field(name)?);
+    }
+    let notes = types.original.map(|file| {
+        let new =
+            names.iter().zip(columns).map(|(name, &column)| (&**name, column == Column::Text));
+        file.notes().chain(file.arrow.clone().map(|schema| schema.extended(new))).collect()
+    });
+    let schema = Arc::new(Type::group_type_builder("schema").with_fields(fields).build()?);
+    let properties = WriterProperties::builder()
+        .set_compression(Compression::SNAPPY)
+        .set_key_value_metadata(notes);
+    Ok(SerializedFileWriter::new(temporary()?, schema, Arc::new(properties.build()))?)
 }
 
 /// Writes the CSV that `write` gives. It passes through temporary files, so memory stays constant.
 pub fn write(
     out: &mut dyn Write,
-    kinds: &[Option<Kind>],
+    types: &Types,
     write: impl FnOnce(&mut dyn Write) -> Result<()>,
 ) -> Result<()> {
-    let temporary = || tempfile::tempfile().context("cannot make a temporary file");
     let mut text = BufWriter::new(temporary()?);
     write(&mut text)?;
-    let text = text.into_inner()?;
-    let (names, columns) = survey(&text, kinds)?;
-    let fields = columns
-        .iter()
-        .zip(&names)
-        .map(|(column, name)| column.field(name))
-        .collect::<Result<_>>()?;
-    let schema = Arc::new(Type::group_type_builder("schema").with_fields(fields).build()?);
-    let properties =
-        Arc::new(WriterProperties::builder().set_compression(Compression::SNAPPY).build());
-    let (mut writer, mut records) = (
-        SerializedFileWriter::new(temporary()?, schema, properties)?,
-        reader(&text)?.into_records().peekable(),
-    );
+    let (text, first) = (text.into_inner()?, types.original.map_or(0, |file| file.flat.len()));
+    let (columns, mut reader) = (survey(&text, types, first)?, reader(&text)?);
+    let mut writer =
+        start(types, &reader.headers()?.iter().skip(first).collect::<Vec<_>>(), &columns)?;
+    let (mut records, mut written) = (reader.into_records().peekable(), 0);
     while records.peek().is_some() {
-        let rows = records
-            .by_ref()
-            .take(CELLS_PER_GROUP.div_ceil(columns.len()))
-            .collect::<Result<Vec<_>, _>>()?;
-        let mut group = writer.next_row_group()?;
-        for (at, column) in columns.iter().enumerate() {
+        let rows = records.by_ref().take(CELLS_PER_GROUP.div_ceil(first + columns.len()));
+        let (rows, mut group) = (rows.collect::<Result<Vec<_>, _>>()?, writer.next_row_group()?);
+        if let Some(file) = types.original {
+            let origin = |row: usize| types.rows.as_ref().map_or(row, |rows| rows[row]);
+            let origins: Vec<usize> = (written..written + rows.len()).map(origin).collect();
+            for at in 0..file.schema().num_columns() {
+                let column = group.next_column()?.context("a column is missing")?;
+                guarded(|| copy(file, at, &origins, column)).context(DAMAGED)?;
+            }
+        }
+        for (column, at) in columns.iter().zip(first..) {
             column.write(
                 group.next_column()?.context("a column is missing")?,
                 rows.iter().map(|row| &row[at]),
             )?;
         }
+        written += rows.len();
         group.close()?;
     }
+    let expected =
+        types.original.filter(|_| types.rows.is_none()).and_then(|file| file.starts.last());
+    ensure!(
+        expected.is_none_or(|&rows| rows == written),
+        "the results do not match the rows of the Parquet file"
+    );
     let mut file = writer.into_inner()?;
     file.rewind()?;
     Ok(std::io::copy(&mut file, out).map(drop)?)

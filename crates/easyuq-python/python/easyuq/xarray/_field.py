@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from .. import _native
 from .._arrays import Floats
 from .._options import Options, settle
-from .._rows import check_bounds
+from .._rows import within_bounds
 from .._warning import warn
 from . import _storage
 from ._forecasts import FieldForecasts
@@ -58,7 +58,7 @@ def load(path: str | PathLike[str]) -> Field:
 
 
 def _fits(forecast: NDArray[Any], observed: NDArray[Any], times: Floats, settled: dict[str, object]) -> NDArray[Any]:
-    check_bounds(observed, settled["lower"], settled["upper"])
+    observed = within_bounds(observed, settled["lower"], settled["upper"])
     fits = np.empty(np.broadcast_shapes(forecast.shape, observed.shape)[:-1], object)
     batches = by_cell(lambda x, y: _native.fit_cells(x, y, times, settled), forecast, observed)
     cells = [cell for batch in batches for cell in batch]

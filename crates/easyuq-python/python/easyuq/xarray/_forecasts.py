@@ -47,6 +47,12 @@ class FieldForecasts(Queries[xr.DataArray]):
             numbers = numbers * size + (along.chunk({dim: forecast.chunksizes[dim]}) if forecast.chunks else along)
         return numbers
 
+    def _by_coverage(self, intervals: list[xr.DataArray], levels: list[float]) -> xr.DataArray:
+        if "coverage" in self._forecast.dims or "coverage" in self._forecast.coords:
+            raise ValueError("the forecasts already have a coordinate 'coverage'; rename it")
+        joined: xr.DataArray = xr.concat(intervals, "coverage", coords="minimal", compat="override", join="override")
+        return joined.assign_coords(coverage=levels).transpose(..., "coverage", "bound")
+
     def _ask(self, question: Question, observed: object = None) -> xr.DataArray:
         arrays, axis = [self._forecast, self._fits], question.axis
         if observed is not None:

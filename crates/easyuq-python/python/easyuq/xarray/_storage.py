@@ -26,13 +26,15 @@ def write(path: str | PathLike[str], fits: xr.DataArray, bounds: tuple[float, fl
         "lengths": np.array(list(map(len, cells)), np.int64),
     }
     coords = []
-    for number, (name, coord) in enumerate(fits.coords.items()):
+    stacked = {dim: list(index.names) for dim, index in fits.indexes.items() if dim in fits.dims and index.nlevels > 1}
+    for number, (name, coord) in enumerate(item for item in fits.coords.items() if item[0] not in stacked):
         values = np.asarray(coord.values)
         if values.dtype == object and not all(isinstance(value, str) for value in values.flat):
             raise ValueError(f"the coordinate {name!r} holds Python objects; make it numbers, times or text")
         arrays[f"coord_{number}"] = values.astype(str) if values.dtype == object else values
         coords.append({"name": name, "dims": coord.dims, "attrs": coord.attrs})
     header = {"kind": _KIND, "version": _VERSION, "sizes": list(fits.sizes.items()), "coords": coords}
+    header["stacked"] = list(stacked.items())
     archive = io.BytesIO()
     np.savez(archive, header=json.dumps(header, default=_plain), bounds=np.array(bounds), **arrays)
     _native.write_file(path, archive.getvalue())
@@ -68,4 +70,6 @@ def _unpacked(header: dict[str, Any], archive: Any) -> xr.DataArray:
     coords = {
         each["name"]: (each["dims"], archive[f"coord_{at}"], each["attrs"]) for at, each in enumerate(header["coords"])
     }
-    return xr.DataArray(cells.reshape(tuple(sizes.values())), dims=list(sizes), coords=coords)
+    fits = xr.DataArray(cells.reshape(tuple(sizes.values())), dims=list(sizes), coords=coords)
+    stacked = dict(header.get("stacked", ()))
+    return fits.set_index(stacked) if stacked else fits
