@@ -1,23 +1,55 @@
 //! One-dimensional minimisation: a downhill walk to a bracket, then Brent's method.
 
-use argmin::core::{CostFunction, Executor, State};
-use argmin::solver::brent::BrentOpt;
-
-use crate::{Error, Result};
+use crate::Result;
 
 const STRIDE: f64 = 0.7;
 const ROUGH_STRIDE: f64 = 0.3;
 
-struct Objective<F>(F);
-
-impl<F: Fn(f64) -> Result<f64>> CostFunction for Objective<F> {
-    type Param = f64;
-    type Output = f64;
-
-    fn cost(&self, at: &f64) -> Result<f64, argmin::core::Error> {
-        // Brent's parabolas need finite values.
-        Ok(self.0(*at)?.min(1e150))
+/// Brent's minimiser between two ends, as (place, value): parabolas through the three best points
+/// while they shrink the bracket quickly, and otherwise golden sections.
+fn brent(
+    objective: impl Fn(f64) -> Result<f64>,
+    (mut low, mut high): (f64, f64),
+    tolerance: f64,
+) -> Result<(f64, f64)> {
+    let golden = (3.0 - 5_f64.sqrt()) / 2.0;
+    // Parabolas need finite values.
+    let point = |at: f64| objective(at).map(|value| (at, value.min(1e150)));
+    let [mut best, mut second, mut third] = [point(low + golden * (high - low))?; 3];
+    let (mut step, mut earlier) = (0.0_f64, 0.0_f64);
+    for _ in 0..100 {
+        let (middle, least) = ((low + high) / 2.0, f64::EPSILON * best.0.abs() + tolerance);
+        if (best.0 - middle).abs() <= 2.0 * least - (high - low) / 2.0 {
+            break;
+        }
+        let (near, far) = (best.0 - second.0, best.0 - third.0);
+        let (left, right) = (near * (best.1 - third.1), far * (best.1 - second.1));
+        let vertex = (near * left - far * right) / (2.0 * (right - left));
+        let is_inside =
+            |margin: f64| low + margin < best.0 + vertex && best.0 + vertex < high - margin;
+        if earlier.abs() > least && vertex.abs() < earlier.abs() / 2.0 && is_inside(0.0) {
+            (earlier, step) = (
+                step,
+                if is_inside(2.0 * least) { vertex } else { least.copysign(middle - best.0) },
+            );
+        } else {
+            earlier = if best.0 < middle { high } else { low } - best.0;
+            step = golden * earlier;
+        }
+        let new = point(best.0 + step.abs().max(least).copysign(step))?;
+        if new.1 <= best.1 {
+            *(if new.0 < best.0 { &mut high } else { &mut low }) = best.0;
+            (third, second, best) = (second, best, new);
+            continue;
+        }
+        *(if new.0 < best.0 { &mut low } else { &mut high }) = new.0;
+        if new.1 <= second.1 || second.0 == best.0 {
+            (third, second) = (second, new);
+        } else if new.1 <= third.1 || third.0 == best.0 || third.0 == second.0 {
+            third = new;
+        }
     }
+    Ok(best)
 }
 
 /// The local minimum downhill from 0 within `lowest..=highest`, as (place, value).
@@ -44,18 +76,9 @@ pub(super) fn minimise(
             break;
         }
     }
-    let solver = BrentOpt::new((best.0 - STRIDE).max(lowest), (best.0 + STRIDE).min(highest))
-        .set_tolerance(f64::EPSILON, tolerance);
-    let run = Executor::new(Objective(objective), solver)
-        .configure(|state| state.max_iters(100))
-        .ctrlc(false)
-        .run()
-        .map_err(|error| error.downcast::<Error>().expect("only the objective can fail"))?;
-    let state = run.state();
-    Ok(match state.get_best_param() {
-        Some(&at) if state.get_best_cost() < best.1 => (at, state.get_best_cost()),
-        _ => best,
-    })
+    let bracket = ((best.0 - STRIDE).max(lowest), (best.0 + STRIDE).min(highest));
+    let polished = brent(objective, bracket, tolerance)?;
+    Ok(if polished.1 < best.1 { polished } else { best })
 }
 
 /// As [`minimise`], from `start`, and ending at the vertex of a parabola through the bracket.
