@@ -5,7 +5,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use easyuq::Branch;
+use easyuq::paper::Branch;
 use serde::{Deserialize, Serialize};
 
 use crate::data::MANIFEST;

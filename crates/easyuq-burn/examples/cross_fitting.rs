@@ -3,7 +3,6 @@
 mod support;
 
 use burn::prelude::*;
-use easyuq_burn::easyuq::BlendConfig;
 use easyuq_burn::{CrossFitting, Folds};
 use support::{Batch, Model, rows};
 
@@ -11,8 +10,7 @@ fn main() -> easyuq_burn::Result<()> {
     let (device, data) = (Device::flex(), rows(400, 1));
     let targets: Vec<f32> = data.iter().map(|row| row.1).collect();
 
-    let fitting =
-        CrossFitting::new(Folds::random(data.len(), 5, 0)?).with_blend(BlendConfig::new());
+    let fitting = CrossFitting::blend(Folds::random(data.len(), 5, 0)?);
     let fitted = fitting.with_device(&device).run(
         &targets,
         |_fold, rows| Ok(Model::trained(16, 0.05, &Batch::pick(&data, rows, &device))),

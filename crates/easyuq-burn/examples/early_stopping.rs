@@ -1,12 +1,12 @@
-//! Stops Burn's training by the EasyUQ CRPS, and calibrates the best checkpoint.
+//! Stops Burn's training by the blend's CRPS, and calibrates the best checkpoint.
 
 mod support;
 
 use burn::optim::AdamConfig;
 use burn::prelude::*;
 use burn::train::{Learner, SupervisedTraining};
+use easyuq_burn::BoxError;
 use easyuq_burn::train::{BestEpoch, EasyUqMetrics};
-use easyuq_burn::{BoxError, HeadConfig};
 use support::{Batch, Model, loader, rows};
 
 fn main() -> Result<(), BoxError> {
@@ -15,9 +15,8 @@ fn main() -> Result<(), BoxError> {
     let learner =
         Learner::new(Model::new(32, &device.clone().autodiff()), AdamConfig::new().init(), 0.05);
 
-    let metrics = EasyUqMetrics::new();
-    let best =
-        BestEpoch::new(&directory, metrics.crps())?.with_patience(5).with_head(HeadConfig::blend());
+    let metrics = EasyUqMetrics::blend();
+    let best = BestEpoch::blend(&directory).with_patience(5);
     let training = SupervisedTraining::new(&directory, train, valid.clone())
         .metric_valid_numeric(metrics.log_score())
         .metric_valid_numeric(metrics.coverage())

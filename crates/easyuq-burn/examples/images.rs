@@ -21,7 +21,7 @@ fn main() -> Result<()> {
     };
     let batches = (0..10).map(|_| with_gaps(batch(18))).collect::<Result<Vec<_>>>()?;
     let config = HeadConfig::blend().with_shared_axes(&[2, 3]).with_sample(2000, 0);
-    let head = config.calibrate_batches(batches)?.compile()?;
+    let head = config.fit(batches)?.compile()?;
 
     // Shared axes may have another size now.
     let (outputs, targets) = batch(34);

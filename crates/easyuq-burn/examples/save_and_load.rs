@@ -3,7 +3,7 @@
 mod support;
 
 use burn::prelude::*;
-use easyuq_burn::{BoxError, EasyUqHead, HeadConfig};
+use easyuq_burn::{BoxError, EasyUqHead, HeadConfig, Observed};
 use support::{Batch, Model, loader, rows};
 
 #[derive(Module, Debug)]
@@ -16,8 +16,8 @@ fn main() -> Result<(), BoxError> {
     let (device, directory) = (Device::flex(), tempfile::tempdir()?);
     let model = Model::trained(16, 0.05, &Batch::new(&rows(400, 1), &device));
     let held_out = loader(rows(1000, 2), 128, &device);
-    let head = HeadConfig::new().calibrate_model(&model, &*held_out, |model, batch| {
-        (model.forward(batch.features), batch.targets)
+    let head = HeadConfig::blend().fit_model(&model, &*held_out, |model, batch| {
+        Observed::new(model.forward(batch.features), batch.targets)
     })?;
 
     let path = directory.path().join("model.bpk");

@@ -12,8 +12,8 @@ use burn::prelude::*;
 use burn::train::{
     InferenceStep, Learner, RegressionOutput, SupervisedTraining, TrainOutput, TrainStep,
 };
-use easyuq_burn::train::{BestEpoch, EasyUqMetrics};
-use easyuq_burn::{BoxError, HeadConfig};
+use easyuq_burn::BoxError;
+use easyuq_burn::train::BestEpoch;
 use rand::RngExt;
 
 const PAST: usize = 12;
@@ -83,8 +83,7 @@ fn main() -> Result<(), BoxError> {
         convolution: Conv1dConfig::new(1, 4, 3).init(&learning),
         output: LinearConfig::new(4 * (PAST - 2), HORIZONS).init(&learning),
     };
-    let best =
-        BestEpoch::new(&directory, EasyUqMetrics::new().crps())?.with_head(HeadConfig::blend());
+    let best = BestEpoch::blend(&directory);
     let training =
         best.attach(SupervisedTraining::new(&directory, train, valid.clone()).num_epochs(20));
     let checkpoint = best

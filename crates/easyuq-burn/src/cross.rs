@@ -2,15 +2,18 @@
 
 use burn::module::Module;
 use burn::tensor::{Device, Tensor};
-use easyuq::{Blend, BlendConfig, CrossFit, CrossFitConfig, Rows, check};
+use easyuq::paper::{CrossFit, CrossFitConfig};
+use easyuq::{Blend, BlendConfig, Rows, check};
 
-use crate::fits::{CrossFits, log_warnings};
+use crate::error::{BoxError, Error, Result};
+use crate::fits::{Fits, HeadFit, log_warnings};
+use crate::folds::Folds;
+use crate::forecasts::Forecasts;
 use crate::frozen::Frozen;
-use crate::host::{Table, check_shape};
+use crate::host::{Outputs, Table, check_shape};
 use crate::routine::{checked_outputs, for_each};
-use crate::{BoxError, Error, Folds, Forecasts, Outputs, Result};
 
-/// Cross-fitted EasyUQ for any model.
+/// Cross-fitting for any model.
 ///
 /// Algorithm 1 calibrates on a model's own training outputs, so a model that overfits gets
 /// distributions that are too narrow. Here every output comes from a model that did not see its
@@ -24,13 +27,13 @@ use crate::{BoxError, Error, Folds, Forecasts, Outputs, Result};
 /// let y: Vec<f64> = x.iter().map(|x| 2.0 * x + 9.0 * (x * x).sin()).collect();
 /// // The "model" is a slope.
 /// let sum = |column: &[f64], rows: &[usize]| rows.iter().map(|&row| column[row]).sum::<f64>();
-/// let fitted = CrossFitting::new(Folds::random(200, 10, 0)?).run(
+/// let fitted = CrossFitting::blend(Folds::random(200, 10, 0)?).run(
 ///     &y,
 ///     |_fold, rows| Ok(sum(&y, rows) / sum(&x, rows)),
 ///     |slope, rows| Ok(rows.iter().map(|&row| slope * x[row]).collect::<Vec<_>>()),
 /// )?;
-/// let outputs: Vec<f64> = fitted.models.iter().map(|slope| slope * 100.0).collect();
-/// assert!(fitted.head.fit()?.predict(&outputs)?.interval(0.9)?.contains(200.0));
+/// let mean_output = fitted.models.iter().map(|slope| slope * 100.0).sum::<f64>() / 10.0;
+/// assert!(fitted.head.blended()?.predict(mean_output)?.interval(0.9)?.contains(200.0));
 /// # Ok::<(), easyuq_burn::Error>(())
 /// ```
 #[derive(Debug, Clone)]
@@ -43,7 +46,12 @@ pub struct CrossFitting {
 }
 
 impl CrossFitting {
-    /// Cross-fits over `folds`.
+    /// Cross-fits the [blend](Blend) over `folds`, which we recommend.
+    pub fn blend(folds: Folds) -> Self {
+        Self::new(folds).with_blend(BlendConfig::new())
+    }
+
+    /// Cross-fits the paper's EasyUQ over `folds`.
     pub fn new(folds: Folds) -> Self {
         Self { folds, config: CrossFitConfig::new(), blend: None, is_parallel: false, device: None }
     }
@@ -96,18 +104,19 @@ impl CrossFitting {
                 .map_err(Error::during(format!("training fold {fold}")))
         });
         let models = models.into_iter().collect::<Result<Vec<M>>>()?;
-        let outputs = self.out_of_fold(&models, predict)?;
+        let rows = Rows::new(&self.out_of_fold(&models, predict)?, &outcomes)?;
         let fit = match self.blend {
             Some(config) => {
-                let rows = Rows::new(&outputs, &outcomes)?;
                 let blend = config
                     .fit_rows(&self.folds.cases().into_iter().try_fold(rows, Rows::with_cases)?)?;
                 log_warnings(0, &blend, |row| row);
-                CrossFits::Blend(blend)
+                Fits::Blend(blend.into())
             }
-            None => CrossFits::EasyUq(self.config.fit(&outputs, &outcomes, self.folds.labels())?),
+            None => {
+                Fits::Cross(Box::new(self.config.fit_rows(&rows.with_cases(self.folds.labels())?)?))
+            }
         };
-        let head = CrossHead { fit: Frozen::new(fit, self.device.as_ref())? };
+        let head = CrossHead { fit: Frozen::new(fit.into(), self.device.as_ref())? };
         Ok(CrossFitted { models, head })
     }
 
@@ -137,7 +146,7 @@ impl CrossFitting {
 /// [`EasyUqHead`](crate::EasyUqHead) is.
 #[derive(Module, Debug)]
 pub struct CrossHead {
-    pub(crate) fit: Frozen<CrossFits>,
+    pub(crate) fit: Frozen<HeadFit>,
 }
 
 impl CrossHead {
@@ -146,14 +155,14 @@ impl CrossHead {
         Self { fit: Frozen::empty(Some(device)) }
     }
 
-    /// The fit on the host.
+    /// The EasyUQ fit on the host.
     ///
     /// # Errors
     /// The head is not calibrated, or is a blend.
-    pub fn fit(&self) -> Result<&CrossFit> {
-        match &**self.fit.get()? {
-            CrossFits::EasyUq(fit) => Ok(fit),
-            CrossFits::Blend(_) => Err(Error::IS_BLEND),
+    pub fn isotonic(&self) -> Result<&CrossFit> {
+        match &self.fit.get()?.fits {
+            Fits::Cross(fit) => Ok(fit),
+            other => Err(other.other_method()),
         }
     }
 
@@ -162,9 +171,9 @@ impl CrossHead {
     /// # Errors
     /// The head is not calibrated, or is no blend.
     pub fn blended(&self) -> Result<&Blend> {
-        match &**self.fit.get()? {
-            CrossFits::Blend(fit) => Ok(fit),
-            CrossFits::EasyUq(_) => Err(Error::IS_NO_BLEND),
+        match &self.fit.get()?.fits {
+            Fits::Blend(joint) => Ok(&joint.columns()[0]),
+            other => Err(other.other_method()),
         }
     }
 
@@ -185,11 +194,7 @@ impl CrossHead {
         let columns = outputs.iter().map(read).collect::<Result<Vec<_>>>()?;
         let values =
             (0..rows).flat_map(|row| columns.iter().map(move |column| column[row])).collect();
-        Ok(Forecasts::of_models(
-            self.fit.get()?.clone(),
-            Table { values, columns: outputs.len() },
-            first,
-        ))
+        Forecasts::new(self.fit.get()?, Table { values, columns: outputs.len() }, first)
     }
 }
 

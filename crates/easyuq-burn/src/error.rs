@@ -77,9 +77,6 @@ pub enum Error {
 }
 
 impl Error {
-    pub(crate) const IS_BLEND: Self = Self::OtherMethod { holds: "a blend", accessor: "blended" };
-    pub(crate) const IS_NO_BLEND: Self = Self::OtherMethod { holds: "EasyUQ", accessor: "fit" };
-
     pub(crate) fn during<E: Into<BoxError>>(stage: impl Into<String>) -> impl FnOnce(E) -> Self {
         move |cause| Self::Model { stage: stage.into(), cause: cause.into() }
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use easyuq::{check, derive_seed};
 
-use crate::Result;
+use crate::error::Result;
 
 /// A division of the rows `0..n` into two or more folds, none empty.
 #[derive(Debug, Clone, PartialEq, Eq)]

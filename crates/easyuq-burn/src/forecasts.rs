@@ -6,21 +6,10 @@ use burn::tensor::{DType, Device, Tensor, TensorData};
 use easyuq::{Forecast, Predictive, check, derive_seed};
 use rayon::prelude::*;
 
-use crate::fits::{CrossFits, HeadFit, VectorFit};
+use crate::error::{Error, Result};
+use crate::fits::HeadFit;
 use crate::host::{Table, check_shape};
-use crate::precision::{Precision, result_type};
-use crate::{Error, Result};
-
-/// What turns one row of outputs into distributions.
-#[derive(Debug, Clone)]
-enum Source {
-    /// One output per element, with each element's fit and its place among that fit's.
-    Elements(Arc<HeadFit>, Vec<(usize, usize)>),
-    /// One output per cross-fitted model, for a single outcome.
-    Models(Arc<CrossFits>),
-    /// A vector of outputs for a single outcome.
-    Vectors(Arc<VectorFit>),
-}
+use crate::precision::result_type;
 
 /// One predictive distribution per element of a tensor of model outputs.
 ///
@@ -33,7 +22,10 @@ enum Source {
 /// finite or differ in shape from the outputs.
 #[derive(Debug, Clone)]
 pub struct Forecasts<const D: usize> {
-    source: Source,
+    head: Arc<HeadFit>,
+    /// Each element's fit, and its place among that fit's elements.
+    elements: Vec<(usize, usize)>,
+    /// Each element has one, or one for each of several models.
     outputs: Table,
     dims: [usize; D],
     device: Device,
@@ -41,44 +33,16 @@ pub struct Forecasts<const D: usize> {
 }
 
 impl<const D: usize> Forecasts<D> {
-    pub(crate) fn of_elements(head: Arc<HeadFit>, outputs: Tensor<D>) -> Result<Self> {
-        head.layout.check(&outputs.dims())?;
-        let elements = head.layout.elements(&outputs.dims());
-        Ok(Self::new(
-            Source::Elements(head, elements),
-            Table::read("outputs", outputs.clone())?,
-            &outputs,
-        ))
-    }
-
-    pub(crate) fn of_models(head: Arc<CrossFits>, outputs: Table, like: &Tensor<D>) -> Self {
-        Self::new(Source::Models(head), outputs, like)
-    }
-
-    pub(crate) fn of_vectors(head: Arc<VectorFit>, outputs: Table, like: &Tensor<D>) -> Self {
-        Self::new(Source::Vectors(head), outputs, like)
-    }
-
-    fn new(source: Source, outputs: Table, like: &Tensor<D>) -> Self {
-        Self {
-            source,
-            outputs,
-            dims: like.dims(),
-            device: like.device(),
-            dtype: result_type(like.dtype()),
-        }
+    /// For results with the shape, the type and the device of `like`.
+    pub(crate) fn new(head: &Arc<HeadFit>, outputs: Table, like: &Tensor<D>) -> Result<Self> {
+        let dims = like.dims();
+        head.layout.check(&dims)?;
+        let (elements, dtype) = (head.layout.elements(&dims), result_type(like.dtype()));
+        Ok(Self { head: head.clone(), elements, outputs, dims, device: like.device(), dtype })
     }
 
     fn columns(&self) -> usize {
-        self.dims[1..].iter().product()
-    }
-
-    fn precision(&self) -> Precision {
-        match &self.source {
-            Source::Elements(head, _) => head.precision,
-            Source::Models(head) => head.precision(),
-            Source::Vectors(head) => head.precision,
-        }
+        self.elements.len()
     }
 
     /// The full distribution of one element. The column counts through all axes but the first in row
@@ -94,14 +58,11 @@ impl<const D: usize> Forecasts<D> {
             column < self.columns(),
             "below the number of columns",
         )?;
-        let outputs = self.outputs.row(row);
-        Ok(match &self.source {
-            Source::Elements(head, elements) => {
-                head.fits.predict(elements[column].0, outputs[column])?
-            }
-            Source::Models(head) => head.predict(outputs)?,
-            Source::Vectors(head) => head.fit.predict(outputs)?,
-        })
+        let each = self.outputs.columns / self.columns();
+        Ok(self
+            .head
+            .fits
+            .predict(self.elements[column].0, &self.outputs.row(row)[column * each..][..each])?)
     }
 
     /// Queries each element, given its index in row order.
@@ -159,14 +120,14 @@ impl<const D: usize> Forecasts<D> {
     ///
     /// A point mass counts if it is the threshold in the targets' type, as 0.1 in `f32` is 0.1.
     pub fn cdf(&self, threshold: f64) -> Result<Tensor<D>> {
-        let precision = self.precision();
+        let precision = self.head.precision;
         self.elementwise(|_, forecast| precision.cdf(&forecast, threshold))
     }
 
     /// As [`Self::cdf`], with a finite threshold for each element.
     pub fn cdf_at<const T: usize>(&self, thresholds: Tensor<T>) -> Result<Tensor<D>> {
         let thresholds = self.targets("thresholds", thresholds)?;
-        let precision = self.precision();
+        let precision = self.head.precision;
         self.elementwise(|at, forecast| precision.cdf(&forecast, thresholds[at]))
     }
 
@@ -192,11 +153,12 @@ impl<const D: usize> Forecasts<D> {
 
     fn sample_values(&self, count: usize, seed: u64) -> Result<Vec<f64>> {
         let row = |row: usize| {
-            let Source::Elements(head, elements) = &self.source else {
+            let Self { head, elements, .. } = self;
+            if elements.len() == 1 {
                 return Ok(self
                     .distribution(row, 0)?
                     .samples(count, derive_seed(seed, row as u64)));
-            };
+            }
             let (fits, places) = (head.fits.count(), elements.len() / head.fits.count());
             let mut outputs = vec![0.0; elements.len()];
             for (&(fit, place), &output) in elements.iter().zip(self.outputs.row(row)) {
@@ -232,7 +194,7 @@ macro_rules! queries_that_add_an_axis {
 
             /// Random outcomes, along a new last axis; the same for the same `seed`.
             ///
-            /// Elements with fits of their own are drawn jointly, as in [`easyuq::Joint::samples`].
+            /// Elements with fits of their own are drawn jointly, as in [`easyuq::joint::Joint::samples`].
             /// Along shared axes they are independent.
             pub fn samples(&self, count: usize, seed: u64) -> Result<Tensor<$next>> {
                 Ok(self.with_axis(self.sample_values(count, seed)?, count))

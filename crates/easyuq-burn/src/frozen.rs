@@ -13,7 +13,7 @@ use burn::module::{
 use burn::tensor::{DType, Device, Int, Tensor, TensorData};
 use easyuq::FileError;
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 type Words = Param<Tensor<1, Int>>;
 

@@ -2,8 +2,9 @@
 
 use easyuq::{Rows, derive_seed};
 
+use crate::error::{Error, Result};
 use crate::layout::Layout;
-use crate::{Error, Observed, Result};
+use crate::observed::Observed;
 
 /// How many elements each fit keeps, and the seed that picks them.
 pub(crate) type Sampling = Option<(usize, u64)>;

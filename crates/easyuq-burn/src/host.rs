@@ -2,7 +2,7 @@
 
 use burn::tensor::Tensor;
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// A tensor, row after row. All axes but the first make up a row.
 #[derive(Debug, Clone, Default, PartialEq)]

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::error::{Error, Result};
 use crate::host::{at_least_two, row_length};
-use crate::{Error, Result};
 
 /// For each axis after the first, its size if each index has a fit of its own, and nothing if all
 /// share one. Fits are numbered in row order over the former.

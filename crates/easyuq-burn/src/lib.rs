@@ -23,14 +23,18 @@
 //! | tune as the paper's Algorithm 1 does | [`Tuning`] |
 //! | stop training by CRPS (feature `train`) | `train::EasyUqMetrics`, `train::BestEpoch` |
 //!
+//! Each way in has a `blend` constructor for the method that we recommend. Their `new` gives the paper's.
+//!
 //! This crate enables no Burn backend.
 
 mod compiled;
+mod config;
 mod cross;
 mod error;
 mod fits;
 mod folds;
 mod forecasts;
+mod former;
 mod frozen;
 mod gathered;
 mod head;
@@ -45,13 +49,14 @@ mod tuning;
 mod vector;
 
 pub use compiled::{CompiledForecasts, CompiledHead, Distance};
+pub use config::HeadConfig;
 pub use cross::{CrossFitted, CrossFitting, CrossHead};
 pub use easyuq;
 pub use easyuq_orders as orders;
 pub use error::{BoxError, Error, Result};
 pub use folds::Folds;
 pub use forecasts::Forecasts;
-pub use head::{EasyUqHead, HeadConfig};
+pub use head::EasyUqHead;
 pub use host::Outputs;
 pub use observed::Observed;
 pub use tuning::{Candidate, Method, Tuned, Tuning};

@@ -3,9 +3,9 @@
 use burn::tensor::kind::Basic;
 use burn::tensor::{Bool, Device, Int, Tensor};
 
+use crate::error::{Error, Result};
 use crate::host::{at_least_two, check_shape};
 use crate::precision::Precision;
-use crate::{Error, Result};
 
 /// A model's outputs with their targets, to calibrate on. It holds a copy on the host.
 ///
@@ -14,11 +14,11 @@ use crate::{Error, Result};
 /// use easyuq_burn::{HeadConfig, Observed};
 ///
 /// let device = Device::flex();
-/// let outputs = Tensor::<1>::from_floats([0.4, 1.1, 2.7, 3.0], &device);
-/// let counts = Tensor::<1, Int>::from_ints([0, 2, -1, 3], &device);
-/// let observed = Observed::new(outputs.clone(), counts.clone())?.with_mask(counts.greater_equal_elem(0))?;
-/// let head = HeadConfig::new().calibrate_batches([observed])?;
-/// assert_eq!(head.fit()?.columns()[0].fit().rows(), 3);
+/// let outputs = Tensor::<1>::from_floats([0.4, 1.1, 2.7, 3.0, 4.2, 6.0], &device);
+/// let counts = Tensor::<1, Int>::from_ints([0, 2, -1, 3, 5, 6], &device);
+/// let observed = Observed::new(outputs, counts.clone())?.with_mask(counts.greater_equal_elem(0))?;
+/// let head = HeadConfig::blend().fit(observed)?;
+/// assert_eq!(head.blended()?.columns()[0].rows(), 5);
 /// # Ok::<(), easyuq_burn::Error>(())
 /// ```
 #[derive(Debug, Clone)]
@@ -114,5 +114,15 @@ impl Observed {
             easyuq::check::values("times", &times)?;
         }
         Ok(Self { times: Some(times), ..self })
+    }
+}
+
+/// One batch is also a list of batches.
+impl IntoIterator for Observed {
+    type Item = Self;
+    type IntoIter = std::iter::Once<Self>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        std::iter::once(self)
     }
 }

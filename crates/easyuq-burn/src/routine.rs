@@ -3,7 +3,8 @@
 use easyuq::check;
 use rayon::prelude::*;
 
-use crate::{BoxError, Outputs};
+use crate::error::BoxError;
+use crate::host::Outputs;
 
 /// Runs `job` for each index, one after another or on rayon's threads.
 pub(crate) fn for_each<T: Send>(

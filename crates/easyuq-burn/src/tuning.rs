@@ -3,11 +3,14 @@
 use std::collections::HashSet;
 
 use burn::tensor::Device;
-use easyuq::{Calibrated, EasyUq, EasyUqConfig, KernelChoice, KernelSearch, check, derive_seed};
+use easyuq::paper::{Calibrated, EasyUq, EasyUqConfig, KernelChoice, KernelSearch};
+use easyuq::{check, derive_seed};
 
+use crate::error::{BoxError, Error, Result};
 use crate::fits::Fits;
+use crate::head::EasyUqHead;
+use crate::host::Outputs;
 use crate::routine::{checked_outputs, for_each, pick};
-use crate::{BoxError, EasyUqHead, Error, Outputs, Result};
 
 /// How a trained model of type `M` becomes a probabilistic forecast, for [`Tuning::run_method`].
 pub trait Method<M>: Sync {
@@ -238,10 +241,9 @@ struct SmoothEasyUq<'a, P> {
 
 impl<P> SmoothEasyUq<'_, P> {
     fn fit(&self, outputs: impl Outputs, rows: &[usize]) -> Result<EasyUq, BoxError> {
-        Ok(self
-            .tuning
-            .fit
-            .fit(&checked_outputs(outputs, rows.len())?, &pick(&self.outcomes, rows))?)
+        let rows =
+            easyuq::Rows::new(&checked_outputs(outputs, rows.len())?, &pick(&self.outcomes, rows))?;
+        Ok(self.tuning.fit.fit_rows(&rows)?)
     }
 }
 

@@ -4,11 +4,12 @@ use burn::module::Module;
 use burn::tensor::{Device, Tensor};
 use easyuq_orders::{VectorConfig, VectorEasyUq};
 
-use crate::fits::VectorFit;
+use crate::error::Result;
+use crate::fits::{Fits, HeadFit};
+use crate::forecasts::Forecasts;
 use crate::frozen::Frozen;
 use crate::host::{Table, check_shape};
 use crate::precision::Precision;
-use crate::{Forecasts, Result};
 
 /// EasyUQ on the outputs of several models or dropout passes at once, or averaged over subsamples.
 ///
@@ -29,7 +30,7 @@ use crate::{Forecasts, Result};
 /// ```
 #[derive(Module, Debug)]
 pub struct VectorHead {
-    fit: Frozen<VectorFit>,
+    fit: Frozen<HeadFit>,
 }
 
 impl VectorHead {
@@ -45,7 +46,7 @@ impl VectorHead {
     /// - targets: `[n]` or `[n, 1]`
     ///
     /// # Errors
-    /// Other shapes, or as [`VectorConfig::fit`].
+    /// Other shapes, or as [`VectorConfig::fit_rows`].
     pub fn calibrate<const T: usize>(
         config: &VectorConfig,
         outputs: Tensor<2>,
@@ -56,10 +57,9 @@ impl VectorHead {
         check_shape("targets", &targets.dims(), &[rows])?;
         let (outputs, targets) =
             (Table::read("outputs", outputs)?.values, Table::read("targets", targets)?.values);
-        let fit = VectorFit {
-            fit: config.fit(&outputs, &targets)?,
-            precision: Precision::judging_by(targets.iter()),
-        };
+        let fit =
+            config.fit_rows(&easyuq::Rows::of_vectors(&outputs, config.columns(), &targets)?)?;
+        let fit = HeadFit::of_vectors(fit, Precision::judging_by(targets.iter()));
         Ok(Self { fit: Frozen::new(fit, Some(&device))? })
     }
 
@@ -67,8 +67,11 @@ impl VectorHead {
     ///
     /// # Errors
     /// The head is not calibrated.
-    pub fn fit(&self) -> Result<&VectorEasyUq> {
-        Ok(&self.fit.get()?.fit)
+    pub fn isotonic(&self) -> Result<&VectorEasyUq> {
+        match &self.fit.get()?.fits {
+            Fits::Vector(fit) => Ok(fit),
+            other => Err(other.other_method()),
+        }
     }
 
     /// One predictive distribution for each row of `[n, columns]` outputs.
@@ -77,9 +80,9 @@ impl VectorHead {
     /// Another shape, a value that is not finite, or the head is not calibrated.
     pub fn forecast(&self, outputs: Tensor<2>) -> Result<Forecasts<1>> {
         let (head, [rows, _]) = (self.fit.get()?, outputs.dims());
-        check_shape("outputs", &outputs.dims(), &[rows, head.fit.columns()])?;
+        check_shape("outputs", &outputs.dims(), &[rows, self.isotonic()?.columns()])?;
         easyuq::check::that("the number of rows", rows as f64, rows > 0, "at least 1")?;
         let like = outputs.clone().narrow(1, 0, 1).reshape([rows]);
-        Ok(Forecasts::of_vectors(head.clone(), Table::read("outputs", outputs)?, &like))
+        Forecasts::new(head, Table::read("outputs", outputs)?, &like)
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use anyhow::Result;
-use easyuq::Validation;
+use easyuq::diagnostics::Validation;
 use easyuq_console::note;
 use easyuq_table::text::{group_name, percent, quoted, rounded};
 use easyuq_table::{Finding, Group, Method, Model};

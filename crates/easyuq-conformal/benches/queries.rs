@@ -3,9 +3,9 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use easyuq::{
-    Calibrated, EasyUq, Forecaster, Kernel, Predictive, Result, check, silverman_bandwidth,
-};
+use easyuq::distribution::Kernel;
+use easyuq::paper::{Calibrated, EasyUq, silverman_bandwidth};
+use easyuq::{Forecaster, Predictive, Result, check};
 use easyuq_conformal::{Lspm, SplitConformal};
 use rand::RngExt;
 

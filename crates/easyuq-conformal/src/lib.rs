@@ -13,7 +13,7 @@
 //! # Ok::<(), easyuq::Error>(())
 //! ```
 //!
-//! For smooth split CP, wrap the fit in [`easyuq::Calibrated`] with the kernel from
+//! For smooth split CP, wrap the fit in [`easyuq::paper::Calibrated`] with the kernel from
 //! [`SplitConformal::choose_kernel`].
 
 mod lspm;

@@ -2,7 +2,9 @@
 
 use std::sync::OnceLock;
 
-use easyuq::{Discrete, Error, Forecaster, Kernel, Result, Smooth, check, silverman_bandwidth};
+use easyuq::distribution::{Discrete, Kernel, Smooth};
+use easyuq::paper::silverman_bandwidth;
+use easyuq::{Error, Forecaster, Result, check};
 use serde::{Deserialize, Serialize};
 
 /// Full conformal prediction around a least-squares line of outcome on model output.

@@ -1,6 +1,7 @@
 //! Split conformal prediction within bins of the model output.
 
-use easyuq::{Discrete, Forecaster, Interval, Result, check};
+use easyuq::distribution::Discrete;
+use easyuq::{Forecaster, Interval, Result, check};
 
 use crate::SplitConformal;
 

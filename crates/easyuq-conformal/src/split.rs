@@ -1,6 +1,8 @@
 //! Split conformal prediction.
 
-use easyuq::{Discrete, Error, Forecaster, Interval, KernelChoice, KernelSearch, Result, check};
+use easyuq::distribution::Discrete;
+use easyuq::paper::{KernelChoice, KernelSearch};
+use easyuq::{Error, Forecaster, Interval, Result, check};
 use serde::{Deserialize, Serialize};
 
 /// Equal-mass atoms at the model output plus each calibration residual.

@@ -15,7 +15,8 @@
 //! ```
 
 use burn::tensor::Device;
-use easyuq::{Discrete, Kernel, Smooth, check};
+use easyuq::check;
+use easyuq::distribution::{Discrete, Kernel, Smooth};
 use easyuq_mlp::{Features, Network, NetworkConfig, Result};
 
 /// The square of the prior length scale.

@@ -15,7 +15,8 @@
 //! ```
 
 use burn::tensor::Device;
-use easyuq::{Gaussian, Mixture, Predictive, derive_seed};
+use easyuq::distribution::{Gaussian, Mixture};
+use easyuq::{Predictive, derive_seed};
 use easyuq_mlp::{Features, Loss, Network, NetworkConfig, Result};
 use rayon::prelude::*;
 

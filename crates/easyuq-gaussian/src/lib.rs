@@ -12,7 +12,9 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use easyuq::{Criterion, Forecaster, Gaussian, Result, check};
+use easyuq::distribution::Gaussian;
+use easyuq::paper::Criterion;
+use easyuq::{Forecaster, Result, check};
 use serde::{Deserialize, Serialize};
 
 /// A normal distribution whose mean is the model output.

@@ -1,6 +1,7 @@
 //! The prior precision and the noise that maximise the marginal likelihood.
 
-use easyuq::{Gaussian, check};
+use easyuq::check;
+use easyuq::distribution::Gaussian;
 use easyuq_mlp::{Features, Network, Result};
 
 /// What the marginal likelihood needs besides the curvature, in standardised units.

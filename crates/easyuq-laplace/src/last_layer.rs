@@ -1,6 +1,6 @@
 //! The Laplace approximation over the last layer.
 
-use easyuq::Gaussian;
+use easyuq::distribution::Gaussian;
 use easyuq_mlp::{Features, Network, Result};
 use faer::Mat;
 

@@ -1,6 +1,7 @@
 //! The linearised Laplace approximation over all weights.
 
-use easyuq::{Error, Gaussian};
+use easyuq::Error;
+use easyuq::distribution::Gaussian;
 use easyuq_mlp::{Features, Network, Result};
 
 use crate::curvature::{Posterior, Weights};

@@ -1,15 +1,15 @@
 //! The fitted model, and its stored form.
 
-use easyuq::{
-    Dealing, Discrete, Error, Forecast, Forecaster, Kernel, KernelSearch, OutcomeKind, Result,
-    Stored,
-};
+use easyuq::diagnostics::OutcomeKind;
+use easyuq::distribution::{Discrete, Kernel};
+use easyuq::paper::KernelSearch;
+use easyuq::{Dealing, Error, Forecast, Forecaster, Result, Stored};
 use rayon::prelude::*;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::config::{Design, VectorConfig};
 use crate::member::Member;
-use crate::rows::Rows;
+use crate::rows::Keyed;
 
 /// The kernel is chosen on about so many held-out rows.
 const HELD_OUT: usize = 500;
@@ -21,49 +21,23 @@ const HELD_OUT: usize = 500;
 /// 1{outcome ≤ threshold} that never increases along the order. The fit is exact; weights keep 44 bits
 /// below the largest. A new row gets the midpoint of the two bounds that its predecessors and its
 /// successors put on its CDF; the one bound if it has only one kind; and the training outcomes'
-/// distribution if it has neither. With a single column it is [`easyuq::EasyUq`], which interpolates.
+/// distribution if it has neither. With a single column it is [`easyuq::paper::EasyUq`], which interpolates.
 #[derive(Clone)]
 pub struct VectorEasyUq {
     design: Design,
-    rows: Rows,
+    rows: Keyed,
     members: Vec<Member>,
     kernel: Option<Kernel>,
 }
 
 impl VectorConfig {
-    /// Fits to `outputs`, given row after row, and one outcome per row.
+    /// Fits to [rows of vectors](easyuq::Rows::of_vectors), with their weights if they have any.
     ///
     /// # Errors
-    /// Lengths that do not match, no rows, a value that is not finite, settings out of range, or more
-    /// than [`VectorEasyUq::MOST_ROWS`] rows in a fit to several columns.
-    pub fn fit<X: Copy + Into<f64>, Y: Copy + Into<f64>>(
-        &self,
-        outputs: &[X],
-        outcomes: &[Y],
-    ) -> Result<VectorEasyUq> {
-        self.fit_rows(Rows::new(&self.design, outputs, outcomes, None)?)
-    }
-
-    /// Fits with a weight for each row. Rows of weight zero drop out.
-    ///
-    /// # Errors
-    /// As [`Self::fit`]; a weight that is negative or not finite; all weights zero.
-    pub fn fit_weighted<X, Y, W>(
-        &self,
-        outputs: &[X],
-        outcomes: &[Y],
-        weights: &[W],
-    ) -> Result<VectorEasyUq>
-    where
-        X: Copy + Into<f64>,
-        Y: Copy + Into<f64>,
-        W: Copy + Into<f64>,
-    {
-        let weights = weights.iter().map(|&weight| weight.into()).collect();
-        self.fit_rows(Rows::new(&self.design, outputs, outcomes, Some(weights))?)
-    }
-
-    fn fit_rows(&self, rows: Rows) -> Result<VectorEasyUq> {
+    /// Another number of columns, settings out of range, or more than [`VectorEasyUq::MOST_ROWS`] rows in
+    /// a fit to several columns.
+    pub fn fit_rows(&self, rows: &easyuq::Rows) -> Result<VectorEasyUq> {
+        let rows = Keyed::new(&self.design, rows)?;
         let fit = VectorEasyUq::new(self.design.clone(), rows, None)?;
         let kind = || {
             if fit.rows() < 5 {
@@ -80,7 +54,7 @@ impl VectorEasyUq {
     /// The most rows of one fit to several columns. Subsamples of more rows may each have so many.
     pub const MOST_ROWS: usize = 20_000;
 
-    fn new(design: Design, rows: Rows, kernel: Option<Kernel>) -> Result<Self> {
+    fn new(design: Design, rows: Keyed, kernel: Option<Kernel>) -> Result<Self> {
         let size =
             design.subsampling.map_or(rows.len(), |subsampling| subsampling.size(rows.len()));
         if rows.columns() > 1 && size > Self::MOST_ROWS {
@@ -201,7 +175,7 @@ impl Serialize for VectorEasyUq {
 
 impl<'de> Deserialize<'de> for VectorEasyUq {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let (design, rows, kernel): (Design, Rows, _) = Deserialize::deserialize(deserializer)?;
+        let (design, rows, kernel): (Design, Keyed, _) = Deserialize::deserialize(deserializer)?;
         let rows = design.check().and_then(|()| rows.sorted(&design));
         rows.and_then(|rows| Self::new(design, rows, kernel)).map_err(serde::de::Error::custom)
     }

@@ -1,10 +1,12 @@
 //! One fit, to all rows or to a subsample.
 
-use easyuq::{Discrete, EasyUq, EasyUqConfig, Result};
+use easyuq::distribution::Discrete;
+use easyuq::paper::{EasyUq, EasyUqConfig};
+use easyuq::{Result, Rows};
 
 use crate::order::precedes;
 use crate::poset::{Set, predecessors};
-use crate::rows::Rows;
+use crate::rows::Keyed;
 use crate::solver::Solver;
 
 #[derive(Debug, Clone)]
@@ -41,19 +43,17 @@ fn integers(weights: &[f64]) -> Vec<u64> {
 
 impl Member {
     /// Fits to the ascending `picked` of `rows`.
-    pub fn new(rows: &Rows, picked: &[usize]) -> Result<Self> {
+    pub fn new(rows: &Keyed, picked: &[usize]) -> Result<Self> {
         let column =
             |of: &dyn Fn(usize) -> f64| picked.iter().map(|&row| of(row)).collect::<Vec<f64>>();
         let (outcomes, weights) =
             (column(&|row| rows.outcomes[row]), column(&|row| rows.weight(row)));
         if rows.columns() == 1 {
-            let (config, outputs) = (EasyUqConfig::new(), column(&|row| rows.keys[row]));
-            let fit = if rows.weights.is_some() {
-                config.fit_weighted(&outputs, &outcomes, &weights)
-            } else {
-                config.fit(&outputs, &outcomes)
-            };
-            return fit.map(Self::Total);
+            let mut own = Rows::new(&column(&|row| rows.keys[row]), &outcomes)?;
+            if rows.weights.is_some() {
+                own = own.with_weights(&weights)?;
+            }
+            return EasyUqConfig::new().fit_rows(&own).map(Self::Total);
         }
         let (mut points, mut totals, mut cases) = (Vec::new(), Vec::new(), Vec::new());
         for (&row, weight) in picked.iter().zip(integers(&weights)) {
@@ -86,7 +86,7 @@ impl Member {
         }))
     }
 
-    pub fn predict(&self, rows: &Rows, key: &[f64]) -> Result<Discrete> {
+    pub fn predict(&self, rows: &Keyed, key: &[f64]) -> Result<Discrete> {
         match self {
             Self::Total(fit) => fit.predict(key[0]),
             Self::Partial(fit) => fit.predict(rows, key),
@@ -96,7 +96,7 @@ impl Member {
 
 impl Partial {
     /// The least CDF of the points that precede `key`, if there are any. Only the greatest of them matter.
-    fn upper_bound(&self, rows: &Rows, key: &[f64]) -> Option<Vec<f64>> {
+    fn upper_bound(&self, rows: &Keyed, key: &[f64]) -> Option<Vec<f64>> {
         let (mut bound, mut covered) = (None, Set::empty(self.points.len()));
         for point in (0..self.points.len()).rev() {
             if !covered.contains(point) && precedes(rows.key(self.points[point]), key) {
@@ -117,7 +117,7 @@ impl Partial {
     }
 
     /// The greatest CDF of the points that `key` precedes, if there are any. Only the least of them matter.
-    fn lower_bound(&self, rows: &Rows, key: &[f64]) -> Option<Vec<f64>> {
+    fn lower_bound(&self, rows: &Keyed, key: &[f64]) -> Option<Vec<f64>> {
         let (mut bound, mut least, mut first_word) =
             (None, Set::empty(self.points.len()), usize::MAX);
         for point in 0..self.points.len() {
@@ -138,7 +138,7 @@ impl Partial {
         Some(bound)
     }
 
-    fn predict(&self, rows: &Rows, key: &[f64]) -> Result<Discrete> {
+    fn predict(&self, rows: &Keyed, key: &[f64]) -> Result<Discrete> {
         let cdf = match (self.lower_bound(rows, key), self.upper_bound(rows, key)) {
             (Some(lower), Some(upper)) => {
                 lower.iter().zip(upper).map(|(lower, upper)| lower.midpoint(upper)).collect()

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use easyuq::{Result, check};
+use easyuq::{Result, Rows, check};
 use serde::{Deserialize, Serialize};
 
 use crate::config::Design;
@@ -10,7 +10,7 @@ use crate::order::precedes;
 
 /// Rows whose outputs have become keys, sorted so that each comes after all that precede it.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Rows {
+pub(crate) struct Keyed {
     /// Row after row.
     pub keys: Vec<f64>,
     pub outcomes: Vec<f64>,
@@ -27,28 +27,17 @@ fn compare(a: &[f64], b: &[f64]) -> Ordering {
         .then_with(|| a.partial_cmp(b).unwrap_or(Ordering::Equal))
 }
 
-impl Rows {
+impl Keyed {
     /// Checks and sorts, leaving out rows of weight zero.
-    pub fn new<X: Copy + Into<f64>, Y: Copy + Into<f64>>(
-        design: &Design,
-        outputs: &[X],
-        outcomes: &[Y],
-        weights: Option<Vec<f64>>,
-    ) -> Result<Self> {
+    pub fn new(design: &Design, rows: &Rows) -> Result<Self> {
+        let (outputs, outcomes, weights) = rows.numbers();
         design.check()?;
-        check::values("outcomes", outcomes)?;
         check::length("outputs", outputs.len(), outcomes.len().saturating_mul(design.columns()))?;
-        check::values("outputs", outputs)?;
         let mut keys = Vec::with_capacity(outputs.len());
         for row in outputs.chunks(design.columns()) {
             keys.extend(design.key(row)?);
         }
-        Self {
-            keys,
-            outcomes: outcomes.iter().map(|&outcome| outcome.into() + 0.0).collect(),
-            weights,
-        }
-        .sorted(design)
+        Self { keys, outcomes: outcomes.into(), weights: weights.map(Vec::from) }.sorted(design)
     }
 
     /// Checks and sorts rows that already have their keys.

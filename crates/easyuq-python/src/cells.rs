@@ -33,7 +33,7 @@ pub fn potential_crps<'py>(
     let scores = run(python, move |progress| {
         progress.map(forecasts.rows, |cell| match pairs(&forecasts, &observed, cell)? {
             (x, _) if x.is_empty() => Ok([f64::NAN; 3]),
-            (x, y) => Ok(easyuq::potential_crps(&x, &y)
+            (x, y) => Ok(easyuq::diagnostics::potential_crps(&x, &y)
                 .map(|scores| [scores.pc, scores.pc0, scores.skill()])?),
         })
     })?;

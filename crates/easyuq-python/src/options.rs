@@ -1,6 +1,8 @@
 //! The options of a fit, from a dictionary.
 
-use easyuq::{Direction, Edges, Interval, Kernel, Smoothing};
+use easyuq::distribution::Kernel;
+use easyuq::paper::Edges;
+use easyuq::{Direction, Interval, Smoothing};
 use easyuq_orders::{Order, Subsampling};
 use easyuq_table::{Method, Recipe};
 use pyo3::prelude::*;
@@ -53,9 +55,13 @@ impl Options {
             .map(|name| name.parse())
             .collect::<Result<Vec<Method>, _>>()
             .map_err(invalid)?;
-        Some(recipe.for_methods(&methods, is_weighted, "").map_err(invalid)?)
-            .filter(|all| !all.is_empty())
-            .ok_or_else(|| invalid("there is no method"))
+        Some(
+            recipe
+                .for_each_of(&methods, is_weighted, |name| name.replace("weight", "weights"))
+                .map_err(invalid)?,
+        )
+        .filter(|all| !all.is_empty())
+        .ok_or_else(|| invalid("there is no method"))
     }
 }
 

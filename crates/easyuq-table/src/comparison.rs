@@ -1,6 +1,7 @@
 //! Ranking several models by their single numbers.
 
-use easyuq::{Blend, BlendConfig, PairedTest, PotentialCrps, Predictive, potential_crps};
+use easyuq::diagnostics::{PairedTest, PotentialCrps, potential_crps};
+use easyuq::{Blend, BlendConfig, Predictive};
 use serde::Serialize;
 
 use crate::error::{Error, Result};
@@ -76,7 +77,7 @@ impl Tally {
         if rows.is_empty() {
             return Ok(Self::default());
         }
-        let pair = |&row: &usize| (sample.forecasts(row)[column], sample.outcomes[row]);
+        let pair = |&row: &usize| (sample.outputs(row)[column], sample.outcomes[row]);
         let (x, y): (Vec<f64>, Vec<f64>) = rows.iter().map(pair).unzip();
         let (mut cases, mut untidy) = (Vec::new(), Untidy::default());
         let is_enough =
@@ -85,7 +86,7 @@ impl Tally {
             split::folds(sample, &rows, MOST_ROWS, MOST_CASES)?.into_iter().filter(is_enough)
         {
             let past = Sample { weights: Vec::new(), ..sample.select(split.training.into_iter()) };
-            let fit = BlendConfig::new().fit_rows(&past.to_rows(|row| row[column])?)?;
+            let fit = BlendConfig::new().fit_rows(&past.reduced(|row| row[column]).to_rows()?)?;
             untidy = untidy.merge(Untidy::of(&series.key, &past, fit.warnings()));
             for row in split.held_out {
                 let (output, outcome) = pair(&row);

@@ -2,9 +2,10 @@
 
 use std::sync::OnceLock;
 
-use easyuq::{
-    Blend, ConformalBand, Discrete, Edges, FileError, Interval, OutcomeKind, Stored, Warning, check,
-};
+use easyuq::diagnostics::OutcomeKind;
+use easyuq::distribution::Discrete;
+use easyuq::paper::{ConformalBand, Edges};
+use easyuq::{Blend, FileError, Interval, Stored, Warning, check};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
@@ -64,7 +65,7 @@ impl Fitted {
             weights: keep(&sample.weights),
         };
         // What cannot forecast should fail now, not at prediction.
-        body.head.predict(sample.forecasts(0))?;
+        body.head.predict(sample.outputs(0))?;
         Ok(Self { body, columns: sample.columns, bounds: recipe.bounds, band: OnceLock::new() })
     }
 
@@ -89,7 +90,7 @@ impl Fitted {
     }
 
     pub(crate) fn check(recipe: Recipe, sample: &Sample) -> Result<()> {
-        recipe.check(sample.is_weighted(), "")?;
+        recipe.check(sample.is_weighted(), str::to_owned)?;
         sample.check()?;
         let is_beyond =
             |&row: &usize| !recipe.bounds.contains(sample.outcomes[row]) && sample.is_complete(row);
@@ -146,14 +147,14 @@ impl Fitted {
     ///
     /// # Errors
     /// Another number of forecasts than in the fit, or one that is not finite.
-    pub fn predict(&self, forecasts: &[f64]) -> Result<Prediction> {
-        check::length("forecasts", forecasts.len(), self.columns.max(1))?;
+    pub fn predict(&self, outputs: &[f64]) -> Result<Prediction> {
+        check::length("forecasts", outputs.len(), self.columns.max(1))?;
         let conformal = if let Head::Cp(head) = &self.body.head {
-            Some((head.clone(), forecasts[0]))
+            Some((head.clone(), outputs[0]))
         } else {
             None
         };
-        Prediction::new(self.body.head.predict(forecasts)?, self.bounds, conformal)
+        Prediction::new(self.body.head.predict(outputs)?, self.bounds, conformal)
     }
 
     /// The blend, if it is one of a single column. It tells its weights and its cross-validated scores.
@@ -182,7 +183,7 @@ impl Fitted {
     /// # Errors
     /// The fit is not EasyUQ on one column, without weights, shifted edges or subsamples; the forecast
     /// is not finite, or a threshold is NaN.
-    pub fn band(&self, forecast: f64, thresholds: &[f64]) -> Result<Vec<f64>> {
+    pub fn band(&self, output: f64, thresholds: &[f64]) -> Result<Vec<f64>> {
         let Head::EasyUq(head) = &self.body.head else {
             return Err(easyuq::Error::Unsupported {
                 method: "the conformal band",
@@ -192,7 +193,7 @@ impl Fitted {
         };
         let band = self
             .band
-            .get_or_init(|| ConformalBand::new(head.fit().clone()))
+            .get_or_init(|| ConformalBand::new(head.unsmoothed().clone()))
             .as_ref()
             .map_err(Clone::clone)?;
         let mut values = Vec::new();
@@ -202,19 +203,19 @@ impl Fitted {
                 _ if threshold >= self.bounds.upper => f64::INFINITY,
                 _ => threshold,
             };
-            let Interval { lower, upper } = band.cdf(forecast, threshold)?;
+            let Interval { lower, upper } = band.cdf(output, threshold)?;
             values.extend([lower, upper]);
         }
-        values.push(band.thickness(forecast)?);
+        values.push(band.thickness(output)?);
         Ok(values)
     }
 
     /// Each training row's forecast, if the method keeps it, and its outcome.
     pub(crate) fn training_rows(&self) -> Vec<(Option<f64>, f64)> {
-        let whole = |(forecast, outcome)| (Some(forecast), outcome);
+        let whole = |(output, outcome)| (Some(output), outcome);
         match &self.body.head {
             Head::EasyUq(head) if self.body.outcomes.is_empty() => {
-                head.fit().training_pairs().map(whole).collect()
+                head.unsmoothed().training_pairs().map(whole).collect()
             }
             Head::Blend(head) if self.body.outcomes.is_empty() => {
                 head.training_pairs().map(whole).collect()
@@ -227,7 +228,7 @@ impl Fitted {
     pub(crate) fn climatology(&self) -> easyuq::Result<Discrete> {
         let Body { head, outcomes, weights } = &self.body;
         match head {
-            Head::EasyUq(head) if outcomes.is_empty() => Ok(head.fit().climatology()),
+            Head::EasyUq(head) if outcomes.is_empty() => Ok(head.unsmoothed().climatology()),
             Head::Blend(head) if outcomes.is_empty() => Ok(head.climatology()),
             _ if weights.is_empty() => Discrete::ensemble(outcomes),
             _ => Discrete::new(outcomes, weights),

@@ -1,6 +1,7 @@
 //! EasyUQ on columns in memory: methods by name, groups, the model file, backtests and comparisons.
 //!
-//! The `easyuq` program and the Python package are thin layers over this crate.
+//! The `easyuq` program and the Python package are thin layers over this crate. Their users call a model's
+//! output a forecast, and so do messages and the names of columns here.
 //!
 //! ```
 //! use easyuq::Predictive;
@@ -28,6 +29,7 @@ mod comparison;
 mod error;
 mod finding;
 mod fitted;
+mod former;
 mod head;
 mod json;
 #[doc(hidden)]

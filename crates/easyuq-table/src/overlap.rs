@@ -12,20 +12,18 @@ use crate::sample::Sample;
 /// probability that a training row has of being the second of a pair.
 pub fn training_rows(fitted: &Fitted, sample: &Sample) -> usize {
     let training = fitted.training_rows();
-    let has_forecasts = training.first().is_some_and(|row| row.0.is_some());
-    let key = |forecast: Option<f64>, outcome: f64| {
-        [forecast.filter(|_| has_forecasts).unwrap_or(0.0), outcome]
+    let has_outputs = training.first().is_some_and(|row| row.0.is_some());
+    let key = |output: Option<f64>, outcome: f64| {
+        [output.filter(|_| has_outputs).unwrap_or(0.0), outcome]
             .map(|value| (value + 0.0).to_bits())
     };
     // How often each row occurs in training, and in the sample.
     let mut counts: HashMap<[u64; 2], (usize, usize)> = HashMap::with_capacity(training.len());
     training
         .iter()
-        .for_each(|&(forecast, outcome)| counts.entry(key(forecast, outcome)).or_default().0 += 1);
-    for (&forecast, &outcome) in
-        sample.forecasts.iter().step_by(sample.columns).zip(&sample.outcomes)
-    {
-        counts.entry(key(Some(forecast), outcome)).and_modify(|count| count.1 += 1);
+        .for_each(|&(output, outcome)| counts.entry(key(output, outcome)).or_default().0 += 1);
+    for (&output, &outcome) in sample.outputs.iter().step_by(sample.columns).zip(&sample.outcomes) {
+        counts.entry(key(Some(output), outcome)).and_modify(|count| count.1 += 1);
     }
     let matched: usize = counts.values().map(|count| count.0.min(count.1)).sum();
     let (rows, fitted_rows) = (sample.outcomes.len(), training.len());

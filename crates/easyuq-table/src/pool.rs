@@ -1,32 +1,13 @@
-//! Joining the blends of several columns or windows: their weights, and the width of their average.
+//! The width of an average of the blends of several columns or windows.
 
 use std::collections::VecDeque;
 
-use easyuq::{Forecast, Predictive, Result, Validation};
+use easyuq::{Forecast, Predictive, Result};
 
-/// Among blends that were cross-validated on so many cases, one's weight falls by a factor of e for
-/// each quarter by which its CRPS exceeds the best. With more cases it falls faster.
-const REFERENCE_CASES: f64 = 56.0;
 /// In a backtest a pool learns its width from so many of its latest forecasts, and from all of one time.
 const MEMORY: usize = 200;
 /// Until it has made some, its own width counts as much as so many forecasts.
 const PRIOR_CASES: f64 = 20.0;
-
-/// The weight of each column's blend and then of their mean's, which starts with as much as all of
-/// them together. Parts lose weight as their cross-validated CRPS falls behind.
-pub(crate) fn weights(scores: &[Validation]) -> Vec<f64> {
-    let best =
-        scores.iter().map(|score| score.crps).fold(f64::MAX, f64::min).max(f64::MIN_POSITIVE);
-    let weight = |(part, score): (usize, &Validation)| {
-        let behind =
-            (score.crps / best - 1.0).max(0.0) * (score.cases as f64 / REFERENCE_CASES).sqrt();
-        let kept = Some((-4.0 * behind).exp()).filter(|&kept| kept > 1e-3).unwrap_or(0.0);
-        kept * if part + 1 == scores.len() { part as f64 } else { 1.0 }
-    };
-    let weights: Vec<f64> = scores.iter().enumerate().map(weight).collect();
-    let total: f64 = weights.iter().sum();
-    weights.iter().map(|weight| weight / total).collect()
-}
 
 /// By what factor a forecast's 90% interval would just have reached `outcome`, up to 4.
 pub(crate) fn needed_stretch(forecast: &impl Predictive, outcome: f64) -> Result<f64> {

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use easyuq::{Calibrated, Censored, Forecast, Interval, Predictive, Result};
+use easyuq::distribution::Censored;
+use easyuq::paper::Calibrated;
+use easyuq::{Forecast, Interval, Predictive, Result};
 use easyuq_conformal::SplitConformal;
 
 /// A [`Forecast`] within the model's bounds.
@@ -102,7 +104,7 @@ impl Predictive for Prediction {
         let Some((fit, forecast)) = &self.conformal else {
             return self.censored.interval(coverage);
         };
-        let Interval { lower, upper } = fit.fit().interval(*forecast, coverage)?;
+        let Interval { lower, upper } = fit.unsmoothed().interval(*forecast, coverage)?;
         let [lower, upper] =
             [lower, upper].map(|end| end.clamp(self.bounds.lower, self.bounds.upper));
         Ok(Interval { lower, upper })

@@ -1,6 +1,7 @@
 //! Methods by name, and their options.
 
-use easyuq::{Direction, Edges, Interval, Smoothing};
+use easyuq::paper::Edges;
+use easyuq::{Direction, Interval, Smoothing};
 use easyuq_orders::{Order, Subsampling};
 use serde::{Deserialize, Serialize};
 
@@ -105,35 +106,37 @@ impl Recipe {
     }
 
     /// Checks that the options go together, for rows with or without weights.
-    pub(crate) fn check(&self, is_weighted: bool, dashes: &str) -> Result<()> {
+    pub(crate) fn check(&self, is_weighted: bool, spell: impl Fn(&str) -> String) -> Result<()> {
         let (is_easyuq, is_shifted) = (self.method == Method::Easyuq, self.edges != Edges::Clamp);
         let is_oriented = is_weighted || self.direction == Direction::Decreasing;
         let conflicts = [
             (
                 !is_easyuq && is_shifted,
-                "--edges needs --method easyuq; the other methods extrapolate by themselves",
+                "`edges` needs `method` easyuq; the other methods extrapolate by themselves",
             ),
             (
                 !is_easyuq && self.method != Method::Blend && is_oriented,
-                "--weight and --decreasing need --method easyuq or blend",
+                "`weight` and `decreasing` need `method` easyuq or blend",
             ),
-            (!is_easyuq && self.is_vector_fit(), "--order and --subsamples need --method easyuq"),
+            (!is_easyuq && self.is_vector_fit(), "`order` and `subsamples` need `method` easyuq"),
             (
                 is_shifted && self.is_vector_fit(),
-                "--edges shift does not go with --order or --subsamples",
+                "`edges` shift does not go with `order` or `subsamples`",
             ),
             (
                 self.method == Method::Gaussian
                     && !matches!(self.smoothing, Smoothing::Auto | Smoothing::On),
-                "--method gaussian is always smooth, and has no kernel",
+                "`method` gaussian is always smooth, and has no kernel",
             ),
             (
                 self.bounds.lower.partial_cmp(&self.bounds.upper).is_none_or(|order| order.is_ge()),
-                "--lower must be below --upper",
+                "`lower` must be below `upper`",
             ),
         ];
         if let Some((_, message)) = conflicts.iter().find(|conflict| conflict.0) {
-            return Err(Error::Options(message.replace("--", dashes)));
+            let part =
+                |(at, text): (usize, &str)| if at % 2 == 1 { spell(text) } else { text.into() };
+            return Err(Error::Options(message.split('`').enumerate().map(part).collect()));
         }
         self.subsampling
             .iter()
@@ -145,12 +148,12 @@ impl Recipe {
     /// those that lack it, but for weights and the direction.
     ///
     /// # Errors
-    /// Options that do not go together, each named after `dashes`; a method that is listed twice.
-    pub fn for_methods(
+    /// Options that do not go together, each named as `spell` writes its name; a method that is listed twice.
+    pub fn for_each_of(
         self,
         methods: &[Method],
         is_weighted: bool,
-        dashes: &str,
+        spell: impl Fn(&str) -> String,
     ) -> Result<Vec<Self>> {
         let recipe = |(at, &method): (usize, &Method)| {
             if methods[..at].contains(&method) {
@@ -166,7 +169,7 @@ impl Recipe {
             if method == Method::Gaussian && methods.len() > 1 {
                 recipe.smoothing = Smoothing::Auto;
             }
-            recipe.check(is_weighted, dashes).map(|()| recipe)
+            recipe.check(is_weighted, &spell).map(|()| recipe)
         };
         methods.iter().enumerate().map(recipe).collect()
     }

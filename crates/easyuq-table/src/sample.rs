@@ -9,7 +9,7 @@ use crate::error::Result;
 pub struct Sample {
     pub(crate) columns: usize,
     /// Row after row.
-    pub(crate) forecasts: Vec<f64>,
+    pub(crate) outputs: Vec<f64>,
     pub(crate) outcomes: Vec<f64>,
     /// Empty if there are none, as are the fields below.
     pub(crate) weights: Vec<f64>,
@@ -18,33 +18,33 @@ pub struct Sample {
     pub(crate) numbers: Vec<usize>,
 }
 
-/// The mean of one row's forecasts.
-pub(crate) fn mean(forecasts: &[f64]) -> f64 {
-    forecasts.iter().map(|forecast| forecast / forecasts.len() as f64).sum()
+/// The mean of one row's outputs.
+pub(crate) fn mean(outputs: &[f64]) -> f64 {
+    outputs.iter().map(|output| output / outputs.len() as f64).sum()
 }
 
 impl Sample {
-    /// From `forecasts`, given row after row in so many `columns`, and one outcome per row.
+    /// From `outputs`, given row after row in so many `columns`, and one outcome per row.
     ///
     /// # Errors
     /// No columns, or lengths that do not match.
-    pub fn new(forecasts: Vec<f64>, columns: usize, outcomes: Vec<f64>) -> Result<Self> {
+    pub fn new(outputs: Vec<f64>, columns: usize, outcomes: Vec<f64>) -> Result<Self> {
         check::that("the number of forecast columns", columns as f64, columns > 0, "at least 1")?;
-        check::length("outcomes", outcomes.len(), forecasts.len().div_ceil(columns))?;
-        check::length("forecasts", forecasts.len(), outcomes.len() * columns)?;
-        Ok(Self::plain(forecasts, columns, outcomes))
+        check::length("outcomes", outcomes.len(), outputs.len().div_ceil(columns))?;
+        check::length("forecasts", outputs.len(), outcomes.len() * columns)?;
+        Ok(Self::plain(outputs, columns, outcomes))
     }
 
-    fn plain(forecasts: Vec<f64>, columns: usize, outcomes: Vec<f64>) -> Self {
+    fn plain(outputs: Vec<f64>, columns: usize, outcomes: Vec<f64>) -> Self {
         let (weights, cases, times, numbers) = Default::default();
-        Self { columns, forecasts, outcomes, weights, cases, times, numbers }
+        Self { columns, outputs, outcomes, weights, cases, times, numbers }
     }
 
     /// The forecasts and outcomes of one or more samples with the same columns.
     pub(crate) fn joined<'a>(all: impl Iterator<Item = &'a Self> + Clone) -> Self {
         let field = |of: fn(&Self) -> &[f64]| all.clone().flat_map(of).copied().collect();
         let columns = all.clone().next().map_or(1, Self::columns);
-        Self::plain(field(|each| &each.forecasts), columns, field(|each| &each.outcomes))
+        Self::plain(field(|each| &each.outputs), columns, field(|each| &each.outcomes))
     }
 
     /// Gives each row a weight.
@@ -99,9 +99,9 @@ impl Sample {
         self.columns
     }
 
-    /// One row's forecasts.
-    pub fn forecasts(&self, row: usize) -> &[f64] {
-        &self.forecasts[row * self.columns..][..self.columns]
+    /// One row's outputs.
+    pub fn outputs(&self, row: usize) -> &[f64] {
+        &self.outputs[row * self.columns..][..self.columns]
     }
 
     /// The outcomes.
@@ -118,10 +118,10 @@ impl Sample {
         fn pick<T: Copy>(field: &[T], rows: impl Iterator<Item = usize>) -> Vec<T> {
             rows.map_while(|row| field.get(row).copied()).collect()
         }
-        let forecasts = rows.clone().flat_map(|row| self.forecasts(row)).copied().collect();
+        let outputs = rows.clone().flat_map(|row| self.outputs(row)).copied().collect();
         Self {
             columns: self.columns,
-            forecasts,
+            outputs,
             outcomes: pick(&self.outcomes, rows.clone()),
             weights: pick(&self.weights, rows.clone()),
             cases: pick(&self.cases, rows.clone()),
@@ -131,13 +131,13 @@ impl Sample {
     }
 
     /// Whether a row has all its forecasts. A missing value is NaN.
-    pub(crate) fn has_forecasts(&self, row: usize) -> bool {
-        !self.forecasts(row).iter().any(|forecast| forecast.is_nan())
+    pub(crate) fn has_outputs(&self, row: usize) -> bool {
+        !self.outputs(row).iter().any(|output| output.is_nan())
     }
 
     /// Whether a row can be learned from.
     pub(crate) fn is_complete(&self, row: usize) -> bool {
-        self.has_forecasts(row)
+        self.has_outputs(row)
             && !self.outcomes[row].is_nan()
             && self.weights.get(row).is_none_or(|&weight| weight != 0.0 && !weight.is_nan())
     }
@@ -153,11 +153,11 @@ impl Sample {
     /// Checks that there are rows, that all numbers are finite, and that no weight is negative.
     pub(crate) fn check(&self) -> Result<()> {
         check::values("outcomes", &self.outcomes)?;
-        match self.forecasts.iter().position(|forecast| !forecast.is_finite()) {
+        match self.outputs.iter().position(|output| !output.is_finite()) {
             Some(at) => Err(easyuq::Error::NotFinite {
                 name: "forecasts",
                 index: at / self.columns,
-                value: self.forecasts[at],
+                value: self.outputs[at],
             }
             .into()),
             None if self.is_weighted() => Ok(check::weights(&self.weights, self.rows())?),
@@ -165,18 +165,17 @@ impl Sample {
         }
     }
 
-    /// With one number in place of each row's forecasts.
+    /// With one number in place of each row's outputs.
     pub(crate) fn reduced(&self, to: impl Fn(&[f64]) -> f64) -> Self {
-        let forecasts = self.forecasts.chunks(self.columns).map(to).collect();
+        let outputs = self.outputs.chunks(self.columns).map(to).collect();
         let Self { outcomes, weights, cases, times, .. } = self;
-        let plain = Self::plain(forecasts, 1, outcomes.clone());
+        let plain = Self::plain(outputs, 1, outcomes.clone());
         Self { weights: weights.clone(), cases: cases.clone(), times: times.clone(), ..plain }
     }
 
-    /// As the library takes them, with one `output` made of each row's forecasts.
-    pub(crate) fn to_rows(&self, output: impl Fn(&[f64]) -> f64) -> easyuq::Result<Rows> {
-        let outputs: Vec<f64> = self.forecasts.chunks(self.columns).map(output).collect();
-        let mut rows = Rows::new(&outputs, &self.outcomes)?;
+    /// As the library takes them.
+    pub(crate) fn to_rows(&self) -> easyuq::Result<Rows> {
+        let mut rows = Rows::of_vectors(&self.outputs, self.columns, &self.outcomes)?;
         if self.is_weighted() {
             rows = rows.with_weights(&self.weights)?;
         }
@@ -196,9 +195,9 @@ impl Sample {
     /// Orders two rows by their numbers alone.
     pub(crate) fn compare(&self, a: usize, b: usize) -> std::cmp::Ordering {
         let numbers = |row: usize| {
-            let first = std::iter::once(mean(self.forecasts(row)));
+            let first = std::iter::once(mean(self.outputs(row)));
             first
-                .chain(self.forecasts(row).iter().copied())
+                .chain(self.outputs(row).iter().copied())
                 .chain([self.outcomes[row]])
                 .chain(self.weights.get(row).copied())
                 .chain(self.times.get(row).copied())

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use easyuq::{CaseScore, Evaluation, Predictive};
+use easyuq::Predictive;
+use easyuq::diagnostics::{CaseScore, Evaluation};
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -94,7 +95,7 @@ impl<'a> Scored<'a> {
             let (fitted, picks) = (model.fitted_briefly(group)?, picks(first, &sample));
             let reference = fitted.climatology()?.indexed();
             let score = |&row: &usize| {
-                let (forecasts, outcome) = (sample.forecasts(row), sample.outcomes[row]);
+                let (forecasts, outcome) = (sample.outputs(row), sample.outcomes[row]);
                 let score = CaseScore::new(&fitted.predict(forecasts)?, outcome, level)?;
                 Ok(Case {
                     row,

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use easyuq::{PairedTest, check};
+use easyuq::check;
+use easyuq::diagnostics::PairedTest;
 
 use crate::error::{Error, Result};
 use crate::sample::Sample;
@@ -30,7 +31,7 @@ impl Series {
         check::length("times", times.len(), sample.rows())?;
         check::values("times", times)?;
         let fields = [
-            ("forecasts", &sample.forecasts, sample.columns),
+            ("forecasts", &sample.outputs, sample.columns),
             ("outcomes", &sample.outcomes, 1),
             ("weights", &sample.weights, 1),
         ];

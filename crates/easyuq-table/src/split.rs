@@ -23,7 +23,7 @@ pub(crate) fn folds(
 ) -> Result<Vec<Split>> {
     let is_drawn = |&at: &usize| (derive_seed(0, at as u64) % rows.len() as u64) < most_rows as u64;
     let rows: Vec<usize> = (0..rows.len()).filter(is_drawn).map(|at| rows[at]).collect();
-    let folds = sample.select(rows.iter().copied()).to_rows(mean)?.folds(FOLDS);
+    let folds = sample.select(rows.iter().copied()).reduced(mean).to_rows()?.folds(FOLDS);
     let split = |fold: usize| {
         let side = |is_in: bool| {
             rows.iter().zip(&folds).filter(move |row| (*row.1 == fold) == is_in).map(|row| *row.0)

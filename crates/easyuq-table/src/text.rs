@@ -58,7 +58,7 @@ pub(crate) fn coverage_heading(level: f64) -> String {
 }
 
 /// A p-value to two digits, or nothing if there is none.
-pub(crate) fn p_value(test: Option<easyuq::PairedTest>) -> String {
+pub(crate) fn p_value(test: Option<easyuq::diagnostics::PairedTest>) -> String {
     test.map_or(String::new(), |test| {
         if test.p_value < 0.001 { "<0.001".into() } else { format!("{:.3}", test.p_value) }
     })

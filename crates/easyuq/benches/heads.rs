@@ -3,7 +3,8 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use easyuq::{Blend, ConformalBand, EasyUq, Predictive, Result};
+use easyuq::paper::{ConformalBand, EasyUq};
+use easyuq::{Blend, Predictive, Result};
 use rand::RngExt;
 
 /// The paper's Gamma simulation.

@@ -3,9 +3,8 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use easyuq::{
-    Calibrated, EasyUq, EasyUqConfig, Edges, Forecaster, Predictive, derive_seed, seeded_rng,
-};
+use easyuq::paper::{Calibrated, EasyUq, EasyUqConfig, Edges};
+use easyuq::{Forecaster, Predictive, derive_seed, seeded_rng};
 use easyuq_report::chart::{Chart, GREY, Style, svg};
 use rand::RngExt;
 use rayon::prelude::*;

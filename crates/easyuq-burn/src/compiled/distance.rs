@@ -10,7 +10,7 @@ use super::arrays::{Arrays, Flat, flat};
 use super::knots::Exact;
 use super::places::{Argument, INDEX, Places};
 use super::table::Distance;
-use crate::Result;
+use crate::error::Result;
 
 /// Outputs per fit, and outcomes for each.
 const OUTPUTS: usize = 1024;

@@ -5,7 +5,7 @@ use easyuq::{check, derive_seed};
 
 use super::arrays::{Flat, flat};
 use super::places::{Argument, Places};
-use crate::Result;
+use crate::error::Result;
 use crate::host::check_shape;
 use crate::precision::Precision;
 

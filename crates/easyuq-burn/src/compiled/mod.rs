@@ -12,17 +12,19 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use burn::module::Module;
 use burn::tensor::{Device, Tensor, TensorData};
-use easyuq::{FileError, Forecast, check};
+use easyuq::{FileError, check};
 use rayon::prelude::*;
 
 pub use forecasts::CompiledForecasts;
 pub use table::Distance;
 
-use crate::fits::{CrossFits, Fits, HeadFit};
+use crate::cross::CrossHead;
+use crate::error::{Error, Result};
+use crate::fits::HeadFit;
 use crate::frozen::{Frozen, Packed};
+use crate::head::EasyUqHead;
 use crate::layout::Layout;
 use crate::precision::Precision;
-use crate::{CrossHead, EasyUqHead, Error, Result};
 use arrays::Arrays;
 use knots::{Exact, FEWEST_ENTRIES};
 use places::{INDEX, Places};
@@ -131,22 +133,28 @@ impl CompiledHead {
         Self { table: Frozen::empty(Some(device)) }
     }
 
-    fn new(
-        fits: &[Exact],
-        layout: Layout,
-        precision: Precision,
-        bytes: usize,
-        device: &Device,
-    ) -> Result<Self> {
+    fn new(head: &Frozen<HeadFit>, bytes: usize) -> Result<Self> {
+        let HeadFit { fits, layout, precision } = &**head.get()?;
+        let exact = |index: usize| {
+            let (pairs, outcomes) = fits.past(index).ok_or_else(|| fits.other_method())?;
+            let mut outputs: Vec<f64> = pairs.map(|pair| pair.0).collect();
+            outputs.sort_unstable_by(f64::total_cmp);
+            Ok(Exact {
+                predict: Box::new(move |output| fits.predict(index, &[output])),
+                outputs,
+                outcomes,
+            })
+        };
+        let fits = &(0..fits.count()).map(exact).collect::<Result<Vec<_>>>()?;
         let is_possible = (2000..=Self::BYTES_PER_FIT).contains(&bytes);
         check::that("the size in bytes", bytes as f64, is_possible, "between 2000 and 128000")?;
         // All fits are padded to one shape on the device, so all get the same number of entries.
         let entries =
             fits.par_iter().map(|fit| fit.entries(bytes)).collect::<easyuq::Result<Vec<_>>>()?;
         let entries = entries.into_iter().max().unwrap_or(0);
-        let device = &device.clone().without_autodiff();
+        let device = &head.device();
         let build = |entries| {
-            Loaded::new(fits, (layout.clone(), precision), entries, bytes - OVERHEAD, device)
+            Loaded::new(fits, (layout.clone(), *precision), entries, bytes - OVERHEAD, device)
         };
         let (mut loaded, fewer) = (build(entries)?, entries * 5 / 8);
         // Forecasts that are ragged along the output gain more from segments than from entries.
@@ -194,16 +202,6 @@ impl CompiledHead {
     }
 }
 
-fn exact<'a>(
-    pairs: impl Iterator<Item = (f64, f64)>,
-    outcomes: &'a [f64],
-    predict: impl Fn(f64) -> easyuq::Result<Forecast> + Send + Sync + 'a,
-) -> Exact<'a> {
-    let mut outputs: Vec<f64> = pairs.map(|pair| pair.0).collect();
-    outputs.sort_unstable_by(f64::total_cmp);
-    Exact { predict: Box::new(predict), outputs, outcomes }
-}
-
 impl EasyUqHead {
     /// Turns the head into one that lives on the device.
     ///
@@ -218,22 +216,7 @@ impl EasyUqHead {
     /// # Errors
     /// As [`Self::compile`], or the size is out of range.
     pub fn compile_within(&self, bytes: usize) -> Result<CompiledHead> {
-        let HeadFit { fits, layout, precision } = &**self.fit.get()?;
-        let fit = |index: usize| {
-            let predict = move |output| fits.predict(index, output);
-            match fits {
-                Fits::EasyUq(joint) => {
-                    let fit = joint.columns()[index].fit();
-                    exact(fit.training_pairs(), fit.thresholds(), predict)
-                }
-                Fits::Blend(joint) => {
-                    let fit = &joint.columns()[index];
-                    exact(fit.training_pairs(), fit.thresholds(), predict)
-                }
-            }
-        };
-        let all: Vec<Exact> = (0..fits.count()).map(fit).collect();
-        CompiledHead::new(&all, layout.clone(), *precision, bytes, &self.fit.device())
+        CompiledHead::new(&self.fit, bytes)
     }
 }
 
@@ -243,20 +226,6 @@ impl CrossHead {
     /// # Errors
     /// The head is not calibrated, or its forecasts overflow `f32`.
     pub fn compile(&self) -> Result<CompiledHead> {
-        let fits = &**self.fit.get()?;
-        let predict = |output| fits.predict(&[output]);
-        let fit = match fits {
-            CrossFits::EasyUq(fit) => {
-                exact(fit.fit().training_pairs(), fit.fit().thresholds(), predict)
-            }
-            CrossFits::Blend(fit) => exact(fit.training_pairs(), fit.thresholds(), predict),
-        };
-        CompiledHead::new(
-            &[fit],
-            Layout::columns(1),
-            fits.precision(),
-            CompiledHead::BYTES_PER_FIT,
-            &self.fit.device(),
-        )
+        CompiledHead::new(&self.fit, CompiledHead::BYTES_PER_FIT)
     }
 }

@@ -2,7 +2,8 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
-use easyuq::{Discrete, Forecast, Predictive, Result};
+use easyuq::distribution::Discrete;
+use easyuq::{Forecast, Predictive, Result};
 
 use super::table::{Entry, Segment};
 

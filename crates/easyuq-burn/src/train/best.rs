@@ -12,8 +12,11 @@ use burn::train::{
     SupervisedTraining,
 };
 
-use super::{EasyUqInput, EasyUqMetric};
-use crate::{EasyUqHead, Error, HeadConfig, Result};
+use super::{EasyUqInput, EasyUqMetric, EasyUqMetrics};
+use crate::config::HeadConfig;
+use crate::error::{Error, Result};
+use crate::head::EasyUqHead;
+use crate::observed::Observed;
 
 /// The best epoch's model, with its head.
 #[derive(Debug)]
@@ -64,6 +67,14 @@ pub struct BestEpoch {
 }
 
 impl BestEpoch {
+    /// Chooses by the blend's CRPS, and gives the best epoch a blend for its head. We recommend it.
+    ///
+    /// `directory` is the one given to `SupervisedTraining::new`.
+    pub fn blend(directory: impl AsRef<Path>) -> Self {
+        let (directory, metric) = (directory.as_ref().into(), EasyUqMetrics::blend().crps());
+        Self { directory, metric, patience: None, head: HeadConfig::blend(), run: Arc::default() }
+    }
+
     /// Chooses by `metric`. `directory` is the one given to `SupervisedTraining::new`.
     ///
     /// # Errors
@@ -74,8 +85,7 @@ impl BestEpoch {
                 "use the CRPS or the LogS, not a coverage",
             ));
         }
-        let directory = directory.as_ref().into();
-        Ok(Self { directory, metric, patience: None, head: HeadConfig::new(), run: Arc::default() })
+        Ok(Self { metric, head: HeadConfig::new(), ..Self::blend(directory) })
     }
 
     /// Stops after so many epochs without improvement. Default: never.
@@ -132,7 +142,7 @@ impl BestEpoch {
     ///
     /// # Errors
     /// Training failed or scored no epoch, the checkpoint cannot be read, or as
-    /// [`HeadConfig::calibrate_model`].
+    /// [`HeadConfig::fit_model`].
     pub fn calibrate<M: LearnerModel>(
         &self,
         result: LearningResult<M>,
@@ -161,9 +171,9 @@ impl BestEpoch {
         let model = model
             .map_err(|error| error.to_string())
             .map_err(Error::during(format!("loading {}", path.display())))?;
-        let head = self.head.calibrate_model(&model, loader, |model, batch| {
+        let head = self.head.fit_model(&model, loader, |model, batch| {
             let input: EasyUqInput = InferenceStep::step(model, batch).adapt();
-            (input.outputs, input.targets)
+            Observed::new(input.outputs, input.targets)
         })?;
         Ok(Checkpoint { model, head, epoch, score })
     }

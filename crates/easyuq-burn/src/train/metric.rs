@@ -13,7 +13,7 @@ use easyuq::{BlendConfig, check};
 
 use super::pairs::Pairs;
 use super::scores::{Options, Scores};
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// One batch for an [`EasyUqMetric`]. Burn's `RegressionOutput` adapts to it.
 #[derive(Debug, Clone)]
@@ -64,7 +64,12 @@ impl Default for EasyUqMetrics {
 }
 
 impl EasyUqMetrics {
-    /// With five folds and 90% intervals.
+    /// The scores of the [blend](easyuq::Blend), which we recommend; see [`Self::with_blend`].
+    pub fn blend() -> Self {
+        Self { blend: Some(BlendConfig::new()), ..Self::default() }
+    }
+
+    /// Those of the paper's EasyUQ, with five folds and 90% intervals.
     pub fn new() -> Self {
         Self::default()
     }
@@ -86,7 +91,7 @@ impl EasyUqMetrics {
         Self { coverage: check::probability("coverage", coverage)?, ..self }.checked()
     }
 
-    /// Scores the [blend](easyuq::Blend) instead, by its own [cross-validation](easyuq::Validation).
+    /// Scores the [blend](easyuq::Blend) instead, by its own [cross-validation](easyuq::diagnostics::Validation).
     /// The metrics' names then start with `Blend`.
     ///
     /// # Errors

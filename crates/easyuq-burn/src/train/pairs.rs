@@ -2,7 +2,7 @@
 
 use burn::tensor::Tensor;
 
-use crate::Result;
+use crate::error::Result;
 use crate::host::{Table, check_shape};
 
 /// Model outputs with their targets, gathered batch by batch.

@@ -1,6 +1,8 @@
 //! Out-of-sample EasyUQ scores within one set of outputs and targets.
 
-use easyuq::{BlendConfig, EasyUq, Kernel, KernelSearch, Predictive, Rows, Smoothing};
+use easyuq::distribution::Kernel;
+use easyuq::paper::{EasyUq, KernelSearch};
+use easyuq::{BlendConfig, Predictive, Rows, Smoothing};
 use rayon::prelude::*;
 
 use super::pairs::Pairs;
@@ -45,7 +47,7 @@ fn column(outputs: Vec<f64>, targets: Vec<f64>, options: Options) -> easyuq::Res
     let unasked = || easyuq::Error::Empty { name: "LogS metrics" };
     if let Some(blend) = options.blend {
         let blend = if options.smooths { blend.with_smoothing(Smoothing::On) } else { blend };
-        let scores = blend.fit(&outputs, &targets)?.validation();
+        let scores = blend.fit_rows(&Rows::new(&outputs, &targets)?)?.validation();
         let log_score = scores.log_score.ok_or_else(unasked);
         return Ok(Scores { crps: scores.crps, coverage: scores.coverage, log_score });
     }

@@ -28,9 +28,9 @@ pub struct Fit {
     /// Where to write the model
     #[arg(short, long, value_name = "MODEL")]
     output: PathBuf,
-    /// How forecasts become distributions
-    #[arg(long, default_value = "easyuq", value_parser = method_parser())]
-    method: Method,
+    /// How forecasts become distributions [default: easyuq]
+    #[arg(long, value_parser = method_parser())]
+    method: Option<Method>,
     #[command(flatten)]
     options: MethodOptions,
     /// The column of times. The blend's folds are then blocks of time
@@ -46,14 +46,14 @@ pub struct Fit {
 
 impl Fit {
     pub fn run(self, dialect: &Dialect) -> Result<()> {
-        let (recipe, table) =
-            (self.options.recipes(&[self.method], self.seed)?[0], &self.options.table);
+        let method = self.method.unwrap_or(Method::Easyuq);
+        let (recipe, table) = (self.options.recipes(&[method], self.seed)?[0], &self.options.table);
         check_not_overwriting(&self.output, &[table])?;
         let columns = self.options.columns();
         let request = Request {
             time: self.time.as_deref(),
             cases: &self.options.case,
-            keeps_lines: self.method == Method::Blend,
+            keeps_lines: method == Method::Blend,
             ..Request::new(&columns)
         };
         let observations =
@@ -66,8 +66,11 @@ impl Fit {
         let (model, findings) =
             watched("fitting", |progress| Model::fit(recipe, columns, samples, progress))
                 .context(file)?;
-        if self.method != Method::Blend && (self.time.is_some() || !self.options.case.is_empty()) {
+        if method != Method::Blend && (self.time.is_some() || !self.options.case.is_empty()) {
             note("note: --time and --case change the fit only under --method blend");
+        }
+        if self.method.is_none() {
+            note("note: used --method easyuq, the paper's; we recommend --method blend");
         }
         findings.iter().for_each(notes::tell);
         model.save(&self.output)?;

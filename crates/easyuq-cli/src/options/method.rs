@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
-use easyuq::{Direction, Interval, Kernel, Smoothing};
+use easyuq::distribution::Kernel;
+use easyuq::{Direction, Interval, Smoothing};
 use easyuq_orders::{Order, Subsampling};
 use easyuq_table::times::DateOrder;
 use easyuq_table::{Columns, Method, Recipe};
@@ -133,13 +134,18 @@ impl MethodOptions {
         };
         recipe.direction =
             if self.decreasing { Direction::Decreasing } else { Direction::Increasing };
-        recipe.edges =
-            if self.edges == Edges::Shift { easyuq::Edges::Shift } else { easyuq::Edges::Clamp };
+        recipe.edges = if self.edges == Edges::Shift {
+            easyuq::paper::Edges::Shift
+        } else {
+            easyuq::paper::Edges::Clamp
+        };
         (recipe.bounds, recipe.order) = (self.bounds(), self.order);
         let subsampling = self.subsamples.map(|count| Subsampling::new(count).with_seed(seed));
         recipe.subsampling =
             subsampling.map(|all| self.subsample_share.map_or(all, |share| all.with_share(share)));
-        recipe.for_methods(methods, self.weight.is_some(), "--").map_err(misuse)
+        recipe
+            .for_each_of(methods, self.weight.is_some(), |name| format!("--{name}"))
+            .map_err(misuse)
     }
 
     /// Refuses an outcome beyond the bounds.

@@ -22,14 +22,10 @@ const UNIT_BITS: [u32; BLOCK] = {
 
 impl<S: Simd> Pass<S> {
     /// Computes `outputs` for at most `capacity` rows of features.
-    ///
-    /// `refresh` gets each inner layer's number and weights before they are used, with its input's
-    /// [`Activations::by_case`]. Only the rows of active inputs are read.
     pub fn forward<'a>(
         &mut self,
         rows: impl ExactSizeIterator<Item = &'a [f32]>,
         dropout: Option<Dropout>,
-        mut refresh: impl FnMut(usize, &mut Matrix, &[u64]),
     ) {
         let (simd, shape, cases) = (self.simd, self.shape, rows.len());
         let (features, multipliers) = (&mut self.inputs[0].values, &self.multipliers);
@@ -46,16 +42,14 @@ impl<S: Simd> Pass<S> {
                 }
             },
         );
-        for (layer, weights) in self.hidden.iter_mut().enumerate() {
+        for (layer, weights) in self.hidden.iter().enumerate() {
             let (before, after) = self.inputs.split_at_mut(layer + 1);
             let (input, output) = (&before[layer], &mut after[0]);
             if layer > 0 {
                 output.by_unit.fill(0);
-                refresh(layer, weights, &input.by_case[..cases * weights.stride.div_ceil(BLOCK)]);
             }
             let marks = shape.depth > 1;
             let inputs = shape.layer(layer).0;
-            let weights = &*weights;
             let kernel = Hidden {
                 layer,
                 marks,

@@ -4,12 +4,11 @@ use pulp::Simd;
 
 use super::adam::Adam;
 use super::backward::{Biases, Deltas, FirstWeights, InnerWeights, Output, OutputBiases, Update};
-use super::blocks::{BLOCK, for_each_block};
+use super::blocks::for_each_block;
 use super::layout::Pass;
 use super::matrix::Matrix;
 use super::transpose::transpose;
 use crate::Loss;
-use crate::mlp::Weights;
 use crate::steps::{Examples, Plan, Step};
 
 /// Steps between searches for units that can never be active again.
@@ -26,24 +25,9 @@ struct Layer {
     is_dead: Vec<bool>,
 }
 
-impl Layer {
-    /// Brings the forward pass's `weights` up to date, for each four inputs whose first `is_needed`.
-    #[inline(always)]
-    fn write_by_input<S: Simd>(&self, weights: &mut Matrix, is_needed: impl Fn(usize) -> bool) {
-        let (size, stride) = (self.is_dead.len().next_multiple_of(8), weights.stride);
-        transpose::<S>(
-            self.by_unit.values(),
-            &mut weights.values_mut()[stride..],
-            size,
-            stride,
-            is_needed,
-        );
-    }
-}
-
 /// A network with its optimiser state.
 pub(super) struct Learner<S> {
-    pass: Pass<S>,
+    pub pass: Pass<S>,
     loss: Loss,
     /// Twice the penalty.
     decay: f32,
@@ -66,7 +50,6 @@ impl<S: Simd> Learner<S> {
                     by_unit.values_mut(),
                     size,
                     weights.stride,
-                    |_| true,
                 );
             }
             let deltas = Matrix::new::<S>(pass.capacity, width);
@@ -89,13 +72,7 @@ impl<S: Simd> Learner<S> {
         let (simd, shape, cases) = (pass.simd, pass.shape, step.rows.len());
         let features =
             step.rows.iter().map(|row| &examples.features[row * shape.inputs..][..shape.inputs]);
-        let layers = &self.layers;
-        pass.forward(features, step.dropout, |layer, weights, by_case| {
-            // In a batch of one, many inputs are at rest. In a larger one it does not pay to look.
-            let is_needed =
-                |input: usize| cases > 1 || by_case[input / BLOCK] >> (input % BLOCK) & 15 != 0;
-            layers[layer].write_by_input::<S>(weights, is_needed);
-        });
+        pass.forward(features, step.dropout);
         let (slopes, share) = (&mut pass.outputs[..cases * shape.outputs], 1.0 / cases as f32);
         for (outputs, &row) in slopes.chunks_exact_mut(shape.outputs).zip(step.rows) {
             self.loss.gradient(outputs, examples.targets[row], share);
@@ -125,13 +102,6 @@ impl<S: Simd> Learner<S> {
         }
     }
 
-    pub fn weights(mut self) -> Weights {
-        for (layer, weights) in self.layers.iter().zip(&mut self.pass.hidden).skip(1) {
-            layer.write_by_input::<S>(weights, |_| true);
-        }
-        self.pass.weights()
-    }
-
     fn update_hidden(&mut self, index: usize, update: Update) {
         let pass = &mut self.pass;
         let (simd, stride) = (pass.simd, pass.output.stride);
@@ -158,6 +128,7 @@ impl<S: Simd> Learner<S> {
         let kernel =
             InnerWeights { update, weights: by_unit, moments, is_dead, input, output, deltas };
         for_each_block(simd, stride, kernel);
+        transpose::<S>(by_unit.values(), weights, pass.shape.width.next_multiple_of(8), stride);
     }
 
     /// Marks the inner units whose weights are all zero and whose bias has come to rest below zero.
@@ -197,6 +168,6 @@ mod tests {
         };
         plan.for_each_step(targets.len(), both).unwrap();
         assert!(skipping.layers[1].is_dead.contains(&true));
-        assert!(skipping.weights() == thorough.weights());
+        assert!(skipping.pass.weights() == thorough.pass.weights());
     }
 }

@@ -72,7 +72,7 @@ fn train_with<S: Simd>(
     let rows = examples.targets.len();
     let mut learner = Learner::new(Pass::new(simd, weights, plan.batch_size.min(rows)), plan);
     plan.for_each_step(rows, |step| learner.step(examples, &step))?;
-    Ok(learner.weights())
+    Ok(learner.pass.weights())
 }
 
 /// Runs `count` cases forward, and shows `visit` each one's last hidden layer and outputs in turn.
@@ -90,7 +90,7 @@ pub(crate) fn infer<'a>(
         for first in (0..count).step_by(BATCH) {
             let cases = BATCH.min(count - first);
             let dropout = dropout.map(|dropout| dropout.for_batch(first as u64));
-            pass.forward((first..first + cases).map(&features), dropout, |_, _, _| ());
+            pass.forward((first..first + cases).map(&features), dropout);
             (0..cases).for_each(|case| visit(pass.last_hidden(case), pass.outputs_of(case)));
         }
     })

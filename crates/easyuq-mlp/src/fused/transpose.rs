@@ -4,22 +4,15 @@ use pulp::Simd;
 
 /// Writes the transpose of the first `size` rows and columns of `from` to `to`.
 ///
-/// `size` is a multiple of 8, and both matrices have rows of `stride`. Four rows of `to` may be left
-/// as they are unless their first `is_needed`.
-pub(super) fn transpose<S: Simd>(
-    from: &[f32],
-    to: &mut [f32],
-    size: usize,
-    stride: usize,
-    is_needed: impl Fn(usize) -> bool,
-) {
+/// `size` is a multiple of 8, and both matrices have rows of `stride`.
+pub(super) fn transpose<S: Simd>(from: &[f32], to: &mut [f32], size: usize, stride: usize) {
     #[cfg(target_arch = "x86_64")]
     if S::F32_LANES >= 8
         && let Some(simd) = pulp::x86::V3::try_new()
     {
         return simd.vectorize(
             #[inline(always)]
-            || with_avx(simd, from, to, size, stride, is_needed),
+            || with_avx(simd, from, to, size, stride),
         );
     }
     for (row, values) in from.chunks(stride).take(size).enumerate() {
@@ -31,27 +24,17 @@ pub(super) fn transpose<S: Simd>(
 
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
-fn with_avx(
-    simd: pulp::x86::V3,
-    from: &[f32],
-    to: &mut [f32],
-    size: usize,
-    stride: usize,
-    is_needed: impl Fn(usize) -> bool,
-) {
+fn with_avx(simd: pulp::x86::V3, from: &[f32], to: &mut [f32], size: usize, stride: usize) {
     use std::arch::x86_64::__m128;
 
     let avx = simd.avx;
     let (from, to) = (from.as_chunks::<8>().0, to.as_chunks_mut::<8>().0);
     let (tiles, stride) = (size / 8, stride / 8);
     for across in 0..tiles {
-        for half in 0..2 {
-            if !is_needed(8 * across + 4 * half) {
-                continue;
-            }
-            for down in 0..tiles {
-                let (from, to) =
-                    (&from[8 * down * stride + across..], &mut to[8 * across * stride + down..]);
+        for down in 0..tiles {
+            let (from, to) =
+                (&from[8 * down * stride + across..], &mut to[8 * across * stride + down..]);
+            for half in 0..2 {
                 // Four columns of a row and of the fourth row below it.
                 let mut rows = [avx._mm256_setzero_ps(); 4];
                 for (row, pair) in rows.iter_mut().enumerate() {

@@ -1,6 +1,8 @@
 //! The report's charts. No text from the user's files goes into them.
 
-use easyuq::{Discrete, Evaluation, Forecast, Interval, Predictive};
+use easyuq::diagnostics::Evaluation;
+use easyuq::distribution::Discrete;
+use easyuq::{Forecast, Interval, Predictive};
 use easyuq_table::chance::sampling_range;
 use easyuq_table::text::rounded;
 use easyuq_table::{Case, Model, ScoredGroup};
@@ -53,7 +55,7 @@ pub fn examples(
         chosen.iter().filter_map(|&forecast| cases.iter().find(|case| case.forecast == forecast)),
     );
     let distributions = rows
-        .map(|case| Ok(fitted.predict(sample.forecasts(case.row))?))
+        .map(|case| Ok(fitted.predict(sample.outputs(case.row))?))
         .collect::<Result<Vec<_>>>()?;
     let ranges = distributions
         .iter()

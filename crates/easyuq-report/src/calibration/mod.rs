@@ -3,7 +3,7 @@
 mod figures;
 mod verdict;
 
-use easyuq::Evaluation;
+use easyuq::diagnostics::Evaluation;
 use easyuq_table::text::{group_name, percent, quoted, some_of};
 use easyuq_table::{Method, Scored, ScoredGroup, Summary};
 

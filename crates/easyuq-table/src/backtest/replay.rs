@@ -1,6 +1,7 @@
 //! What a backtest found.
 
-use easyuq::{Interval, PairedTest};
+use easyuq::Interval;
+use easyuq::diagnostics::PairedTest;
 use serde::Serialize;
 
 use super::config::Backtest;

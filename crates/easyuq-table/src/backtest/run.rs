@@ -159,9 +159,9 @@ impl Backtest {
                 }
                 for step in block.steps.clone() {
                     for place in
-                        series.rows(step..step + 1).filter(|&place| sample.has_forecasts(place))
+                        series.rows(step..step + 1).filter(|&place| sample.has_outputs(place))
                     {
-                        let parts = fits.iter().map(|fit| fit.predict(sample.forecasts(place)));
+                        let parts = fits.iter().map(|fit| fit.predict(sample.outputs(place)));
                         let pool = Prediction::pool(
                             parts.collect::<Result<_>>()?,
                             is_blend.then_some(1.0),

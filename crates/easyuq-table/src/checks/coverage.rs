@@ -43,7 +43,7 @@ impl Coverage {
                 &sample.select(training.iter().copied()),
             )?;
             for &row in held_out.iter().step_by(held_out.len().div_ceil(MOST_CASES)) {
-                let interval = fit.predict(sample.forecasts(row))?.interval(LEVEL)?;
+                let interval = fit.predict(sample.outputs(row))?.interval(LEVEL)?;
                 coverage.covered += usize::from(interval.contains(sample.outcomes[row]));
                 coverage.cases += 1;
             }

@@ -59,7 +59,7 @@ impl Observed {
         checks_coverage: bool,
         fallback: Option<Error>,
     ) -> Self {
-        let rows = || sample.forecasts.chunks(sample.columns).map(|row| (mean(row), row));
+        let rows = || sample.outputs.chunks(sample.columns).map(|row| (mean(row), row));
         let ends =
             [rows().min_by(|a, b| a.0.total_cmp(&b.0)), rows().max_by(|a, b| a.0.total_cmp(&b.0))];
         let below_zero = |(_, row)| fitted.predict(row).ok()?.cdf_below(0.0).ok();

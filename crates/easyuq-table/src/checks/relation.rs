@@ -30,14 +30,14 @@ fn centred_ranks(values: &[f64]) -> Vec<f64> {
 impl Relation {
     /// By Spearman's correlation, which must be three standard errors from zero, or 0.5 in size.
     pub fn of(sample: &Sample) -> Self {
-        let (forecasts, outcomes) = (
-            centred_ranks(&sample.forecasts.chunks(sample.columns).map(mean).collect::<Vec<_>>()),
+        let (outputs, outcomes) = (
+            centred_ranks(&sample.outputs.chunks(sample.columns).map(mean).collect::<Vec<_>>()),
             centred_ranks(&sample.outcomes),
         );
         let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-        let scale = (dot(&forecasts, &forecasts) * dot(&outcomes, &outcomes)).sqrt();
-        let needed = (3.0 / (forecasts.len() as f64).sqrt()).min(0.5) * scale;
-        match dot(&forecasts, &outcomes) {
+        let scale = (dot(&outputs, &outputs) * dot(&outcomes, &outcomes)).sqrt();
+        let needed = (3.0 / (outputs.len() as f64).sqrt()).min(0.5) * scale;
+        match dot(&outputs, &outcomes) {
             covariance if covariance > needed => Self::Rising,
             covariance if covariance < -needed => Self::Falling,
             _ => Self::Unrelated,

@@ -2,7 +2,9 @@
 
 use std::sync::{Arc, OnceLock};
 
-use easyuq::{Interval, Kernel, OutcomeKind, Smoothing};
+use easyuq::diagnostics::OutcomeKind;
+use easyuq::distribution::Kernel;
+use easyuq::{Interval, Smoothing};
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
@@ -40,7 +42,7 @@ impl Group {
         sample: &Sample,
     ) -> Result<Self> {
         let extreme =
-            |pick: fn(f64, f64) -> f64| sample.forecasts.iter().copied().fold(f64::NAN, pick);
+            |pick: fn(f64, f64) -> f64| sample.outputs.iter().copied().fold(f64::NAN, pick);
         let is_automatic = recipe.smoothing == Smoothing::Auto && recipe.method != Method::Gaussian;
         let fixed =
             if let Smoothing::Fixed(kernel) = recipe.smoothing { Some(kernel) } else { None };

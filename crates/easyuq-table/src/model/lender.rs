@@ -1,6 +1,7 @@
 //! Rows that a group borrows from the others, if it has too few for a blend of its own.
 
-use easyuq::{Blend, OutcomeKind, Predictive};
+use easyuq::diagnostics::OutcomeKind;
+use easyuq::{Blend, Predictive};
 
 use crate::error::Result;
 use crate::fitted::Fitted;
@@ -35,9 +36,8 @@ fn variance(values: impl Iterator<Item = f64>) -> f64 {
 }
 
 fn errors(common: &Fitted, sample: &Sample) -> Result<Vec<f64>> {
-    let error = |row: usize| {
-        Ok(sample.outcomes[row] - common.predict(sample.forecasts(row))?.quantile(0.5)?)
-    };
+    let error =
+        |row: usize| Ok(sample.outcomes[row] - common.predict(sample.outputs(row))?.quantile(0.5)?);
     (0..sample.rows()).map(error).collect()
 }
 

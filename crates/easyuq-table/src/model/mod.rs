@@ -7,7 +7,8 @@ mod stored;
 use std::collections::{BTreeMap, HashMap};
 use std::sync::{Arc, OnceLock};
 
-use easyuq::{Direction, Edges, Interval, check};
+use easyuq::paper::Edges;
+use easyuq::{Direction, Interval, check};
 use easyuq_orders::{Order, Subsampling};
 use serde::{Deserialize, Serialize};
 

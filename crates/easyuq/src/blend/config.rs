@@ -1,15 +1,16 @@
 //! Options of the blend.
 
-use crate::{Direction, Interval, Smoothing};
+use crate::distribution::Interval;
+use crate::input::{Direction, Smoothing};
 
 /// Options of a [`Blend`](crate::Blend). They describe the outcome; none needs tuning.
 ///
 /// ```
-/// use easyuq::{BlendConfig, Predictive};
+/// use easyuq::{BlendConfig, Predictive, Rows};
 ///
-/// let forecasts = [0.1, 0.4, 1.0, 2.5, 3.0, 6.0];
+/// let outputs = [0.1, 0.4, 1.0, 2.5, 3.0, 6.0];
 /// let rain = [0.0, 0.9, 0.2, 1.7, 4.4, 5.1];
-/// let fit = BlendConfig::new().with_bounds(0.0, f64::INFINITY).fit(&forecasts, &rain)?;
+/// let fit = BlendConfig::new().with_bounds(0.0, f64::INFINITY).fit_rows(&Rows::new(&outputs, &rain)?)?;
 /// assert_eq!(fit.predict(0.2)?.interval(0.9)?.lower, 0.0);
 /// # Ok::<(), easyuq::Error>(())
 /// ```

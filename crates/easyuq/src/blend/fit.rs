@@ -7,8 +7,11 @@ use super::config::BlendConfig;
 use super::table::{Table, Validation};
 use super::warning::Warning;
 use super::{recipe, version_1};
-use crate::fit::Ranked;
-use crate::{Direction, Discrete, Forecast, Forecaster, OutcomeKind, Result, Rows, check};
+use crate::base::{Result, check};
+use crate::distribution::{Discrete, Forecast, Predictive};
+use crate::input::{Direction, OutcomeKind, Rows};
+use crate::paper::fit::Ranked;
+use crate::scoring::Forecaster;
 
 /// A head that is calibrated in small samples, with nothing to tune. It is not in the paper.
 ///
@@ -46,41 +49,11 @@ pub(super) enum Learned {
 }
 
 impl BlendConfig {
-    /// Fits to pairs of model output and outcome, `f32` or `f64`.
+    /// Fits to rows, which may have weights, cases and times.
     ///
     /// # Errors
-    /// Unequal lengths, fewer than [`Blend::FEWEST_ROWS`] rows, a value that is not finite, an
-    /// outcome beyond the bounds, or [`Smoothing::On`](crate::Smoothing::On) with equal outcomes.
-    pub fn fit<X, Y>(&self, outputs: &[X], outcomes: &[Y]) -> Result<Blend>
-    where
-        X: Copy + Into<f64>,
-        Y: Copy + Into<f64>,
-    {
-        self.fit_rows(&Rows::new(outputs, outcomes)?)
-    }
-
-    /// Fits with a weight for each row. Only their ratios matter, and rows of weight zero drop out.
-    ///
-    /// # Errors
-    /// As [`Self::fit`]; a weight that is negative or not finite.
-    pub fn fit_weighted<X, Y, W>(
-        &self,
-        outputs: &[X],
-        outcomes: &[Y],
-        weights: &[W],
-    ) -> Result<Blend>
-    where
-        X: Copy + Into<f64>,
-        Y: Copy + Into<f64>,
-        W: Copy + Into<f64>,
-    {
-        self.fit_rows(&Rows::new(outputs, outcomes)?.with_weights(weights)?)
-    }
-
-    /// Fits to rows that may have weights, cases and times.
-    ///
-    /// # Errors
-    /// As [`Self::fit`].
+    /// Fewer than [`Blend::FEWEST_ROWS`] rows, several outputs in a row, an outcome beyond the bounds,
+    /// or [`Smoothing::On`](crate::Smoothing::On) with equal outcomes.
     pub fn fit_rows(&self, rows: &Rows) -> Result<Blend> {
         self.refit_rows(rows, None)
     }
@@ -89,9 +62,10 @@ impl BlendConfig {
     /// same rows and the same options, if the outcomes of both are continuous.
     ///
     /// # Errors
-    /// As [`Self::fit`].
+    /// As [`Self::fit_rows`].
     #[doc(hidden)]
     pub fn refit_rows(&self, rows: &Rows, earlier: Option<&Blend>) -> Result<Blend> {
+        check::length("outputs", rows.outputs.len(), rows.outcomes.len())?;
         check::bounds(self.bounds.lower, self.bounds.upper)?;
         let factor = self.narrowing;
         let is_factor = factor.is_normal() && (0.0..=1.0).contains(&factor);
@@ -122,7 +96,7 @@ impl Blend {
         X: Copy + Into<f64>,
         Y: Copy + Into<f64>,
     {
-        BlendConfig::new().fit(outputs, outcomes)
+        BlendConfig::new().fit_rows(&Rows::new(outputs, outcomes)?)
     }
 
     /// The predictive distribution for a model output, within the fitted range or beyond it.
@@ -130,6 +104,21 @@ impl Blend {
     /// # Errors
     /// The output is not finite, or so extreme that the forecast is not.
     pub fn predict(&self, output: f64) -> Result<Forecast> {
+        let [lower, upper] = match &self.learned {
+            Learned::Table(table) => table.shape.bounds(),
+            Learned::Version1(blend) => blend.bounds(),
+        };
+        Ok(match self.predict_uncensored(output)? {
+            smooth @ Forecast::Smooth(_) if lower.is_finite() || upper.is_finite() => {
+                Forecast::Censored(Box::new(smooth.censored(lower, upper)?))
+            }
+            forecast => forecast,
+        })
+    }
+
+    /// [`Self::predict`], but a smooth forecast may pass the bounds, so that several can be averaged first.
+    #[doc(hidden)]
+    pub fn predict_uncensored(&self, output: f64) -> Result<Forecast> {
         let output = self.direction.orient(check::finite("output", output)?);
         match &self.learned {
             Learned::Table(table) => table.predict(output),

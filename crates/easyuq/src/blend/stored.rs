@@ -13,8 +13,9 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::fit::{Blend, Learned};
 use super::table::Table;
 use super::version_1;
-use crate::fit::Ranked;
-use crate::{Direction, Rows, Stored};
+use crate::base::Stored;
+use crate::input::{Direction, Rows};
+use crate::paper::fit::Ranked;
 
 /// Version 1 began with the direction, which the first two variants read.
 #[derive(Serialize, Deserialize)]
@@ -36,7 +37,7 @@ struct Record {
 }
 
 impl Record {
-    fn open(self) -> crate::Result<Blend> {
+    fn open(self) -> crate::base::Result<Blend> {
         let rows = Rows::new(&self.outputs, &self.outcomes)?;
         let rows =
             self.weights.iter().try_fold(rows, |rows, weights| rows.with_weights(weights))?;
@@ -57,7 +58,7 @@ impl Record {
                 let blend = version_1::Blend::refit(&rows, choices)?;
                 (blend.rows(), Learned::Version1(Arc::new(blend)))
             }
-            (None, None) => return Err(crate::Error::Empty { name: "fitted values" }),
+            (None, None) => return Err(crate::base::Error::Empty { name: "fitted values" }),
         };
         Ok(Blend { direction, rows, learned, warnings: Vec::new() })
     }

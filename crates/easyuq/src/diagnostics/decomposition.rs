@@ -1,7 +1,9 @@
 //! The CRPS split into miscalibration, discrimination and uncertainty.
 
 use super::potential::in_sample_scores;
-use crate::{Direction, EasyUqConfig, Result, check};
+use crate::base::{Result, check};
+use crate::input::Direction;
+use crate::paper::EasyUqConfig;
 
 /// Mean CRPS = miscalibration − discrimination + uncertainty.
 ///
@@ -30,7 +32,8 @@ impl CrpsDecomposition {
         Y: Copy + Into<f64>,
     {
         check::finite("mean CRPS", crps)?;
-        let fit = EasyUqConfig::new().with_direction(direction).fit(outputs, outcomes)?;
+        let fit =
+            EasyUqConfig::new().with_direction(direction).fit_slices(outputs, outcomes, None)?;
         let (reference, uncertainty) = in_sample_scores(&fit);
         Ok(Self {
             miscalibration: crps - reference,

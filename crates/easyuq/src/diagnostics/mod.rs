@@ -1,11 +1,14 @@
 //! Scores and calibration diagnostics over many forecasts.
+//!
+//! [`Forecaster::evaluate`](crate::Forecaster::evaluate) is the way in.
 
 mod decomposition;
-mod evaluation;
 mod paired;
 mod potential;
 
+pub use crate::blend::Validation;
+pub use crate::input::OutcomeKind;
+pub use crate::scoring::{CaseScore, Coverage, Evaluation, RangeCoverage, Reliability};
 pub use decomposition::CrpsDecomposition;
-pub use evaluation::{CaseScore, Coverage, Evaluation, RangeCoverage, Reliability};
 pub use paired::PairedTest;
 pub use potential::{PotentialCrps, potential_crps};

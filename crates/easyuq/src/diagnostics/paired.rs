@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
-use crate::{Result, check};
+use crate::base::{Result, check};
 
 /// A longer series is first summed in so many batches, which leaves its slow waves as they are.
 const BATCHES: usize = 4096;

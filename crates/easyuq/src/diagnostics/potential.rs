@@ -1,7 +1,8 @@
 //! The CRPS that a model's outputs would allow at best.
 
-use crate::bits::Bits;
-use crate::{EasyUq, Result};
+use crate::base::Result;
+use crate::base::bits::Bits;
+use crate::paper::EasyUq;
 
 /// Potential CRPS (Gneiting, Biegert, Kraus, Walz, Jordan and Lerch, arXiv:2506.03744).
 ///
@@ -9,7 +10,7 @@ use crate::{EasyUq, Result};
 /// the outputs changes it. Over several series, average `pc` and `pc0` apart.
 ///
 /// ```
-/// let potential = easyuq::potential_crps(&[1.0, 2.0, 3.0, 4.0], &[0.0, 2.0, 1.0, 5.0])?;
+/// let potential = easyuq::diagnostics::potential_crps(&[1.0, 2.0, 3.0, 4.0], &[0.0, 2.0, 1.0, 5.0])?;
 /// assert_eq!((potential.pc, potential.pc0, potential.skill()), (0.125, 1.0, 0.875));
 /// # Ok::<(), easyuq::Error>(())
 /// ```

@@ -3,14 +3,15 @@
 use rand::Rng;
 
 use super::{Predictive, quadrature};
-use crate::{Result, check};
+use crate::base::{Result, check};
 
 /// A distribution whose mass beyond two bounds is moved onto them; see [`Predictive::censored`].
 ///
 /// With a finite bound it has an atom there, so it has no density and no logarithmic score.
 ///
 /// ```
-/// use easyuq::{Gaussian, Predictive};
+/// use easyuq::distribution::Gaussian;
+/// use easyuq::Predictive;
 ///
 /// let rain = Gaussian::new(0.0, 2.0)?.censored(0.0, f64::INFINITY)?;
 /// assert_eq!(rain.mass(0.0)?, 0.5);

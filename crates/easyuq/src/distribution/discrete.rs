@@ -9,14 +9,16 @@ use super::list::List;
 use super::members::Members;
 use super::source::Source;
 use super::{Predictive, Smooth, random_level};
-use crate::{Error, Kernel, Result, check};
+use crate::base::{Error, Result, check};
+use crate::distribution::Kernel;
 
 /// A distribution on finitely many values: a basic EasyUQ forecast, or a raw ensemble.
 ///
 /// The forecasts of large fits list their atoms only when something needs them all.
 ///
 /// ```
-/// use easyuq::{Discrete, Predictive};
+/// use easyuq::distribution::Discrete;
+/// use easyuq::Predictive;
 ///
 /// let ensemble = Discrete::ensemble(&[2.0, 0.0, 0.0, 5.0])?;
 /// assert_eq!(ensemble.mass(0.0)?, 0.5);

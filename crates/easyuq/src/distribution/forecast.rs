@@ -3,7 +3,8 @@
 use rand::Rng;
 
 use super::{Censored, Discrete, Gaussian, Mixture, Predictive, Smooth, newton};
-use crate::{Kernel, Result, check};
+use crate::base::{Result, check};
+use crate::distribution::Kernel;
 
 /// A discrete, smooth, normal, censored or pooled distribution.
 #[derive(Debug, Clone, PartialEq)]

@@ -5,7 +5,8 @@ use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_SQRT_PI, SQRT_2, TAU};
 use rand::{Rng, RngExt};
 
 use super::{Discrete, Predictive, quadrature};
-use crate::{Kernel, Result, check};
+use crate::base::{Result, check};
+use crate::distribution::Kernel;
 
 /// A normal distribution.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -3,15 +3,16 @@
 use rand::Rng;
 
 use super::{Discrete, Predictive};
-use crate::sort_key::{from_sort_key, sort_key};
-use crate::{Error, Result};
+use crate::base::sort_key::{from_sort_key, sort_key};
+use crate::base::{Error, Result};
 
 /// A weighted mixture. Components of different types can be boxed as `Box<dyn Predictive>`.
 ///
 /// [`Discrete::average`] is faster for discrete components, or smooth ones with a common kernel.
 ///
 /// ```
-/// use easyuq::{Gaussian, Mixture, Predictive};
+/// use easyuq::distribution::{Gaussian, Mixture};
+/// use easyuq::Predictive;
 ///
 /// let modes = vec![Gaussian::new(0.0, 1.0)?, Gaussian::new(8.0, 2.0)?];
 /// assert_eq!(Mixture::new(modes, &[3.0, 1.0])?.mean(), 2.0);

@@ -1,4 +1,4 @@
-//! Predictive distributions, behind one trait.
+//! The kinds of [`Forecast`], and the kernel that smooths them. All are [`Predictive`].
 
 mod censored;
 mod discrete;
@@ -6,6 +6,7 @@ mod forecast;
 mod gaussian;
 mod indexed;
 mod interop;
+mod kernel;
 mod list;
 mod members;
 mod mixture;
@@ -22,11 +23,12 @@ pub use censored::Censored;
 pub use discrete::Discrete;
 pub use forecast::Forecast;
 pub use gaussian::Gaussian;
+pub use kernel::Kernel;
 pub use mixture::Mixture;
 pub use smooth::Smooth;
 pub(crate) use {list::List, members::Members, source::Source};
 
-use crate::{Result, check, seeded_rng};
+use crate::base::{Result, check, seeded_rng};
 
 /// A closed interval. A bound may be infinite.
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]

@@ -1,6 +1,6 @@
 //! Quantiles of distributions that have a density.
 
-use crate::Result;
+use crate::base::Result;
 
 /// Newton's method on the logarithm of the nearer tail, from `at` and kept inside a bracket.
 ///

@@ -1,8 +1,8 @@
 //! Integrals over a CDF, on panels where it is smooth.
 
 use super::Predictive;
-use crate::gauss::nodes;
-use crate::{Result, check};
+use crate::base::gauss::nodes;
+use crate::base::{Result, check};
 
 /// The panels that `points` and `cut` divide the range from `lower` to `upper` into.
 ///

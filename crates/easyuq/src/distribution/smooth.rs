@@ -7,7 +7,8 @@ use rand::Rng;
 use super::points::Points;
 use super::proxies::ProxyTree;
 use super::{Discrete, Predictive, newton, quadrature};
-use crate::{Kernel, Result, check, gauss};
+use crate::base::{Result, check, gauss};
+use crate::distribution::Kernel;
 
 /// A [`Discrete`] distribution convolved with a [`Kernel`]: a Smooth EasyUQ forecast, or a
 /// kernel-dressed ensemble.

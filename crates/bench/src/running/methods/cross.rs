@@ -3,10 +3,9 @@
 use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow};
-use easyuq::{
-    BlendConfig, Combine, CrossFitConfig, EasyUqConfig, Edges, Forecaster, KernelSearch,
-    OutcomeKind, Smoothing,
-};
+use easyuq::diagnostics::OutcomeKind;
+use easyuq::paper::{Combine, CrossFitConfig, EasyUqConfig, Edges, KernelSearch};
+use easyuq::{BlendConfig, Forecaster, Smoothing};
 use easyuq_burn::{BoxError, CrossFitting, Folds};
 use easyuq_conformal::SplitConformal;
 use easyuq_gaussian::SingleGaussian;
@@ -154,7 +153,7 @@ pub(super) fn run(job: &Job) -> Result<Vec<Row>> {
         .collect::<Result<Vec<_>, _>>()?;
     let of_case = |case: usize| outputs.iter().map(|outputs| outputs[case]).collect::<Vec<_>>();
 
-    let (fit, seconds) = (fitted.head.fit()?, job.clock() - start);
+    let (fit, seconds) = (fitted.head.isotonic()?, job.clock() - start);
     let smooth = Chosen { kernel: fit.kernel(), branch: fit.held_out().branch, ..chosen };
     let mut rows = vec![
         job.score(Method::Easyuq, chosen, seconds, |case| fit.predict_discrete(&of_case(case)))?,
@@ -166,8 +165,9 @@ pub(super) fn run(job: &Job) -> Result<Vec<Row>> {
         job.score(Method::Gaussian, chosen, training, |case| gaussian.predict(outputs[case]))?,
     );
     let start = job.clock();
-    let blend =
-        BlendConfig::new().with_narrowing(recipe.narrowing).fit(&out_of_fold, &job.outcomes)?;
+    let blend = BlendConfig::new()
+        .with_narrowing(recipe.narrowing)
+        .fit_rows(&easyuq::Rows::new(&out_of_fold, &job.outcomes)?)?;
     let seconds = training + job.clock() - start;
     rows.push(job.score(Method::Blend, chosen, seconds, |case| blend.predict(outputs[case]))?);
     rows.extend(cross.conformal(&out_of_fold, &outputs, chosen, training)?);

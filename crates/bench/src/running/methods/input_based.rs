@@ -39,7 +39,7 @@ fn gaussian_model<M>(
     job: &Job,
     method: Method,
     train: impl Fn(&(f64, usize), &[usize]) -> Result<M, BoxError> + Sync,
-    predict: fn(&M, &Features) -> easyuq_mlp::Result<Vec<easyuq::Gaussian>>,
+    predict: fn(&M, &Features) -> easyuq_mlp::Result<Vec<easyuq::distribution::Gaussian>>,
 ) -> Result<Row> {
     let start = job.clock();
     let log_score = |model: &M, features: &Features, outcomes: &[f64]| {

@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use cpu_time::ThreadTime;
-use easyuq::{CaseScore, Evaluation, Predictive, derive_seed};
+use easyuq::diagnostics::{CaseScore, Evaluation};
+use easyuq::{Predictive, derive_seed};
 use easyuq_burn::{BoxError, Candidate, Method as TuningMethod, Tuned, Tuning};
 use easyuq_mlp::{Features, Network, NetworkConfig, Training};
 use rayon::prelude::*;

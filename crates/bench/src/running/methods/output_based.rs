@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use easyuq::{Discrete, Forecaster, KernelChoice};
+use easyuq::Forecaster;
+use easyuq::distribution::Discrete;
+use easyuq::paper::KernelChoice;
 use easyuq_burn::BoxError;
 use easyuq_conformal::SplitConformal;
 use easyuq_gaussian::SingleGaussian;
@@ -41,8 +43,10 @@ pub(super) fn easyuq(job: &Job) -> Result<Vec<Row>> {
         |network, rows| job.outputs(network, rows),
     )?;
     job.report_skipped(&tuned.candidates);
-    let (outputs, fit) =
-        (tuned.model.predict(&job.test_features)?, tuned.head.fit()?.columns()[0].fit());
+    let (outputs, fit) = (
+        tuned.model.predict(&job.test_features)?,
+        tuned.head.isotonic()?.columns()[0].unsmoothed(),
+    );
     let chosen = (Chosen::of(&tuned), &tuned.choice);
     basic_and_smooth(job, Method::Easyuq, chosen, job.clock() - start, |case| {
         fit.predict(outputs[case])

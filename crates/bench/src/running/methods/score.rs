@@ -1,7 +1,9 @@
 //! From a method's choices and forecasts to a row of results.
 
 use anyhow::Result;
-use easyuq::{Branch, Kernel, Predictive};
+use easyuq::Predictive;
+use easyuq::distribution::Kernel;
+use easyuq::paper::Branch;
 use easyuq_burn::{BoxError, Tuned};
 
 use super::job::Job;

@@ -1,7 +1,9 @@
 //! Scoring every head on random calibration rows of one series.
 
 use anyhow::Result;
-use easyuq::{Blend, CaseScore, EasyUq, Evaluation, Forecaster, Interval, derive_seed};
+use easyuq::diagnostics::{CaseScore, Evaluation};
+use easyuq::paper::EasyUq;
+use easyuq::{Blend, Forecaster, Interval, derive_seed};
 use easyuq_conformal::{Mondrian, SplitConformal};
 use easyuq_orders::{Subsampling, VectorConfig};
 use serde::Serialize;

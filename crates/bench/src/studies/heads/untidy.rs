@@ -1,7 +1,8 @@
 //! The blend on calibration rows that were made untidy, against itself on the tidy ones.
 
 use anyhow::Result;
-use easyuq::{Blend, BlendConfig, Evaluation, Forecaster, Rows, derive_seed, seeded_rng};
+use easyuq::diagnostics::Evaluation;
+use easyuq::{Blend, BlendConfig, Forecaster, Rows, derive_seed, seeded_rng};
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 use rayon::prelude::*;

@@ -6,7 +6,10 @@ use std::io::BufReader;
 
 use anyhow::{Context, Result, ensure};
 use chrono::{Datelike, NaiveDate};
-use easyuq::{Discrete, EasyUq, Evaluation, Forecaster, KernelSearch, Predictive};
+use easyuq::diagnostics::Evaluation;
+use easyuq::distribution::Discrete;
+use easyuq::paper::{EasyUq, KernelSearch};
+use easyuq::{Forecaster, Predictive};
 use easyuq_conformal::Lspm;
 use easyuq_gaussian::SingleGaussian;
 use easyuq_report::chart::{Chart, Style, svg};

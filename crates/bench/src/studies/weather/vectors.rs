@@ -1,7 +1,7 @@
 //! Frankfurt's precipitation from several forecasts at once. It is ours, not the paper's.
 
 use anyhow::Result;
-use easyuq::Discrete;
+use easyuq::distribution::Discrete;
 use easyuq_orders::{Order, Subsampling, VectorConfig};
 use rayon::prelude::*;
 

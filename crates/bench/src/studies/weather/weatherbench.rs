@@ -3,7 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use easyuq::{Calibrated, Discrete, EasyUq, Evaluation, Forecaster, KernelSearch};
+use easyuq::Forecaster;
+use easyuq::diagnostics::Evaluation;
+use easyuq::distribution::Discrete;
+use easyuq::paper::{Calibrated, EasyUq, KernelSearch};
 use easyuq_conformal::Lspm;
 use easyuq_gaussian::SingleGaussian;
 use easyuq_report::chart::{Chart, GREY, Style, svg};

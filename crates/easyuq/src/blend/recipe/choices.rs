@@ -4,9 +4,10 @@ use super::constants::PARTS;
 use super::finish;
 use super::held_out::{HeldOut, Study};
 use super::sample::effective_size;
+use crate::base::{Error, Result};
 use crate::blend::BlendConfig;
 use crate::blend::table::{Dressing, Part, Shape, Table, Validation};
-use crate::{Error, OutcomeKind, Result, Smoothing};
+use crate::input::{OutcomeKind, Smoothing};
 
 pub(super) struct Choices {
     pub weights: Vec<(Part, f64)>,

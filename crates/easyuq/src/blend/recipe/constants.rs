@@ -128,7 +128,9 @@ pub const EASYUQ_BINS: usize = 48;
 pub const PARALLEL_ROWS: usize = 100;
 /// A part's prior weight falls by a factor of e for each quarter by which its CRPS exceeds the best. Tuned.
 pub const INTOLERANCE: f64 = 4.0;
-/// That prior counts for about so many cases. Tuned.
+/// The same holds in a pool of blends that were cross-validated on so many cases. With more it falls faster.
+pub const POOL_CASES: f64 = 56.0;
+/// A part's prior weight counts for about so many cases. Tuned.
 pub const PRIOR_CASES: f64 = 6.0;
 
 /// A part's prior weight before its score counts. Conformal prediction has least to learn, and

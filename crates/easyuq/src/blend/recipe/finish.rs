@@ -3,11 +3,12 @@
 use super::constants::*;
 use super::sample::{effective_size, size_in_tails};
 use super::weights::crps;
+use crate::base::Result;
 use crate::blend::table::{
     DEGREES_OF_FREEDOM, Dressing, LEVELS, Quantiles, Shape, Support, Validation, inner_spread,
     median,
 };
-use crate::{Kernel, Predictive, Result};
+use crate::distribution::{Kernel, Predictive};
 
 /// A held-out row with its averaged quantiles.
 pub(super) struct Case {

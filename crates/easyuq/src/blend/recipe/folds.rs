@@ -2,7 +2,7 @@
 
 use super::outcomes::Outcomes;
 use super::sample::Row;
-use crate::sort_key::sort_key;
+use crate::base::sort_key::sort_key;
 
 /// The positions of rows by some key, and where each run of equal keys starts and the last ends.
 pub(super) struct Clusters {

@@ -11,8 +11,9 @@ use super::parts::{Frame, Parts};
 use super::sample::{Row, effective_size};
 use super::scale::Point;
 use super::weights::{Scores, average};
+use crate::base::Result;
 use crate::blend::table::{Quantiles, SIZE, Support, median};
-use crate::{Interval, Result};
+use crate::distribution::Interval;
 
 /// The tidied rows, and what is known of them before cross-validation.
 pub(super) struct Study<'a> {

@@ -5,8 +5,10 @@ use std::sync::LazyLock;
 use super::constants::EASYUQ_TAILS;
 use super::scale::Point;
 use super::window::places;
+use crate::base::Result;
 use crate::blend::table::{LEVELS, Quantiles, SIZE, between};
-use crate::{Discrete, EasyUq, EasyUqConfig, Result};
+use crate::distribution::Discrete;
+use crate::paper::{EasyUq, EasyUqConfig};
 
 pub(super) struct Isotonic {
     fit: EasyUq,

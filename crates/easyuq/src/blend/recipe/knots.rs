@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 use super::constants::{MOST_KNOTS, ROWS_PER_KNOT};
 use super::sample::Row;
 use crate::blend::table::{Knot, Quantiles, SIZE, inner_spread};
-use crate::fit::share_of_the_way;
+use crate::paper::fit::share_of_the_way;
 
 /// The outputs of some sorted rows, ascending, and the knot at each.
 ///

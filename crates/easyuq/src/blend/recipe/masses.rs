@@ -87,7 +87,8 @@ fn falling(rows: &[Row], threshold: f64) -> Curve {
 mod tests {
     use super::super::sample::tests::{noisy, rows_of};
     use super::*;
-    use crate::{EasyUq, Predictive};
+    use crate::distribution::Predictive;
+    use crate::paper::EasyUq;
 
     #[test]
     fn the_sharp_estimate_is_easyuqs() {

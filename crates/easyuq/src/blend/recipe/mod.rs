@@ -22,7 +22,8 @@ use std::borrow::Cow;
 
 use super::table::{SIZE, Table};
 use super::{Blend, BlendConfig, Warning};
-use crate::{Direction, Error, OutcomeKind, Result, Rows, check};
+use crate::base::{Error, Result, check};
+use crate::input::{Direction, OutcomeKind, Rows};
 use choices::Choices;
 use constants::*;
 use held_out::Study;

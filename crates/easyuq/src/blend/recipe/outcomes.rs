@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use super::constants::*;
 use super::sample::Row;
 use super::scale::usual_error;
-use crate::OutcomeKind;
+use crate::base::sort_key::{from_sort_key, sort_key};
 use crate::blend::Blend;
 use crate::blend::table::{Grid, Support};
-use crate::sort_key::{from_sort_key, sort_key};
+use crate::input::OutcomeKind;
 
 /// A distinct outcome, and its number of rows.
 type Count = (f64, usize);

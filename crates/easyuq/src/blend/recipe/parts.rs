@@ -8,7 +8,7 @@ use super::isotonic::Isotonic;
 use super::sample::{Axis, effective_size};
 use super::scale::{Point, Scale};
 use super::window::{Line, Setting, Slope, Window};
-use crate::Result;
+use crate::base::Result;
 use crate::blend::table::{Edge, Part, Quantiles, between};
 
 /// What the fits to all folds, and to all rows, have in common.

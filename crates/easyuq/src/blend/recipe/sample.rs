@@ -3,9 +3,10 @@
 use rayon::slice::ParallelSliceMut;
 
 use super::constants::*;
+use crate::base::derive_seed;
+use crate::base::sort_key::sort_key;
 use crate::blend::{Blend, Warning};
-use crate::sort_key::sort_key;
-use crate::{Direction, Rows, derive_seed};
+use crate::input::{Direction, Rows};
 
 /// One training row, with its output oriented so that outcomes increase.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]

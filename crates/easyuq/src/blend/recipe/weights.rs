@@ -1,9 +1,32 @@
 //! The weights of the parts' quantiles that have the lowest CRPS.
 
 use super::constants::*;
-use crate::blend::table::{Grid, LEVELS, Quantiles, SIZE, Support};
+use crate::blend::table::{Grid, LEVELS, Quantiles, SIZE, Support, Validation};
 
 const COUNT: usize = PARTS.len();
+
+/// The share of its weight that a part keeps if its CRPS is so far `behind` the best, as a share of that.
+fn kept(behind: f64) -> f64 {
+    Some(libm::exp(-INTOLERANCE * behind)).filter(|&kept| kept > 1e-3).unwrap_or(0.0)
+}
+
+impl Validation {
+    /// The weights in a pool of the blends with these `scores`: those of each column, and last that of the
+    /// columns' mean, which starts with as much as all of them together.
+    #[doc(hidden)]
+    pub fn pool_weights(scores: &[Self]) -> Vec<f64> {
+        let best =
+            scores.iter().map(|score| score.crps).fold(f64::MAX, f64::min).max(f64::MIN_POSITIVE);
+        let weight = |(part, score): (usize, &Self)| {
+            let behind =
+                (score.crps / best - 1.0).max(0.0) * (score.cases as f64 / POOL_CASES).sqrt();
+            kept(behind) * if part + 1 == scores.len() { part as f64 } else { 1.0 }
+        };
+        let weights: Vec<f64> = scores.iter().enumerate().map(weight).collect();
+        let total: f64 = weights.iter().sum();
+        weights.iter().map(|weight| weight / total).collect()
+    }
+}
 
 /// The summed CRPS of each part, on the diagonal, and below it that of each pair's equal average.
 ///
@@ -34,8 +57,7 @@ impl Scores {
         };
         let cases = cases.max(1.0);
         let prior = std::array::from_fn(|part| {
-            let kept = libm::exp(-INTOLERANCE * (score(part, part) - 1.0));
-            if kept > 1e-3 { kept * prior_share(PARTS[part], cases) } else { 0.0 }
+            kept(score(part, part) - 1.0) * prior_share(PARTS[part], cases)
         });
         let prior = normalised(prior);
         let used: Vec<usize> = (0..COUNT).filter(|&part| prior[part] > 0.0).collect();

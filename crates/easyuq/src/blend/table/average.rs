@@ -1,8 +1,8 @@
 //! Averaging the quantiles of forecasts, which unlike averaging their CDFs does not widen them.
 
 use super::levels::{ATOM_LEVELS, ATOMS};
-use crate::distribution::List;
-use crate::{Discrete, Forecast, Kernel, Result, check};
+use crate::base::{Result, check};
+use crate::distribution::{Discrete, Forecast, Kernel, List};
 
 /// The variance of the parts' medians, times this, is added to that of their average. A mixture
 /// would add it once; parts that disagree tend to err together, too.

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::levels::{Quantiles, median};
-use crate::fit::share_of_the_way;
+use crate::paper::fit::share_of_the_way;
 
 /// The two places around `output` among ascending ones, and its share of the way between them.
 ///

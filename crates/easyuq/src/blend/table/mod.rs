@@ -15,7 +15,9 @@ pub(super) use levels::{LEVELS, Quantiles, SIZE, inner_spread, median};
 pub(super) use shape::{DEGREES_OF_FREEDOM, Dressing, Shape};
 pub(super) use support::{Grid, Support};
 
-use crate::{Forecast, OutcomeKind, Result, check};
+use crate::base::{Result, check};
+use crate::distribution::Forecast;
+use crate::input::OutcomeKind;
 
 /// How a blend scored on rows that its parts were not fitted to. Wild rows do not count.
 ///

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::levels::{ATOM_LEVELS, Quantiles, atoms, inner_spread, median};
 use super::support::Support;
-use crate::distribution::List;
-use crate::{Discrete, Forecast, Kernel, Predictive, Result};
+use crate::base::Result;
+use crate::distribution::{Discrete, Forecast, Kernel, List};
 
 /// The blend's own kernel has tails heavy enough for any outlier, and a finite variance.
 pub(in crate::blend) const DEGREES_OF_FREEDOM: f64 = 4.0;
@@ -36,6 +36,8 @@ pub(in crate::blend) struct Shape {
 
 impl Shape {
     /// The forecast with these quantiles, beside point masses that are each a value and its probability.
+    ///
+    /// A smooth one is still to be censored.
     pub fn forecast(
         &self,
         quantiles: &Quantiles,
@@ -46,9 +48,6 @@ impl Shape {
         let is_bounded = self.bounds != [None; 2];
         Ok(match self.kernel(&stretched)? {
             None if is_bounded => Forecast::Discrete(atoms.mapped(|at| at.clamp(lower, upper))?),
-            kernel @ Some(_) if is_bounded => {
-                Forecast::Censored(Box::new(Forecast::new(atoms, kernel).censored(lower, upper)?))
-            }
             kernel => Forecast::new(atoms, kernel),
         })
     }
@@ -113,7 +112,7 @@ impl Shape {
         let [lower, upper] = self.bounds();
         is_positive(self.stretch)
             && (0.5..1.0).contains(&self.surest)
-            && crate::check::bounds(lower, upper).is_ok()
+            && crate::base::check::bounds(lower, upper).is_ok()
             && self.support.is_sound()
             && match self.dressing {
                 Dressing::Relative { share, floor } => is_positive(share) && floor >= 0.0,

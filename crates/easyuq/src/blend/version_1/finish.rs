@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Discrete, Forecast, Interval, Kernel, Predictive, Result, check};
+use crate::base::{Result, check};
+use crate::distribution::{Discrete, Forecast, Interval, Kernel};
 
 /// The blend's own kernel has tails heavy enough for any outlier, and a finite variance.
 pub(super) const DEGREES_OF_FREEDOM: f64 = 4.0;
@@ -84,9 +85,6 @@ impl Finish {
         let is_bounded = lower.is_finite() || upper.is_finite();
         Ok(match self.kernel(&atoms)? {
             None if is_bounded => Forecast::Discrete(atoms.mapped(|value| self.clamp(value))?),
-            kernel @ Some(_) if is_bounded => {
-                Forecast::Censored(Box::new(Forecast::new(atoms, kernel).censored(lower, upper)?))
-            }
             kernel => Forecast::new(atoms, kernel),
         })
     }

@@ -3,7 +3,7 @@
 use std::f64::consts::FRAC_PI_2;
 use std::sync::LazyLock;
 
-use crate::Discrete;
+use crate::distribution::Discrete;
 
 /// How many quantiles stand for one part of the blend.
 pub(super) const PART_SIZE: usize = 64;

@@ -16,8 +16,10 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::table::Validation;
-use crate::fit::Ranked;
-use crate::{Forecast, OutcomeKind, Result, Rows, check};
+use crate::base::{Result, check};
+use crate::distribution::Forecast;
+use crate::input::{OutcomeKind, Rows};
+use crate::paper::fit::Ranked;
 use finish::Finish;
 use parts::{NAMES, PARTS, Parts};
 use sample::Row;
@@ -64,7 +66,11 @@ impl Blend {
         NAMES.into_iter().zip(self.choices.weights)
     }
 
-    /// The forecast for an oriented output.
+    pub fn bounds(&self) -> [f64; 2] {
+        [self.choices.finish.bounds.lower, self.choices.finish.bounds.upper]
+    }
+
+    /// The forecast for an oriented output. A smooth one is still to be censored.
     pub fn predict(&self, output: f64) -> Result<Forecast> {
         let Choices { kind, weights, finish, .. } = &self.choices;
         let atoms = self.parts.atoms(output, *kind)?;

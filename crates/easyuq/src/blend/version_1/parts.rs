@@ -5,7 +5,9 @@ use super::local::{Local, ranks};
 use super::sample::{Axis, Row, effective_size};
 use super::support::{Atom, snap};
 use super::window::{Slope, Window};
-use crate::{EasyUq, EasyUqConfig, OutcomeKind, Result, check};
+use crate::base::{Result, check};
+use crate::input::OutcomeKind;
+use crate::paper::{EasyUq, EasyUqConfig};
 
 /// How many parts there are.
 pub(super) const PARTS: usize = 7;

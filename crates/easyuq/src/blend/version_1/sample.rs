@@ -1,6 +1,6 @@
 //! The blend's training rows, in a canonical order and without unit or origin.
 
-use crate::sort_key::sort_key;
+use crate::base::sort_key::sort_key;
 
 /// One training row, with its output oriented so that outcomes increase.
 #[derive(Debug, Clone, Copy, PartialEq)]

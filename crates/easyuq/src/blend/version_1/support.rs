@@ -1,7 +1,9 @@
 //! Keeping a forecast on the values that the outcome takes, and off any single one.
 
 use super::levels::FINE;
-use crate::{Discrete, EasyUq, OutcomeKind};
+use crate::distribution::Discrete;
+use crate::input::OutcomeKind;
+use crate::paper::EasyUq;
 
 /// One part's mass at one value.
 #[derive(Debug, Clone, Copy)]

@@ -1,0 +1,18 @@
+//! Plumbing that knows no statistics: errors, checks, files, seeds and threads.
+
+mod atomic;
+pub(crate) mod bits;
+pub mod check;
+mod dealing;
+mod error;
+mod file;
+pub(crate) mod gauss;
+pub(crate) mod parallel;
+mod random;
+pub(crate) mod sort_key;
+
+pub use atomic::write_atomically;
+pub use dealing::Dealing;
+pub use error::{Error, FileError, Result};
+pub use file::Stored;
+pub use random::{derive_seed, seeded_rng};
