@@ -70,7 +70,7 @@ impl Fit {
             note("note: --time and --case change the fit only under --method blend");
         }
         if self.method.is_none() {
-            note("note: used --method easyuq, the paper's; we recommend --method blend");
+            note("note: without --method this is easyuq, the paper's method; we recommend blend");
         }
         findings.iter().for_each(notes::tell);
         model.save(&self.output)?;
