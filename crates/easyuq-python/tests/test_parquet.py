@@ -24,7 +24,7 @@ LABELS = {
     "clock": pa.array([datetime.time(6), datetime.time(18, 30)]),
     "single": pa.array([0.1, 1e-5], pa.float32()),
     "large": pa.array([2**53, 2**53 + 1]),
-    "decimal": pa.array([Decimal("1e45") , Decimal("1" + "0" * 45 + ".25")], pa.decimal256(60, 2)),
+    "decimal": pa.array([Decimal("1e45"), Decimal("1" + "0" * 45 + ".25")], pa.decimal256(60, 2)),
     "country": pa.array(["NA", "DE"]),
 }
 FIT = ("--forecast", "x", "--observed", "y")
@@ -43,8 +43,8 @@ def test_a_group_has_one_name_in_every_reader(name, table, program, tmp_path):
     assert len({group[name] for group in expected}) == 2
     frame = table.to_pandas()
     for each in [table, frame] + [pl.from_arrow(table.drop("decimal"))] * (name != "decimal"):
-        by = each[[name, "single"]] if each is not table else table.select([name, "single"])
-        model = easyuq.fit(frame.x, frame.y, "cp", by=by if name != "single" else each[name])
+        both = table.select if each is table else each.__getitem__
+        model = easyuq.fit(frame.x, frame.y, "cp", by=each[name] if name == "single" else both([name, "single"]))
         assert {group["group"].get(name, group["group"].get("group")) for group in model.info()["groups"]} == {
             group[name] for group in expected
         }

@@ -94,3 +94,37 @@ fn workbooks_are_read_as_people_see_them() {
         "formulas have no stored value, first in row 2, column 2",
     );
 }
+
+/// The names of a model's groups in the column `by`.
+fn group_names(folder: &Folder, by: &str) -> Vec<String> {
+    let groups = folder.json("info model")["groups"].as_array().unwrap().clone();
+    groups.iter().map(|group| group["group"][by].as_str().unwrap().into()).collect()
+}
+
+#[rstest]
+#[case("lead_ns.parquet", "lead", "lead_us.parquet", ["0 days 06:00:00", "0 days 12:00:00"])]
+#[case("decimals.parquet", "account", "decimals.parquet", ["12345678901234567891", "12345678901234567892"])]
+#[case("versions.csv", "version", "versions.csv", ["1.1", "1.10"])]
+fn groups_keep_their_names_through_parquet(
+    #[case] name: &str,
+    #[case] by: &str,
+    #[case] other: &str,
+    #[case] expected: [&str; 2],
+) {
+    let (folder, fit) =
+        (Folder::with_input(name), format!("--forecast f --observed y --by {by} -o model"));
+    folder.run(&format!("fit past.csv {fit}"), 0);
+    assert_eq!(group_names(&folder, by), expected);
+    folder.write("other", Folder::with_input(other).read("past.csv"));
+    folder.run("predict model other -o out.parquet", 0);
+    folder.run(&format!("fit out.parquet {fit}"), 0);
+    assert_eq!(group_names(&folder, by), expected);
+}
+
+#[test]
+fn a_binary_column_does_not_block_a_file() {
+    let notes = Folder::with_input("geometry.parquet")
+        .run("fit past.csv --forecast f --observed y -o model", 0)
+        .1;
+    contains(&notes, "fitted 40 rows");
+}

@@ -30,7 +30,9 @@ def parameter_for(name: str, estimator: Any) -> str | None:
     if isinstance(estimator, TransformedTargetRegressor) and estimator.regressor is not None:
         return parameter_for(name, estimator.regressor)
     if name == "groups":
-        takes = hasattr(estimator, "cv") and (has_fit_parameter(estimator, name) or has_fit_parameter(estimator, "params"))
+        takes = hasattr(estimator, "cv") and (
+            has_fit_parameter(estimator, name) or has_fit_parameter(estimator, "params")
+        )
         return name if takes and _splits_by_group(estimator) else None
     if has_fit_parameter(estimator, name) or isinstance(estimator, TransformedTargetRegressor):
         return name
