@@ -153,7 +153,9 @@ impl RunArgs {
             )));
         }
         if self.config != [Config::Cross]
-            && self.method.iter().any(|method| *method == name(&Method::Blend))
+            && self.method.iter().any(|method| {
+                [Method::Blend, Method::FeatureBlend].iter().any(|blend| *method == name(blend))
+            })
         {
             return Err(misuse("--method blend needs --config cross, and no other".into()));
         }

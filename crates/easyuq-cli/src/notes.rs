@@ -4,14 +4,20 @@ use std::collections::BTreeSet;
 
 use anyhow::Result;
 use easyuq::diagnostics::Validation;
+use easyuq::features::{Effect, Novelty};
 use easyuq_console::note;
 use easyuq_table::text::{group_name, percent, quoted, rounded};
 use easyuq_table::{Finding, Group, Method, Model};
 
+/// So many features are named for the centre, and for the width.
+const MOST_EFFECTS: usize = 5;
+
 /// Prints a finding with its remedy.
 pub fn tell(finding: &Finding) {
     let (kind, remedy) = match finding {
-        Finding::Fallback { .. } | Finding::Borrowed { .. } => ("note", ""),
+        Finding::Fallback { .. } | Finding::Borrowed { .. } | Finding::UnhelpfulFeatures { .. } => {
+            ("note", "")
+        }
         Finding::Contrary { is_decreasing: true, .. } => ("warning", "; leave out --decreasing"),
         Finding::Contrary { .. } => ("warning", "; check the columns, or pass --decreasing"),
         Finding::Incomparable { .. } => {
@@ -61,6 +67,25 @@ pub fn facts(model: &Model, group: &Group) -> Result<Vec<(&'static str, String)>
         let names =
             model.columns.forecasts.iter().map(|name| quoted(name)).chain(["their mean".into()]);
         facts.push(("Pool weights", listed(&mut names.zip(weights.iter().copied()))));
+    }
+    if !model.features().is_empty() {
+        let moving = |share: fn(&Effect) -> f64| {
+            let blend = fitted.guided_blend().into_iter();
+            let mut all: Vec<(String, f64)> = blend
+                .flat_map(|blend| blend.features().iter().zip(blend.effects()))
+                .map(|(feature, effect)| (quoted(&feature.name), share(effect)))
+                .collect();
+            all.sort_by(|a, b| b.1.total_cmp(&a.1));
+            Some(listed(&mut all.into_iter().take(MOST_EFFECTS)))
+                .filter(|text| !text.is_empty())
+                .unwrap_or("none".into())
+        };
+        let gain = fitted
+            .guided_blend()
+            .map(|blend| format!("{} of the CRPS, cross-validated", percent(blend.gain())));
+        facts.push(("Gain from features", gain.unwrap_or("none beyond chance".into())));
+        facts.push(("Move the centre", moving(|effect| effect.centre)));
+        facts.push(("Move the width", moving(|effect| effect.width)));
     }
     facts.extend(fitted.comparable_share().map(|share| ("Comparable pairs", percent(share))));
     Ok(facts)
@@ -118,5 +143,24 @@ impl Unknown {
                 names.join(", ")
             ));
         }
+    }
+}
+
+/// Values of features that the model has not seen, summed over the blocks of a table.
+#[derive(Debug, Default)]
+pub struct Novelties(Vec<Novelty>);
+
+impl Novelties {
+    pub fn add(&mut self, more: &[Novelty]) {
+        for new in more {
+            match self.0.iter_mut().find(|own| own.feature == new.feature) {
+                Some(own) => own.rows += new.rows,
+                None => self.0.push(new.clone()),
+            }
+        }
+    }
+
+    pub fn note(&self) {
+        self.0.iter().for_each(|novelty| note(format_args!("note: {novelty}")));
     }
 }

@@ -96,7 +96,7 @@ pub fn ask_cells<'py>(
             true => Ok(Vec::new()),
             false => question.ask(
                 &Fitted::unpack(&fits[cell], 1, Interval { lower, upper })?,
-                &forecasts,
+                (&forecasts, &easyuq::Features::default()),
                 &members[cell],
                 progress,
             ),

@@ -5,6 +5,7 @@
 
 mod cells;
 mod error;
+mod features;
 mod model;
 mod options;
 mod question;

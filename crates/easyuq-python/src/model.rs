@@ -9,6 +9,7 @@ use numpy::{PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 use crate::error::{invalid, of_file};
+use crate::features::{Column, features};
 use crate::options::Options;
 use crate::question::{Asked, Question};
 use crate::rows::{Arrays, Matrix, Rows, by_code, copied};
@@ -85,6 +86,17 @@ impl Model {
         (forecasts, observed, weight, by)
     }
 
+    /// The names of the features that it was fitted with.
+    fn feature_names(&self) -> Vec<String> {
+        self.0.features().iter().map(|feature| feature.name.clone()).collect()
+    }
+
+    /// Checks the features, and tells of values that it has not seen.
+    fn novelties(&self, columns: Vec<Column>) -> PyResult<Vec<String>> {
+        let aligned = features(columns)?.aligned(self.0.needed_features()).map_err(invalid)?;
+        Ok(aligned.novelties().iter().map(ToString::to_string).collect())
+    }
+
     fn has_former_names(&self) -> bool {
         self.0.has_former_names()
     }
@@ -131,8 +143,10 @@ impl Model {
         forecasts: PyReadonlyArray2<f64>,
         keys: Vec<String>,
         codes: PyReadonlyArray1<i64>,
+        columns: Vec<Column>,
         question: Asked,
     ) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        let features = features(columns)?;
         let (model, forecasts, codes, question) =
             (self.0.clone(), Matrix::new(&forecasts), copied(&codes), Question::from(question));
         let answers = run(python, move |progress| {
@@ -141,7 +155,7 @@ impl Model {
             let ask = |group: usize| {
                 question.ask(
                     model.fitted(model.group(&keys[group])?)?,
-                    &forecasts,
+                    (&forecasts, &features),
                     &members[group],
                     progress,
                 )

@@ -1,6 +1,6 @@
 //! One query or score, put to many rows.
 
-use easyuq::{Predictive, derive_seed};
+use easyuq::{Features, Predictive, derive_seed};
 use easyuq_table::{Error, Fitted, Progress, Result};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
@@ -38,11 +38,17 @@ impl From<Asked<'_>> for Question {
 }
 
 impl Question {
-    fn answer(&self, fitted: &Fitted, forecasts: &[f64], own: f64) -> Result<Vec<f64>> {
+    fn answer(
+        &self,
+        fitted: &Fitted,
+        forecasts: &[f64],
+        features: &[f32],
+        own: f64,
+    ) -> Result<Vec<f64>> {
         if self.name == "band" {
             return fitted.band(forecasts[0], &self.shared);
         }
-        let prediction = fitted.predict(forecasts)?;
+        let prediction = fitted.predict_with(forecasts, features)?;
         let for_each = |ask: &dyn Fn(f64) -> easyuq::Result<f64>| {
             self.shared.iter().map(|&value| ask(value)).collect::<easyuq::Result<_>>()
         };
@@ -84,22 +90,23 @@ impl Question {
     pub fn ask(
         &self,
         fitted: &Fitted,
-        forecasts: &Matrix,
+        (forecasts, features): (&Matrix, &Features),
         rows: &[usize],
         progress: &dyn Progress,
     ) -> Result<Vec<f64>> {
         self.each.iter().try_for_each(|each| {
             easyuq::check::length("the outcomes", each.len(), forecasts.rows)
         })?;
+        let features = features.select(rows)?.aligned(fitted.features())?;
         let step = |step: usize| {
             let mut answers = Vec::new();
-            for &row in rows[step * STEP..].iter().take(STEP) {
+            for (at, &row) in rows.iter().enumerate().skip(step * STEP).take(STEP) {
                 let (forecasts, own) =
                     (forecasts.row(row), self.each.as_ref().map_or(0.0, |each| each[row]));
                 match own.is_nan() || forecasts.iter().any(|forecast| forecast.is_nan()) {
                     true => answers.resize(answers.len() + self.width, f64::NAN),
                     false => answers.extend(
-                        self.answer(fitted, forecasts, own)
+                        self.answer(fitted, forecasts, features.row(at), own)
                             .map_err(|error| error.at(format!("row {row}")))?,
                     ),
                 }

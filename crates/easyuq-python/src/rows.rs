@@ -8,6 +8,8 @@ use numpy::{
 };
 use pyo3::prelude::*;
 
+use crate::features::{Column, features};
+
 /// A matrix, row after row.
 pub struct Matrix {
     pub values: Vec<f64>,
@@ -54,6 +56,7 @@ pub struct Arrays<'py> {
     observed: PyReadonlyArray1<'py, f64>,
     weights: Option<PyReadonlyArray1<'py, f64>>,
     cases: Option<PyReadonlyArray1<'py, i64>>,
+    features: Vec<Column<'py>>,
     keys: Vec<String>,
     codes: PyReadonlyArray1<'py, i64>,
 }
@@ -70,12 +73,14 @@ pub struct Rows {
 impl Rows {
     pub fn new(arrays: Arrays) -> PyResult<Self> {
         let (forecasts, codes) = (Matrix::new(&arrays.forecasts), copied(&arrays.codes));
+        let features = features(arrays.features)?;
         let sample = Sample::new(forecasts.values, forecasts.columns, copied(&arrays.observed))
             .and_then(|sample| {
                 easyuq::check::length("by", codes.len(), sample.rows())?;
                 let cases = |cases| copied(cases).into_iter().map(i64::cast_unsigned).collect();
                 let sample = arrays.cases.iter().map(cases).try_fold(sample, Sample::with_cases)?;
-                let sample = sample.with_numbers((0..codes.len()).collect())?;
+                let sample =
+                    sample.with_numbers((0..codes.len()).collect())?.with_features(features)?;
                 arrays
                     .weights
                     .iter()

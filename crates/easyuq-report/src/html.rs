@@ -9,7 +9,7 @@ pub fn element(name: &str, text: &str) -> String {
     format!("<{name}>{text}</{}>", name.split(' ').next().unwrap_or(name))
 }
 
-pub fn row_of_figures(figures: impl IntoIterator<Item = (Chart, &'static str)>) -> Result<String> {
+pub fn row_of_figures<'a>(figures: impl IntoIterator<Item = (Chart, &'a str)>) -> Result<String> {
     let figure = |(chart, caption)| {
         Ok(format!("<figure>{}{}</figure>", svg(&[chart])?, element("figcaption", caption)))
     };

@@ -35,6 +35,8 @@ pub enum Finding {
     FewEffectiveRows { groups: Vec<String>, effective: f64 },
     /// Rows that follow each other have similar errors, and no times or cases say why.
     Serial { groups: Vec<String> },
+    /// In these the features did not help beyond chance, so the blend does not use them.
+    UnhelpfulFeatures { groups: Vec<String> },
     /// The keys of these `pairs` of groups differ only in case.
     AlikeNames { pairs: Vec<[String; 2]> },
 }
@@ -56,6 +58,13 @@ impl Finding {
                     |[a, b]: &[String; 2]| format!("{} and {}", group_name(a), group_name(b));
                 let named = some_of(pairs.iter().map(both), 5);
                 write!(out, "these names differ only in case, and are separate groups: {named}")
+            }
+            Self::UnhelpfulFeatures { groups } => {
+                write!(
+                    out,
+                    "the features do not help beyond chance{}, so this is the plain blend",
+                    place(groups)
+                )
             }
             Self::Borrowed { groups } => {
                 write!(out, "the blend borrowed rows from the other groups{}", place(groups))

@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use easyuq::diagnostics::OutcomeKind;
 use easyuq::distribution::Discrete;
+use easyuq::features::Feature;
 use easyuq::paper::{ConformalBand, Edges};
 use easyuq::{Blend, FileError, Interval, Stored, Warning, check};
 use serde::{Deserialize, Serialize};
@@ -64,9 +65,11 @@ impl Fitted {
             outcomes: keep(&sample.outcomes),
             weights: keep(&sample.weights),
         };
+        let fitted =
+            Self { body, columns: sample.columns, bounds: recipe.bounds, band: OnceLock::new() };
         // What cannot forecast should fail now, not at prediction.
-        body.head.predict(sample.outputs(0))?;
-        Ok(Self { body, columns: sample.columns, bounds: recipe.bounds, band: OnceLock::new() })
+        fitted.predict_row(sample, 0)?;
+        Ok(fitted)
     }
 
     /// The same fit of borrowed rows, which remembers the borrower's outcomes as its training outcomes.
@@ -86,7 +89,11 @@ impl Fitted {
     }
 
     pub(crate) fn warnings(&self) -> impl Iterator<Item = &Warning> {
-        self.body.head.blends().flat_map(Blend::warnings)
+        // In a pool it is enough that features help one column.
+        let is_untrue = |warning: &Warning| {
+            *warning == Warning::UnhelpfulFeatures && !self.features().is_empty()
+        };
+        self.body.head.blends().flat_map(Blend::warnings).filter(move |warning| !is_untrue(warning))
     }
 
     pub(crate) fn check(recipe: Recipe, sample: &Sample) -> Result<()> {
@@ -146,20 +153,48 @@ impl Fitted {
     /// The predictive distribution for one row's forecasts.
     ///
     /// # Errors
-    /// Another number of forecasts than in the fit, or one that is not finite.
+    /// Another number of forecasts than in the fit, or one that is not finite; the fit needs features.
     pub fn predict(&self, outputs: &[f64]) -> Result<Prediction> {
+        self.predict_with(outputs, &[])
+    }
+
+    /// The features that its forecasts need. There are none if those of the fit did not help.
+    pub fn features(&self) -> &[Feature] {
+        Head::features(std::slice::from_ref(&self.body.head))
+    }
+
+    /// The predictive distribution for one row of a sample.
+    ///
+    /// # Errors
+    /// As [`Self::predict_with`], or there is no such row.
+    pub fn predict_row(&self, sample: &Sample, row: usize) -> Result<Prediction> {
+        check::that("the row", row as f64, row < sample.rows(), "one of the sample")?;
+        let features = sample.features_of(row..row + 1).aligned(self.features())?;
+        self.predict_with(sample.outputs(row), features.row(0))
+    }
+
+    /// The same with a row of features, [aligned](easyuq::Features::aligned) to [`Self::features`].
+    ///
+    /// # Errors
+    /// As [`Self::predict`], or not one value for each feature.
+    pub fn predict_with(&self, outputs: &[f64], features: &[f32]) -> Result<Prediction> {
         check::length("forecasts", outputs.len(), self.columns.max(1))?;
         let conformal = if let Head::Cp(head) = &self.body.head {
             Some((head.clone(), outputs[0]))
         } else {
             None
         };
-        Prediction::new(self.body.head.predict(outputs)?, self.bounds, conformal)
+        Prediction::new(self.body.head.predict(outputs, features)?, self.bounds, conformal)
     }
 
     /// The blend, if it is one of a single column. It tells its weights and its cross-validated scores.
     pub fn blend(&self) -> Option<&Blend> {
         self.body.head.blend()
+    }
+
+    /// The blend that tells what the features do: in a pool, the last that uses them.
+    pub fn guided_blend(&self) -> Option<&Blend> {
+        self.body.head.blends().filter(|blend| !blend.features().is_empty()).last()
     }
 
     /// If several columns are pooled: the weight of each, and for the blend then that of their mean.

@@ -1,5 +1,6 @@
 //! Results as JSON. What is absent or infinite is null.
 
+use easyuq::Blend;
 use serde_json::{Value, json};
 
 use crate::backtest::Replay;
@@ -27,6 +28,15 @@ fn blend_json(fitted: Option<&Fitted>) -> Value {
     })
 }
 
+fn effects_json(blend: &Blend) -> Value {
+    blend
+        .features()
+        .iter()
+        .zip(blend.effects())
+        .map(|(feature, effect)| (feature.name.clone(), json!(effect)))
+        .collect()
+}
+
 /// With several groups, the model as a whole has no kernel and no range.
 fn fit_json(model: &Model, rows: usize, group: Option<&Group>) -> Result<Value> {
     let kernel = group.and_then(|group| group.kernel);
@@ -37,6 +47,8 @@ fn fit_json(model: &Model, rows: usize, group: Option<&Group>) -> Result<Value> 
         group.filter(|_| model.has_parts()).map(|group| model.fitted(group)).transpose()?;
     Ok(json!({
         "blend": blend_json(fitted),
+        "feature_gain": fitted.filter(|_| !model.features().is_empty()).map(|fit| fit.guided_blend().map_or(0.0, Blend::gain)),
+        "feature_effects": fitted.and_then(Fitted::guided_blend).map(effects_json),
         "pool_weights": fitted.and_then(Fitted::pool_weights),
         "comparable": fitted.and_then(Fitted::comparable_share),
         "rows": rows,
@@ -72,6 +84,7 @@ impl Model {
         fields["method"] = json!(self.method);
         fields["forecast"] = json!(self.columns.forecasts[0]);
         fields["forecasts"] = json!(self.columns.forecasts);
+        fields["features"] = self.features().iter().map(|feature| &*feature.name).collect();
         fields["order"] = json!(self.order);
         fields["subsamples"] = json!(self.subsampling);
         fields["observed"] = json!(self.columns.observed);
@@ -106,6 +119,11 @@ impl Scored<'_> {
         fields["groups"] =
             self.groups.iter().filter(|_| !by.is_empty()).map(group).collect::<Result<_>>()?;
         (fields["interval"], fields["training_rows"]) = (json!(self.level), json!(self.seen));
+        let found = self.unevenness()?;
+        let region = found.as_ref().and_then(|found| found.weak_region.as_ref());
+        fields["unevenness"] = json!(found.as_ref().map(|found| found.points));
+        fields["unevenness_error"] = json!(found.as_ref().map(|found| found.error));
+        fields["weak_region"] = json!(region.map(|region| json!({"description": region.description, "n": region.rows, "coverage": region.coverage})));
         Ok(fields)
     }
 }

@@ -53,6 +53,14 @@ fn timestamp(cell: &str) -> Option<String> {
     Some(time.format(format).to_string())
 }
 
+/// An ISO date, perhaps with a time of day, as a number of years such as 2024.37.
+pub fn years(cell: &str) -> Option<f64> {
+    let day = chrono::NaiveDate::parse_from_str(cell.get(..10)?, "%Y-%m-%d").ok()?;
+    let whole = if cell.len() == 10 { cell.into() } else { timestamp(cell)? };
+    let time = NaiveDateTime::parse_from_str(whole.trim_end_matches('Z'), "%Y-%m-%dT%H:%M:%S%.f");
+    Some(1970.0 + time.unwrap_or(day.into()).and_utc().timestamp() as f64 / (365.2425 * 86_400.0))
+}
+
 /// A whole number without the `.0` that a column of floats gives it.
 #[inline]
 pub fn without_zero_fraction(cell: &str) -> &str {

@@ -1,10 +1,10 @@
 //! Rows of forecasts and outcomes.
 
-use easyuq::{Rows, check};
+use easyuq::{Features, Rows, check};
 
 use crate::error::Result;
 
-/// The forecasts and outcomes of some rows, with any weights, cases and times. Its numbers are checked when they are used.
+/// The forecasts and outcomes of some rows, with any weights, cases, times and features. Its numbers are checked when they are used.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Sample {
     pub(crate) columns: usize,
@@ -16,6 +16,7 @@ pub struct Sample {
     pub(crate) cases: Vec<u64>,
     pub(crate) times: Vec<f64>,
     pub(crate) numbers: Vec<usize>,
+    pub(crate) features: Features,
 }
 
 /// The mean of one row's outputs.
@@ -36,8 +37,8 @@ impl Sample {
     }
 
     fn plain(outputs: Vec<f64>, columns: usize, outcomes: Vec<f64>) -> Self {
-        let (weights, cases, times, numbers) = Default::default();
-        Self { columns, outputs, outcomes, weights, cases, times, numbers }
+        let (weights, cases, times, numbers, features) = Default::default();
+        Self { columns, outputs, outcomes, weights, cases, times, numbers, features }
     }
 
     /// The forecasts and outcomes of one or more samples with the same columns.
@@ -73,6 +74,23 @@ impl Sample {
         check::length("times", times.len(), self.rows())?;
         check::values("times", &times)?;
         Ok(Self { times, ..self })
+    }
+
+    /// Gives each row features. The blend learns from them, and scores can show how coverage varies with them.
+    ///
+    /// # Errors
+    /// Not one row of them per row.
+    pub fn with_features(self, features: Features) -> Result<Self> {
+        if features.width() > 0 {
+            check::length("features", features.rows(), self.rows())?;
+        }
+        Ok(Self { features, ..self })
+    }
+
+    /// The features of some rows.
+    pub(crate) fn features_of(&self, rows: impl Iterator<Item = usize>) -> Features {
+        let rows: Vec<usize> = rows.take_while(|_| self.features.width() > 0).collect();
+        self.features.select(&rows).expect("there is a row of features for each row")
     }
 
     /// Sets the numbers by which a [`Finding`](crate::Finding) names rows, such as their lines in a
@@ -126,6 +144,7 @@ impl Sample {
             weights: pick(&self.weights, rows.clone()),
             cases: pick(&self.cases, rows.clone()),
             times: pick(&self.times, rows.clone()),
+            features: self.features_of(rows.clone()),
             numbers: pick(&self.numbers, rows),
         }
     }
@@ -169,13 +188,15 @@ impl Sample {
     pub(crate) fn reduced(&self, to: impl Fn(&[f64]) -> f64) -> Self {
         let outputs = self.outputs.chunks(self.columns).map(to).collect();
         let Self { outcomes, weights, cases, times, .. } = self;
-        let plain = Self::plain(outputs, 1, outcomes.clone());
+        let plain =
+            Self { features: self.features.clone(), ..Self::plain(outputs, 1, outcomes.clone()) };
         Self { weights: weights.clone(), cases: cases.clone(), times: times.clone(), ..plain }
     }
 
     /// As the library takes them.
     pub(crate) fn to_rows(&self) -> easyuq::Result<Rows> {
-        let mut rows = Rows::of_vectors(&self.outputs, self.columns, &self.outcomes)?;
+        let mut rows = Rows::of_vectors(&self.outputs, self.columns, &self.outcomes)?
+            .with_features(&self.features)?;
         if self.is_weighted() {
             rows = rows.with_weights(&self.weights)?;
         }

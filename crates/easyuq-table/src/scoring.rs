@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use easyuq::Predictive;
-use easyuq::diagnostics::{CaseScore, Evaluation};
+use easyuq::diagnostics::{CaseScore, Evaluation, Unevenness};
+use easyuq::features::Novelty;
+use easyuq::{Features, Predictive};
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -58,6 +59,12 @@ pub struct Scored<'a> {
     pub rows: usize,
     /// The rows that the model was evidently fitted on.
     pub seen: usize,
+    /// Values of features that the model has not seen.
+    pub novelties: Vec<Novelty>,
+    /// The features over which [`Self::unevenness`] is measured. At first they are all that the rows have.
+    pub examined: Vec<String>,
+    /// Those of the cases.
+    features: Features,
 }
 
 impl<'a> Scored<'a> {
@@ -94,9 +101,14 @@ impl<'a> Scored<'a> {
         let score_group = |(group, first, sample): (&'a Group, usize, Sample)| {
             let (fitted, picks) = (model.fitted_briefly(group)?, picks(first, &sample));
             let reference = fitted.climatology()?.indexed();
+            let features = sample.features.aligned(fitted.features())?;
             let score = |&row: &usize| {
                 let (forecasts, outcome) = (sample.outputs(row), sample.outcomes[row]);
-                let score = CaseScore::new(&fitted.predict(forecasts)?, outcome, level)?;
+                let score = CaseScore::new(
+                    &fitted.predict_with(forecasts, features.row(row))?,
+                    outcome,
+                    level,
+                )?;
                 Ok(Case {
                     row,
                     forecast: mean(forecasts),
@@ -115,7 +127,37 @@ impl<'a> Scored<'a> {
         let (seen, mut groups): (Vec<usize>, Vec<ScoredGroup>) =
             samples.into_par_iter().map(score_group).collect::<Result<_>>()?;
         groups.retain(|group| !group.cases.is_empty());
-        Ok(Self { model, level, groups, rows, seen: seen.iter().sum() })
+        let of_cases =
+            |group: &ScoredGroup| group.sample.features_of(group.cases.iter().map(|case| case.row));
+        let features = Features::stacked(&groups.iter().map(of_cases).collect::<Vec<_>>())?;
+        let novelties = features.aligned(model.needed_features())?.novelties().to_vec();
+        let examined = features.describe().into_iter().map(|feature| feature.name).collect();
+        Ok(Self {
+            model,
+            level,
+            groups,
+            rows,
+            seen: seen.iter().sum(),
+            novelties,
+            examined,
+            features,
+        })
+    }
+
+    /// How coverage varies with the examined features, if there are any.
+    ///
+    /// # Errors
+    /// There are no cases.
+    pub fn unevenness(&self) -> Result<Option<Unevenness>> {
+        let features = self.features.among(&self.examined);
+        let measure = || {
+            Unevenness::new(
+                &self.cases().map(|case| case.score).collect::<Vec<_>>(),
+                self.level,
+                &features,
+            )
+        };
+        Ok((features.width() > 0).then(measure).transpose()?)
     }
 
     /// A sentence of caution, if some rows are the model's own.

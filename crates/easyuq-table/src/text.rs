@@ -63,3 +63,21 @@ pub(crate) fn p_value(test: Option<easyuq::diagnostics::PairedTest>) -> String {
         if test.p_value < 0.001 { "<0.001".into() } else { format!("{:.3}", test.p_value) }
     })
 }
+
+/// How uneven coverage is, and any weak region, in sentences.
+pub fn unevenness(found: &easyuq::diagnostics::Unevenness) -> String {
+    let region = found.weak_region.as_ref().map(|region| {
+        format!(
+            " Coverage is weak where {}: {} of {} rows that played no part in finding this region.",
+            region.description,
+            percent(region.coverage),
+            region.rows
+        )
+    });
+    format!(
+        "Unevenness of coverage: {:.1} ± {:.1} points.{}",
+        found.points,
+        found.error,
+        region.unwrap_or_default()
+    )
+}

@@ -17,6 +17,8 @@ pub(crate) struct Untidy {
     /// The fewest effective rows of each group that has few.
     uneven: BTreeMap<String, f64>,
     serial: BTreeSet<String>,
+    /// For each group with features, whether they helped any of its fits.
+    helped: BTreeMap<String, bool>,
 }
 
 impl Untidy {
@@ -27,6 +29,7 @@ impl Untidy {
         warnings: impl IntoIterator<Item = &'a Warning>,
     ) -> Self {
         let mut all = Self::default();
+        all.helped.extend((sample.features.width() > 0).then(|| (key.into(), true)));
         for warning in warnings {
             match *warning {
                 Warning::WildRow { row, output, outcome } => {
@@ -35,6 +38,7 @@ impl Untidy {
                 Warning::FewEffectiveRows { effective, .. } => {
                     _ = all.uneven.insert(key.into(), effective)
                 }
+                Warning::UnhelpfulFeatures => _ = all.helped.insert(key.into(), false),
                 _ => _ = all.serial.insert(key.into()),
             }
         }
@@ -44,6 +48,10 @@ impl Untidy {
     pub fn merge(mut self, other: Self) -> Self {
         self.wild.extend(other.wild);
         self.serial.extend(other.serial);
+        other
+            .helped
+            .into_iter()
+            .for_each(|(key, helped)| *self.helped.entry(key).or_default() |= helped);
         for (key, effective) in other.uneven {
             let least = self.uneven.entry(key).or_insert(effective);
             *least = least.min(effective);
@@ -59,7 +67,10 @@ impl Untidy {
     pub fn findings(self) -> Vec<Finding> {
         let rows: Vec<_> = self.wild.iter().map(|(place, row)| (place.0, row.0, row.1)).collect();
         let effective = self.uneven.values().copied().reduce(f64::min);
+        let unhelped: Vec<String> =
+            self.helped.into_iter().filter(|group| !group.1).map(|group| group.0).collect();
         let findings = [
+            (!unhelped.is_empty()).then_some(Finding::UnhelpfulFeatures { groups: unhelped }),
             (!rows.is_empty()).then_some(Finding::Wild { rows }),
             effective.map(|effective| Finding::FewEffectiveRows {
                 groups: self.uneven.into_keys().collect(),

@@ -17,6 +17,7 @@
 //! |---|---|
 //! | ask a forecast for quantiles, probabilities and scores | [`Predictive`] |
 //! | add weights, cases and times | [`Rows`] |
+//! | let the width follow other columns | [`Features`] |
 //! | set bounds, the direction or the smoothing | [`BlendConfig`] |
 //! | score a fit on many rows | [`Forecaster`], [`diagnostics`] |
 //! | save and load | [`Stored`] |
@@ -30,15 +31,24 @@ pub mod distribution;
 
 mod input;
 mod scoring;
+mod trees;
 
 pub mod paper;
 
 mod blend;
 
 pub mod diagnostics;
+pub mod features;
 pub mod joint;
 
 mod former;
+
+/// What `easyuq-compile` reads of a blend. It promises nothing.
+#[doc(hidden)]
+pub mod blueprint {
+    pub use crate::blend::{Blueprint, Guidance, Polyline};
+    pub use crate::trees::{Forest, Input, Tree};
+}
 
 pub use base::{Error, FileError, Result, Stored};
 pub use blend::{Blend, BlendConfig, Warning};
@@ -46,5 +56,5 @@ pub use blend::{Blend, BlendConfig, Warning};
 pub use distribution::{Forecast, Interval, Predictive};
 #[doc(hidden)]
 pub use former::*;
-pub use input::{Direction, Rows, Smoothing};
+pub use input::{Direction, Features, Rows, Smoothing};
 pub use scoring::Forecaster;

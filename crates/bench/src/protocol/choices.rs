@@ -77,7 +77,7 @@ impl Config {
         let rivals: &[Method] = match self {
             Self::Short => &[Method::Ensemble, Method::Laplace],
             Self::Long | Self::TwoLayers => &[Method::Dropout, Method::Laplace],
-            Self::Cross => &[Method::Blend],
+            Self::Cross => &[Method::Blend, Method::FeatureBlend],
         };
         [
             rivals,
@@ -109,6 +109,8 @@ pub enum Method {
     Dropout,
     /// The blend, under `cross` only.
     Blend,
+    /// The blend with the data set's features, under `cross` only.
+    FeatureBlend,
 }
 
 impl Method {
@@ -124,6 +126,7 @@ impl Method {
             Self::Ensemble => "Deep Ensembles",
             Self::Dropout => "MC Dropout",
             Self::Blend => "Blend",
+            Self::FeatureBlend => "Blend with features",
         }
     }
 

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use anyhow::{Context, Result};
-use easyuq::Smoothing;
+use easyuq::{Features, Smoothing};
 use easyuq_table::{Backtest, Method, Recipe, Sample, Series, Standing};
 
 use crate::data::{MANIFEST, Source};
@@ -20,6 +20,8 @@ pub struct Entry {
     takes_mean: bool,
     windows: &'static [usize],
     adaptation: Option<f64>,
+    /// Whether it learns from all hours at once, weekly, and then whether it has features.
+    jointly: Option<bool>,
     /// The published decile score for 2023.
     published: Option<f64>,
 }
@@ -30,11 +32,11 @@ const fn entry(
     takes_mean: bool,
     windows: &'static [usize],
 ) -> Entry {
-    Entry { name, method, takes_mean, windows, adaptation: None, published: None }
+    Entry { name, method, takes_mean, windows, adaptation: None, jointly: None, published: None }
 }
 
 /// The blend's pooling and its three windows were chosen on 2020 to 2022.
-pub const ENTRIES: [Entry; 7] = [
+pub const ENTRIES: [Entry; 9] = [
     Entry { published: Some(9.752), ..entry("EasyUQ, four columns", Method::Easyuq, false, &[56]) },
     entry("EasyUQ, their mean", Method::Easyuq, true, &[56]),
     entry("CP, their mean", Method::Cp, true, &[56]),
@@ -45,6 +47,16 @@ pub const ENTRIES: [Entry; 7] = [
     },
     entry("Blend, four columns", Method::Blend, false, &[56]),
     entry("Blend, their mean, windows of 14, 56 and 364 days", Method::Blend, true, &[14, 56, 364]),
+    Entry {
+        jointly: Some(false),
+        ..entry(
+            "Blend, their mean, all hours of 364 days, refitted weekly",
+            Method::Blend,
+            true,
+            &[364],
+        )
+    },
+    Entry { jointly: Some(true), ..entry("The same with features", Method::Blend, true, &[364]) },
 ];
 
 /// For each hour its days: the date as a number such as 20231231, the price, and four forecasts.
@@ -65,6 +77,34 @@ impl Prices {
         (1..=24).map(hour).collect::<Result<_>>().map(Self)
     }
 
+    /// All hours up to a year as one series. Its features are known a day ahead: the hour, the weekday, the range
+    /// of the four forecasts, and the error of their mean a day before, at this hour and in absolute terms over the day.
+    fn joined(&self, year: u32, has_features: bool) -> Result<Series> {
+        let mean = |day: &[f64; 6]| day[2..].iter().sum::<f64>() / 4.0;
+        let error = |hour: usize, day: usize| self.0[hour][day][1] - mean(&self.0[hour][day]);
+        let days =
+            (1..self.0[0].len()).filter(|&day| self.0[0][day][0] < f64::from(year + 1) * 1e4);
+        let places: Vec<(usize, usize)> =
+            days.flat_map(|day| (0..24).map(move |hour| (hour, day))).collect();
+        let column = |of: &dyn Fn(&[f64; 6]) -> f64| {
+            places.iter().map(|&(hour, day)| of(&self.0[hour][day])).collect::<Vec<_>>()
+        };
+        let features = |&(hour, day): &(usize, usize)| {
+            let [low, high] = [f64::min, f64::max]
+                .map(|pick| self.0[hour][day][2..].iter().copied().fold(f64::NAN, pick));
+            let size = (0..24).map(|hour| error(hour, day - 1).abs()).sum::<f64>() / 24.0;
+            [hour as f64, (day % 7) as f64, high - low, error(hour, day - 1), size]
+        };
+        let mut sample = Sample::new(column(&mean), 1, column(&|day| day[1]))?;
+        if has_features {
+            sample = sample.with_features(Features::new(
+                &places.iter().flat_map(features).collect::<Vec<_>>(),
+                5,
+            )?)?;
+        }
+        Ok(Series::new(String::new(), &column(&|day| day[0]), &sample)?)
+    }
+
     /// Backtests one entry on every day of a year, each hour apart. Later years stay unseen.
     pub fn score(&self, entry: Entry, year: u32) -> Result<Standing> {
         let series = |(hour, days): (usize, &Vec<[f64; 6]>)| {
@@ -80,22 +120,26 @@ impl Prices {
                 &sample,
             )
         };
-        let series =
-            self.0.iter().enumerate().map(series).collect::<easyuq_table::Result<Vec<_>>>()?;
+        let series = match entry.jointly {
+            Some(has_features) => vec![self.joined(year, has_features)?],
+            None => self.0.iter().enumerate().map(series).collect::<easyuq_table::Result<_>>()?,
+        };
         let mut recipe = Recipe::new(entry.method);
         if entry.method != Method::Blend {
             recipe.smoothing = Smoothing::Off;
         }
         let mut backtest = Backtest::new(vec![recipe]);
         (backtest.windows, backtest.from) = (entry.windows.into(), Some(f64::from(year) * 1e4));
-        backtest.adaptation = entry.adaptation;
+        (backtest.adaptation, backtest.refit) =
+            (entry.adaptation, if entry.jointly.is_some() { 7 } else { 1 });
         backtest.run(&series, &())?.standings(None).pop().context("no day has a price")
     }
 }
 
 /// The name and the contents of the file that reports a year. Timings go to standard error.
 pub fn files(source: &Source, year: u32) -> Result<Files> {
-    let caption = "Each hour apart, refitted daily on the previous 56 days. The decile score is twice the mean pinball loss at the \
+    let caption = "Unless a line says otherwise, each hour is apart, and refitted daily on the previous 56 days. The features are the hour, the weekday, \
+        the range of the four forecasts, and the errors of the day before. The decile score is twice the mean pinball loss at the \
         nine deciles, in EUR/MWh. Figures in parentheses are quoted from Lipiecki and Weron.";
     let header = ["Method", "Decile score", "CRPS", "90% coverage", "Width"];
     let (prices, mut table) = (

@@ -76,3 +76,35 @@ pub(super) fn blend(results: &Results) -> Table {
     }
     table
 }
+
+/// The blend with each data set's features against the plain one, on the same networks.
+pub(super) fn features(results: &Results) -> Table {
+    let caption = "Means over all splits. The ratio is to the blend without features.";
+    let header = ["Data set", "CRPS", "Ratio", "LogS", "LogS without features", "90% coverage"];
+    let mut table = Table::new("The cross-fitted blend with features", caption, header);
+    for entry in &MANIFEST.datasets {
+        let mean =
+            |score, method| Some(results.complete(score, entry, Config::Cross, method)?.mean);
+        let (crps, decimals) =
+            (mean(Score::Crps, Method::FeatureBlend), Score::Crps.decimals(&entry.name) + 1);
+        let coverage =
+            crps.and(
+                results
+                    .estimate(entry, Config::Cross, Method::FeatureBlend, |row| Some(row.coverage)),
+            );
+        let logs = |method| crps.and(mean(Score::Logs, method)).map(|logs| format!("{logs:.3}"));
+        let cells = [
+            crps.map(|crps| format!("{crps:.decimals$}")),
+            crps.zip(mean(Score::Crps, Method::Blend))
+                .map(|(with, without)| format!("{:.3}", with / without)),
+            logs(Method::FeatureBlend),
+            logs(Method::Blend),
+            coverage.map(|share| format!("{:.1}%", 100.0 * share.mean)),
+        ];
+        table.row(
+            &entry.name,
+            cells.map(|cell| cell.unwrap_or(if crps.is_some() { "n/a" } else { "not run" }.into())),
+        );
+    }
+    table
+}

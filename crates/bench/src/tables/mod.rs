@@ -128,7 +128,9 @@ impl Results {
         files.push(("claims.md".into(), claims::table(self).markdown()));
         files.push((
             "cross.md".into(),
-            cross::table(self).markdown() + &cross::blend(self).markdown(),
+            cross::table(self).markdown()
+                + &cross::blend(self).markdown()
+                + &cross::features(self).markdown(),
         ));
         let without = self.without_copies.as_deref();
         files.extend(without.map(|without| ("copies.md".into(), copies::report(self, without))));

@@ -146,7 +146,9 @@ impl Backtest {
         if self.output.is_some() && self.output == self.report {
             return Err(misuse("--output and --report name the same file"));
         }
+        let features = self.options.features();
         let request = Request {
+            features: &features,
             time: Some(&self.time),
             cases: &self.options.case,
             keeps_lines: true,
@@ -156,6 +158,7 @@ impl Backtest {
         };
         let observations =
             Observations::read(table, &request, dialect, self.options.within_bounds())?;
+        observations.check_features()?;
         let (series, clock) = observations.series(self.date_order)?;
         backtest.from = self
             .from

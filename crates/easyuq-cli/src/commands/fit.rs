@@ -28,7 +28,7 @@ pub struct Fit {
     /// Where to write the model
     #[arg(short, long, value_name = "MODEL")]
     output: PathBuf,
-    /// How forecasts become distributions [default: easyuq]
+    /// How forecasts become distributions [default: easyuq, or with --feature the blend]
     #[arg(long, value_parser = method_parser())]
     method: Option<Method>,
     #[command(flatten)]
@@ -46,18 +46,22 @@ pub struct Fit {
 
 impl Fit {
     pub fn run(self, dialect: &Dialect) -> Result<()> {
-        let method = self.method.unwrap_or(Method::Easyuq);
+        let features = self.options.features();
+        let method =
+            self.method.unwrap_or(if features.is_empty() { Method::Easyuq } else { Method::Blend });
         let (recipe, table) = (self.options.recipes(&[method], self.seed)?[0], &self.options.table);
         check_not_overwriting(&self.output, &[table])?;
         let columns = self.options.columns();
         let request = Request {
             time: self.time.as_deref(),
             cases: &self.options.case,
+            features: &features,
             keeps_lines: method == Method::Blend,
             ..Request::new(&columns)
         };
         let observations =
             Observations::read(table, &request, dialect, self.options.within_bounds())?;
+        observations.check_features()?;
         let (file, columns, samples) = (
             observations.schema.file.clone(),
             observations.columns.clone(),
@@ -69,7 +73,7 @@ impl Fit {
         if method != Method::Blend && (self.time.is_some() || !self.options.case.is_empty()) {
             note("note: --time and --case change the fit only under --method blend");
         }
-        if self.method.is_none() {
+        if self.method.is_none() && method == Method::Easyuq {
             note("note: without --method this is easyuq, the paper's method; we recommend blend");
         }
         findings.iter().for_each(notes::tell);

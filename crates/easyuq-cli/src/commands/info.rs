@@ -38,6 +38,10 @@ fn to_table(model: &Model) -> Result<String> {
         ("Outcome column", Some(quoted(&model.columns.observed))),
         ("Weight column", model.columns.weight.as_deref().map(quoted)),
         ("Group columns", names(&model.columns.by)),
+        (
+            "Feature columns",
+            names(&model.features().iter().map(|each| each.name.clone()).collect::<Vec<_>>()),
+        ),
         ("Fitted range", model.groups().first().filter(|_| model.columns.by.is_empty()).map(range)),
         ("Distributions", Some(model.describe())),
         ("Direction", model.is_decreasing.then(|| "decreasing".into())),

@@ -1,21 +1,25 @@
 //! `easyuq predict`.
 
+use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::Args;
+use easyuq::Features;
 use easyuq_console::note;
 use easyuq_table::text::exact;
 use easyuq_table::{Group, Method, Model, Query};
 use rayon::prelude::*;
 
 use crate::formats::Kind;
-use crate::notes::{Unknown, warn_outside};
-use crate::options::{Inputs, QueryOptions, check_not_overwriting, is_same_file, misuse};
+use crate::notes::{Novelties, Unknown, warn_outside};
+use crate::options::{
+    Inputs, QueryOptions, check_not_overwriting, is_same_file, misuse, needed_features,
+};
 use crate::output::{self, join};
 use crate::progress::progress;
-use crate::table::{self, Census, Dialect, Wanted};
+use crate::table::{self, Census, Dialect, FeatureCells, Wanted};
 
 const BLOCK_BYTES: usize = 1 << 18;
 /// About how many results are held before they are written.
@@ -39,6 +43,9 @@ pub struct Predict {
     /// probability is guaranteed to lie, and the band's thickness
     #[arg(long)]
     band: bool,
+    /// The columns of the model's features, in their order [default: as in `fit`]
+    #[arg(long, value_name = "COL", value_delimiter = ',')]
+    feature: Vec<String>,
     /// Where to write [default: standard output]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
@@ -65,6 +72,23 @@ impl Predict {
         names
     }
 
+    /// The columns of the features that the model needs.
+    fn features(&self, model: &Model) -> Result<Vec<(String, Option<bool>)>> {
+        let (mut features, given) = (needed_features(model), &self.feature);
+        if !given.is_empty() && given.len() != model.features().len() {
+            return Err(misuse(format!(
+                "--feature has {} column(s), but the model was fitted with {}",
+                given.len(),
+                model.features().len()
+            )));
+        }
+        // The model's own names may come in any order.
+        if !features.iter().all(|own| given.contains(&own.0)) {
+            features.iter_mut().zip(given).for_each(|(own, name)| own.0.clone_from(name));
+        }
+        Ok(features)
+    }
+
     fn check_band(&self, model: &Model) -> Result<()> {
         let is_plain = model.columns.forecasts.len() == 1
             && model.order.is_none()
@@ -87,33 +111,40 @@ impl Predict {
     }
 
     /// Writes rows whose first is number `first` of the table.
-    fn write_rows(
+    fn write_rows<'a>(
         &self,
         (model, query): (&Model, &Query),
-        rows: &[Pending],
+        (rows, features): (&[Pending<'a>], Features),
         first: usize,
         out: &mut dyn Write,
     ) -> Result<()> {
-        let mut groups: Vec<&Group> =
-            rows.iter().filter_map(|row| Some(row.case.as_ref()?.0)).collect();
-        groups.sort_unstable_by_key(|group| std::ptr::from_ref(*group));
-        groups.dedup_by_key(|group| std::ptr::from_ref(*group));
-        groups.par_iter().try_for_each(|group| model.fitted(group).map(drop))?;
+        let mut members: BTreeMap<&str, (&Group, Vec<usize>)> = BTreeMap::new();
+        for (row, (group, _)) in
+            rows.iter().enumerate().filter_map(|(at, row)| Some((at, row.case.as_ref()?)))
+        {
+            members.entry(&group.key).or_insert((group, Vec::new())).1.push(row);
+        }
+        let align = |(&key, (group, rows)): (&&'a str, &(&Group, Vec<usize>))| {
+            anyhow::Ok((key, features.select(rows)?.aligned(model.fitted(group)?.features())?))
+        };
+        let aligned: BTreeMap<&str, _> = members.par_iter().map(align).collect::<Result<_>>()?;
         let empty = ",".repeat(self.names(query).len());
-        let line = |index: usize, row: &Pending| {
+        let line = |at: usize, row: &Pending| {
             let Some((group, forecasts)) = &row.case else {
                 return Ok(format!("{}{empty}\n", row.cells));
             };
             let fitted = model.fitted(group)?;
-            let mut results = query.answer(&fitted.predict(forecasts)?, index)?;
+            let features =
+                aligned[&*group.key].row(members[&*group.key].1.partition_point(|&row| row < at));
+            let mut results =
+                query.answer(&fitted.predict_with(forecasts, features)?, first + at)?;
             if self.band {
                 results.extend(fitted.band(forecasts[0], &query.cdf)?);
             }
             anyhow::Ok(output::line(row.cells.clone(), &results))
         };
-        let numbered = |(index, row)| {
-            line(first + index, row).with_context(|| format!("row {}", first + index + 1))
-        };
+        let numbered =
+            |(index, row)| line(index, row).with_context(|| format!("row {}", first + index + 1));
         let lines: Vec<Result<String>> = rows.par_iter().enumerate().map(numbered).collect();
         lines.into_iter().try_for_each(|line| Ok(out.write_all(line?.as_bytes())?))
     }
@@ -130,7 +161,9 @@ impl Predict {
         if self.band {
             self.check_band(&model)?;
         }
+        let features = self.features(&model)?;
         let wanted = Wanted {
+            features: &features,
             cases: &[],
             numbers: model.columns.forecasts.iter().map(String::as_str).collect(),
             groups: &model.columns.by,
@@ -143,7 +176,8 @@ impl Predict {
         }
         let names = self.names(&query);
         let (mut total, mut missing, mut outside, mut key) = (0, 0, 0, String::new());
-        let (mut census, mut unknown) = (Census::default(), Unknown::default());
+        let (mut census, mut unknown, mut novelties) =
+            (Census::default(), Unknown::default(), Novelties::default());
         model
             .groups()
             .iter()
@@ -163,7 +197,7 @@ impl Predict {
             };
             let mut header = Some(output::header(&schema, names.clone()));
             while let Some(block) = blocks.next(BLOCK_BYTES)? {
-                let mut rows = Vec::new();
+                let (mut rows, mut cells) = (Vec::new(), FeatureCells::default());
                 schema.for_each_row(&block, |row| {
                     let forecasts = (0..censuses.len())
                         .map(|column| row.number(column))
@@ -188,11 +222,18 @@ impl Predict {
                         case.as_ref().is_some_and(|(group, forecasts)| group.is_outside(forecasts)),
                     );
                     rows.push(Pending { cells: join(row.cells()), case });
-                    Ok(())
+                    cells.push(row, features.len())
                 })?;
                 out.write_all(header.take().unwrap_or_default().as_bytes())?;
+                let (cells, start) =
+                    (cells.named(model.needed_features().iter().map(|each| &each.name))?, total);
+                if !rows.is_empty() {
+                    novelties.add(cells.aligned(model.needed_features())?.novelties());
+                }
                 for rows in rows.chunks((CELLS_AT_ONCE / names.len()).clamp(1, 2048)) {
-                    self.write_rows((&model, &query), rows, total, out)?;
+                    let own =
+                        cells.select(&Vec::from_iter(total - start..total - start + rows.len()))?;
+                    self.write_rows((&model, &query), (rows, own), total, out)?;
                     total += rows.len();
                     bar.set_position(total as u64);
                 }
@@ -203,6 +244,7 @@ impl Predict {
             note(format_args!("note: {missing} row(s) with a missing value have empty results"));
         }
         unknown.note("have empty results");
+        novelties.note();
         censuses.iter().enumerate().for_each(|(column, census)| census.warn(&schema, column));
         warn_outside(&model, outside, total - missing - unknown.rows);
         Ok(())

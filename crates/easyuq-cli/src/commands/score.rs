@@ -6,7 +6,7 @@ use anyhow::Result;
 use clap::Args;
 use easyuq_console::{aligned, print};
 use easyuq_table::Summary;
-use easyuq_table::text::group_name;
+use easyuq_table::text::{group_name, unevenness};
 
 use crate::options::{Format, Test, check_not_overwriting};
 use crate::output::write_summaries;
@@ -65,6 +65,7 @@ impl Score {
         for each in scored.groups.iter().filter(|_| !model.columns.by.is_empty()) {
             lines.push(line(group_name(&each.group.key), Summary::of(each.cases.iter())?.cells()));
         }
-        print(&aligned(&lines))
+        let unevenness = scored.unevenness()?.map(|found| format!("\n{}\n", unevenness(&found)));
+        print(&(aligned(&lines) + &unevenness.unwrap_or_default()))
     }
 }

@@ -6,7 +6,9 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
+use easyuq::Features;
 use easyuq_console::note;
+use easyuq_table::text::quoted;
 use easyuq_table::times::{Clock, DateOrder};
 use easyuq_table::{Columns, Sample, Series};
 use rayon::prelude::*;
@@ -56,15 +58,23 @@ pub struct Observations {
     pub schema: Schema,
     /// The names by which the columns can be found in another file.
     pub columns: Columns,
+    /// Likewise, unless a model had named them.
+    pub feature_names: Vec<String>,
+    features: Features,
     groups: BTreeMap<String, Rows>,
     /// Rows with a missing cell.
     pub skipped: usize,
 }
 
-fn sample(rows: Rows) -> easyuq_table::Result<Sample> {
-    let Rows { forecasts, outcomes, weights, cases, lines, .. } = rows;
+fn sample(rows: Rows, all: &Features) -> easyuq_table::Result<Sample> {
+    let Rows { forecasts, outcomes, weights, cases, lines, features, .. } = rows;
     let columns = forecasts.len() / outcomes.len();
     let mut sample = Sample::new(forecasts, columns, outcomes)?;
+    sample = sample.with_features(if features.len() == all.rows() {
+        all.clone()
+    } else {
+        all.select(&features)?
+    })?;
     if !weights.is_empty() {
         sample = sample.with_weights(weights)?;
     }
@@ -86,11 +96,22 @@ impl Observations {
         Ok((clock, self.groups.values().map(of_group).collect()))
     }
 
+    /// Refuses to learn from the outcome itself.
+    pub fn check_features(&self) -> Result<()> {
+        let observed = &self.columns.observed;
+        ensure!(
+            !self.feature_names.contains(observed),
+            "the outcome {} cannot be a feature, since new rows do not have it",
+            quoted(observed)
+        );
+        Ok(())
+    }
+
     /// Each group's key with its rows.
     pub fn samples(self, order: Option<DateOrder>) -> Result<BTreeMap<String, Sample>> {
         let times = self.times(order)?.1;
         let group = |((key, rows), times): ((String, Rows), Vec<f64>)| {
-            let sample = sample(rows)?;
+            let sample = sample(rows, &self.features)?;
             Ok((key, if times.is_empty() { sample } else { sample.with_times(times)? }))
         };
         self.groups.into_iter().zip(times).map(group).collect()
@@ -101,11 +122,12 @@ impl Observations {
         let (clock, times) = self.times(order)?;
         let series = |((key, rows), mut times): ((&String, &Rows), Vec<f64>)| {
             times.extend((times.len()..rows.outcomes.len()).map(|row| row as f64));
-            let Rows { forecasts, outcomes, weights, cases, lines, .. } = rows;
+            let Rows { forecasts, outcomes, weights, cases, lines, features, .. } = rows;
             let [forecasts, outcomes, weights] = [forecasts, outcomes, weights].map(Vec::clone);
-            let (cases, lines) = (cases.clone(), lines.clone());
-            let numbers = Rows { forecasts, outcomes, weights, cases, lines, ..Rows::default() };
-            Ok(Series::new(key.clone(), &times, &sample(numbers)?)?)
+            let (cases, lines, features) = (cases.clone(), lines.clone(), features.clone());
+            let numbers =
+                Rows { forecasts, outcomes, weights, cases, lines, features, ..Rows::default() };
+            Ok(Series::new(key.clone(), &times, &sample(numbers, &self.features)?)?)
         };
         Ok((self.groups.iter().zip(times).map(series).collect::<Result<_>>()?, clock))
     }
@@ -137,7 +159,13 @@ impl Observations {
             forecasts.iter().chain([observed]).chain(weight).map(String::as_str).collect();
         let (schema, mut blocks) = table::open(
             path,
-            &Wanted { numbers, groups: by, cases: request.cases, time: request.time },
+            &Wanted {
+                numbers,
+                groups: by,
+                cases: request.cases,
+                features: request.features,
+                time: request.time,
+            },
             dialect,
         )?;
         let (bar, mut all, first) =
@@ -187,7 +215,21 @@ impl Observations {
             weight: next(weight.iter().len()).pop(),
             by: next(by.len()),
         };
-        Ok(Self { schema, columns, groups: all.groups.into_iter().collect(), skipped: all.skipped })
+        next(request.cases.len());
+        let name = |(found, (given, kind)): (String, &(String, Option<bool>))| {
+            if kind.is_some() { given.clone() } else { found }
+        };
+        let feature_names: Vec<String> =
+            next(request.features.len()).into_iter().zip(request.features).map(name).collect();
+        let features = all.features.named(&feature_names).with_context(|| schema.file.clone())?;
+        Ok(Self {
+            schema,
+            columns,
+            feature_names,
+            features,
+            groups: all.groups.into_iter().collect(),
+            skipped: all.skipped,
+        })
     }
 }
 

@@ -6,13 +6,15 @@ use anyhow::{Context, Result};
 use easyuq_table::Columns;
 
 use crate::output::join;
-use crate::table::{Block, Census, Row, Schema};
+use crate::table::{Block, Census, FeatureCells, Row, Schema};
 
 /// What to read of a table.
 pub struct Request<'a> {
     pub columns: &'a Columns,
     pub time: Option<&'a str>,
     pub cases: &'a [String],
+    /// As in [`Wanted`](crate::table::Wanted).
+    pub features: &'a [(String, Option<bool>)],
     /// Whether each row's line is kept, for a warning to name it.
     pub keeps_lines: bool,
     /// Whether a row with a missing number is kept, with NaN in its place.
@@ -28,6 +30,7 @@ impl<'a> Request<'a> {
             columns,
             time: None,
             cases: &[],
+            features: &[],
             keeps_lines: false,
             keeps_gaps: false,
             keeps_cells: false,
@@ -49,6 +52,8 @@ pub(super) struct Rows {
     /// A hash of each case's name. Two of a million cases share one about once in 30 million tables.
     pub cases: Vec<u64>,
     pub lines: Vec<usize>,
+    /// Where its features are among those of all groups.
+    pub features: Vec<usize>,
     /// Each cell with its line.
     pub times: Vec<(Box<str>, usize)>,
     /// Each with the number of its row among all of the table, from 0.
@@ -76,6 +81,7 @@ pub(super) struct Part {
     pub skipped: usize,
     /// All rows, kept or not.
     rows: usize,
+    pub features: FeatureCells,
     /// One for each column of numbers.
     pub censuses: Vec<Census>,
 }
@@ -144,6 +150,8 @@ impl Part {
             numbers[..width].iter().for_each(|&forecast| rows.forecasts.push(forecast));
             rows.outcomes.push(numbers[width]);
             rows.weights.extend(weight);
+            rows.features.extend((!request.features.is_empty()).then(|| part.features.rows()));
+            part.features.push(row, request.features.len())?;
             rows.times.extend(time.map(|(cell, line)| (cell.into(), line)));
             rows.cases.extend((!request.cases.is_empty()).then(|| hash(&case)));
             rows.lines.extend(request.keeps_lines.then(|| row.line()));
@@ -161,6 +169,7 @@ impl Part {
     pub fn merge(&mut self, other: Self) -> Result<()> {
         for (key, mut more) in other.groups {
             more.cells.iter_mut().for_each(|cells| cells.0 += self.rows);
+            more.features.iter_mut().for_each(|row| *row += self.features.rows());
             let place = self.place(&key);
             let rows = &mut self.groups[place].1;
             append(&mut rows.forecasts, more.forecasts)?;
@@ -168,9 +177,11 @@ impl Part {
             append(&mut rows.weights, more.weights)?;
             append(&mut rows.cases, more.cases)?;
             append(&mut rows.lines, more.lines)?;
+            append(&mut rows.features, more.features)?;
             append(&mut rows.times, more.times)?;
             append(&mut rows.cells, more.cells)?;
         }
+        self.features.append(other.features)?;
         self.rows += other.rows;
         (self.skipped, self.text_bytes) =
             (self.skipped + other.skipped, self.text_bytes + other.text_bytes);

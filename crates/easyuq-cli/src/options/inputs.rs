@@ -71,6 +71,15 @@ impl Inputs {
     }
 }
 
+/// The columns of the features that a model needs, each with whether it holds categories.
+pub fn needed_features(model: &Model) -> Vec<(String, Option<bool>)> {
+    model
+        .needed_features()
+        .iter()
+        .map(|each| (each.name.clone(), Some(each.categories.is_some())))
+        .collect()
+}
+
 /// A model and a table with outcomes.
 #[derive(Debug, Args)]
 pub struct Test {
@@ -79,6 +88,9 @@ pub struct Test {
     /// The column of outcomes [default: as in `fit`]
     #[arg(long, value_name = "COL")]
     observed: Option<String>,
+    /// Also measure how uneven coverage is over these columns [default: the model's features]
+    #[arg(long, value_name = "COL", value_delimiter = ',')]
+    feature: Vec<String>,
     /// The probability of the intervals whose coverage and width are measured
     #[arg(long, value_name = "LEVEL", default_value_t = 0.9, value_parser = probability)]
     interval: f64,
@@ -108,21 +120,36 @@ impl Test {
             }
             Ok(is_known)
         };
+        let mut features = needed_features(model);
+        let place = |name: &String| {
+            let is_same = |(own, _): &(String, _)| own.to_lowercase() == name.trim().to_lowercase();
+            features.iter().position(is_same).unwrap_or_else(|| {
+                features.push((name.clone(), None));
+                features.len() - 1
+            })
+        };
+        let examined: Vec<usize> = self.feature.iter().map(place).collect();
         let observations = Observations::read(
             &self.inputs.table,
-            &Request::new(&model.columns),
+            &Request { features: &features, ..Request::new(&model.columns) },
             &dialect.for_model(model),
             is_known,
         );
         let unknown = unknown.into_inner().unwrap_or_else(PoisonError::into_inner);
         unknown.note("were left out");
         let observations = observations?;
+        let examined: Vec<String> =
+            examined.iter().map(|&at| observations.feature_names[at].clone()).collect();
         let (file, skipped, samples) =
             (observations.schema.file.clone(), observations.skipped, observations.samples(None)?);
-        let scored = watched("scoring", |progress| {
+        let mut scored = watched("scoring", |progress| {
             Scored::new(model, samples, self.interval, most, progress)
         })
         .context(file)?;
+        if !examined.is_empty() {
+            scored.examined = examined;
+        }
+        scored.novelties.iter().for_each(|novelty| note(format_args!("note: {novelty}")));
         scored.on_training_rows().iter().for_each(|caveat| note(format_args!("warning: {caveat}")));
         warn_outside(
             model,

@@ -68,6 +68,9 @@ pub struct MethodOptions {
     /// Rows that agree in these columns are one case, such as a patient. The blend keeps them in one fold
     #[arg(long, value_name = "COL", value_delimiter = ',')]
     pub case: Vec<String>,
+    /// Columns of numbers or categories from which the blend learns to move and widen each row's forecast
+    #[arg(long, value_name = "COL", value_delimiter = ',')]
+    feature: Vec<String>,
     /// Whether to smooth the distributions with a kernel
     #[arg(long, default_value = "auto")]
     smooth: Smooth,
@@ -111,6 +114,11 @@ impl MethodOptions {
         }
     }
 
+    /// The features, of which the table is to tell the kind.
+    pub fn features(&self) -> Vec<(String, Option<bool>)> {
+        self.feature.iter().map(|name| (name.clone(), None)).collect()
+    }
+
     fn bounds(&self) -> Interval {
         Interval {
             lower: self.lower.unwrap_or(f64::NEG_INFINITY),
@@ -120,6 +128,9 @@ impl MethodOptions {
 
     /// One recipe for each method. Options that only EasyUQ has leave the others beside it alone.
     pub fn recipes(&self, methods: &[Method], seed: u64) -> Result<Vec<Recipe>> {
+        if !self.feature.is_empty() && !methods.contains(&Method::Blend) {
+            return Err(misuse("--feature needs --method blend"));
+        }
         let mut recipe = Recipe::new(Method::Easyuq);
         recipe.smoothing = match (self.nu.zip(self.bandwidth), self.smooth) {
             (Some(_), Smooth::Off) => {

@@ -8,7 +8,7 @@ mod query;
 use clap::ValueEnum;
 
 pub use checks::{check_not_overwriting, is_same_file, misuse};
-pub use inputs::{Inputs, Test};
+pub use inputs::{Inputs, Test, needed_features};
 pub use method::{MethodOptions, date_order_parser, method_parser};
 pub use query::QueryOptions;
 

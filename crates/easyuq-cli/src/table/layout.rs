@@ -3,11 +3,11 @@
 use anyhow::{Result, bail, ensure};
 
 use super::dialect::Dialect;
-use super::doubts;
 use super::number::Convention;
 use super::reading::{Reading, TITLE_ROWS};
 use super::records::{Delimiter, FORMULA_STARTS, Record, Records};
 use super::wanted::{Wanted, find, named, position};
+use super::{doubts, features};
 use crate::formats::Kind;
 use easyuq_table::text::{quoted, some_of};
 
@@ -32,10 +32,12 @@ pub(super) struct Layout {
     pub first_line: usize,
     /// How many rows above the header were passed over.
     pub title_rows: usize,
-    /// Where the wanted columns are: those of numbers, so many of groups and of cases, then any of times.
+    /// Where the wanted columns are: those of numbers, so many of groups, of cases and of features, then any of times.
     pub columns: Vec<usize>,
     pub groups: usize,
     pub cases: usize,
+    /// For each feature its decimal mark, unless it holds categories.
+    pub features: Vec<Option<Convention>>,
     /// Empty unless the file states them.
     pub kinds: Vec<Option<Kind>>,
     /// One for each column of numbers.
@@ -174,6 +176,21 @@ impl Layout {
             warnings.extend(doubts::settle(&reading, column, convention)?);
         }
         warnings.truncate(1);
+        let first_feature = count + wanted.groups.len() + wanted.cases.len();
+        let feature = |((_, is_category), &at): (&(String, Option<bool>), &usize)| {
+            let is_text = kinds.iter().flatten().nth(at) == Some(&Some(Kind::Text));
+            if is_category.unwrap_or_else(|| features::holds_categories(&reading, at, is_text)) {
+                return Ok(None);
+            }
+            let mut convention = reading.conventions(&[at, columns[0]], dialect.decimal)[0];
+            doubts::settle(&reading, at, &mut convention).map(|_| Some(convention))
+        };
+        let features = wanted
+            .features
+            .iter()
+            .zip(&columns[first_feature..])
+            .map(feature)
+            .collect::<Result<_>>()?;
         let header = reading.rows[..reading.start].last().filter(|_| reading.has_header);
         let raw = |name: &String| {
             let cells = header.iter().flat_map(|header| &header.cells);
@@ -197,6 +214,7 @@ impl Layout {
             names: reading.names,
             groups: wanted.groups.len(),
             cases: wanted.cases.len(),
+            features,
             kinds: kinds.unwrap_or_default(),
             columns,
         })

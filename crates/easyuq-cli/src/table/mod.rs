@@ -3,6 +3,7 @@
 mod census;
 mod dialect;
 mod doubts;
+mod features;
 mod gzip;
 mod layout;
 mod number;
@@ -18,6 +19,7 @@ use anyhow::{Context, Result, bail, ensure};
 
 pub use census::Census;
 pub use dialect::Dialect;
+pub use features::FeatureCells;
 pub use row::{Row, Schema};
 pub use wanted::Wanted;
 

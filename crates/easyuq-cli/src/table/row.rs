@@ -8,6 +8,7 @@ use anyhow::{Result, anyhow, bail};
 
 use super::Block;
 use super::dialect::Dialect;
+use super::features::Value;
 use super::layout::Layout;
 use super::number::{self, Convention, Mark};
 use super::records::{FORMULA_STARTS, Record, Records, Unclosed};
@@ -210,8 +211,31 @@ impl Row<'_> {
     /// The value in the `wanted`-th column of numbers, unless it is missing.
     #[inline]
     pub fn number(&self, wanted: usize) -> Result<Option<f64>> {
-        let (cell, Schema { layout, dialect, .. }) = (self.cell(wanted), self.schema);
-        match number::parse(cell, layout.conventions[wanted]) {
+        self.number_by(wanted, self.schema.layout.conventions[wanted])
+    }
+
+    /// The `at`-th feature. A date counts in years, and a duration in days.
+    pub(super) fn feature(&self, at: usize) -> Result<Value> {
+        let Layout { conventions, groups, cases, features, .. } = &self.schema.layout;
+        let wanted = conventions.len() + groups + cases + at;
+        let Some(convention) = features[at] else {
+            let mut name = String::new();
+            return Ok(Value::Category(self.label(wanted, 1, &mut name).then_some(name)));
+        };
+        let cell = self.cell(wanted);
+        let days = || label::duration(cell).map(|nanoseconds| nanoseconds as f64 / 86_400e9);
+        Ok(Value::Number(match self.number_by(wanted, convention) {
+            Ok(number) if self.units(wanted).is_none() => number.unwrap_or(f64::NAN),
+            _ if let Some(time) = label::years(cell).or_else(days) => time,
+            _ if cell == "NaT" => f64::NAN,
+            other => other?.unwrap_or(f64::NAN),
+        }))
+    }
+
+    #[inline]
+    fn number_by(&self, wanted: usize, convention: Convention) -> Result<Option<f64>> {
+        let (cell, dialect) = (self.cell(wanted), &self.schema.dialect);
+        match number::parse(cell, convention) {
             Ok(value) => Ok(value.filter(|&value| !dialect.is_missing_number(value))),
             Err(_) if dialect.is_missing(cell) => Ok(None),
             Err(_) if let Some(units) = self.units(wanted) => Ok(Some(units as f64)),

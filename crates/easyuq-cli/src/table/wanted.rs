@@ -1,17 +1,24 @@
 //! The columns that a command asks for, and finding them in a header.
 
 /// Columns by name, or by number from 1.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Wanted<'a> {
     pub numbers: Vec<&'a str>,
     pub groups: &'a [String],
     pub cases: &'a [String],
+    /// Each with whether it holds categories, if a model says so.
+    pub features: &'a [(String, Option<bool>)],
     pub time: Option<&'a str>,
 }
 
 impl Wanted<'_> {
     pub(super) fn all(&self) -> impl Iterator<Item = &str> {
-        let labels = self.groups.iter().chain(self.cases).map(String::as_str);
+        let labels = self
+            .groups
+            .iter()
+            .chain(self.cases)
+            .chain(self.features.iter().map(|each| &each.0))
+            .map(String::as_str);
         self.numbers.iter().copied().chain(labels).chain(self.time)
     }
 }

@@ -4,6 +4,7 @@ mod backtest;
 mod blend;
 mod commands;
 mod failures;
+mod features;
 mod files;
 #[cfg(all(feature = "parquet", feature = "xlsx"))]
 mod formats;

@@ -70,6 +70,7 @@ def backtest(
     weights: ArrayLike | None = None,
     by: object = None,
     cases: object = None,
+    features: object = None,
     missing: Missing = "error",
     **options: Unpack[Options],
 ) -> Backtest:
@@ -94,11 +95,12 @@ def backtest(
         weights: As in `fit`.
         by: As in `fit`.
         cases: As in `fit`.
+        features: As in `fit`. Only the blend uses them.
         missing: As in `fit`.
         **options: See `Options`.
     """
     methods = [method] if isinstance(method, str) else list(method)
-    settled, rows = settle(methods, options), Rows(forecast, observed, weights, by, missing, cases)
+    settled, rows = settle(methods, options), Rows(forecast, observed, weights, by, missing, cases, features)
     rows.observed = within_bounds(rows.observed, settled["lower"], settled["upper"])
     _arrays.check_indexes(forecast=forecast, time=time)
     instants, has_dates, first = _times.read(time, len(rows.observed), date_order, start)

@@ -1,5 +1,6 @@
 """The predictive distributions of some rows."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from . import _arrays, _native
 from ._arrays import Floats, Missing
+from ._features import Column
 from ._groups import Groups
 from ._queries import Queries, Question
 
@@ -22,11 +24,11 @@ class Forecasts(Queries[Floats]):
     """
 
     def __init__(
-        self, model: _native.Model, forecasts: Floats, groups: Groups, missing: Missing, index: object = None
+        self, model: _native.Model, forecasts: Floats, groups: Groups, missing: Missing, index: object = None, features: Sequence[Column] = ()
     ) -> None:
         self._model, self._forecasts, self._groups = model, forecasts.copy(), groups
         self._missing: Missing = missing
-        self._index = index
+        self._index, self._features = index, list(features)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_model": self._model.to_bytes()}
@@ -48,7 +50,7 @@ class Forecasts(Queries[Floats]):
             question = replace(question, each=_arrays.column("observed", observed, len(self), self._missing))
         elif question.name == "sample":
             question = replace(question, each=np.arange(len(self), dtype=np.float64))
-        answers = self._model.ask(self._forecasts, self._groups.keys, self._groups.codes, question)
+        answers = self._model.ask(self._forecasts, self._groups.keys, self._groups.codes, self._features, question)
         return answers if question.axis else answers[:, 0]
 
     def _by_coverage(self, intervals: list[Floats], levels: list[float]) -> Floats:

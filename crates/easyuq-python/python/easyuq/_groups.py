@@ -14,7 +14,7 @@ from ._arrays import Missing
 _SEPARATOR = "\x1f"
 
 
-def _text(label: Any) -> str:
+def label_text(label: Any) -> str:
     """As the program would find it in a table; empty if it is missing."""
     if _arrays.is_absent(label):
         return ""
@@ -50,13 +50,13 @@ def _cells(by: Any, is_former: bool) -> NDArray[Any]:
     if is_former:
         cells = np.asarray(by, dtype=object)
     elif columns := _arrays.columns_of(by):
-        return np.array([[_text(label) for label in _values(column)] for column in columns], object).T
+        return np.array([[label_text(label) for label in _values(column)] for column in columns], object).T
     else:
         values = _values(by)
         if isinstance(values, np.ndarray):
-            return np.array([_text(label) for label in values.flat], object).reshape(values.shape)
+            return np.array([label_text(label) for label in values.flat], object).reshape(values.shape)
         cells = np.asarray(values, dtype=object)
-    return np.atleast_1d(np.vectorize(_former_text if is_former else _text, [object])(cells))
+    return np.atleast_1d(np.vectorize(_former_text if is_former else label_text, [object])(cells))
 
 
 @dataclass

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import ArrayLike
 
-from . import _arrays, _native, _times
+from . import _arrays, _features, _native, _times
 from ._arrays import Missing
 from ._forecasts import Forecasts
 from ._groups import Groups
@@ -65,27 +65,40 @@ class Model:
         groups = Groups.of(by, rows, missing, is_former=self._native.has_former_names())
         return groups.only(self._native.has_groups(groups.keys)) if unknown == "skip" else groups
 
+    def _feature_columns(self, forecast: object, features: object, rows: int, is_all: bool) -> list[_features.Column]:
+        """The given features, or else the model's from the table of forecasts. It warns of unseen values."""
+        names = self._native.feature_names()
+        if features is None and names and set(names) <= set(_arrays.headings(forecast)):
+            features, is_all = forecast, False
+        _arrays.check_indexes(forecast=forecast, features=features)
+        columns = _features.read(features, rows, None if is_all else names)
+        for novelty in self._native.novelties(columns):
+            warn(novelty)
+        return columns
+
     def _test_rows(
-        self, forecast: ArrayLike, observed: ArrayLike, by: object, missing: Missing, unknown: Unknown
+        self, table: ArrayLike, observed: ArrayLike, by: object, features: object, missing: Missing, unknown: Unknown
     ) -> Rows:
-        forecast, by = self._picked(forecast, by)
+        forecast, by = self._picked(table, by)
         _arrays.check_indexes(forecast=forecast, observed=observed, by=by)
         rows = Rows(forecast, observed, None, None, missing)
         self._check_width(rows.forecasts.shape[1])
         groups = self._groups(by, len(rows.observed), missing, unknown)
         rows.keys, rows.codes = groups.keys, groups.codes
+        rows.features = self._feature_columns(table, features, len(rows.observed), True)
         return rows
 
     def predict(
-        self, forecast: ArrayLike, *, by: object = None, missing: Missing = "error", unknown_group: Unknown = "error"
+        self, forecast: ArrayLike, *, by: object = None, features: object = None, missing: Missing = "error", unknown_group: Unknown = "error"
     ) -> Forecasts:
         """The predictive distributions for new forecasts, which are given as in `fit`.
 
-        A table that has the model's columns by name may have others too, the groups among them. It warns
-        if over a tenth of the rows lie outside the fitted range. With unknown_group="skip", rows of groups that
+        A table that has the model's columns by name may have others too, the groups and features among
+        them. It warns of features that it has not seen, and if over a tenth of the rows lie outside the fitted range.
+        With unknown_group="skip", rows of groups that
         the model lacks are forecast as NaN, and `score` and `report` leave them out.
         """
-        forecast, by = self._picked(forecast, by)
+        table, (forecast, by) = forecast, self._picked(forecast, by)
         _arrays.check_indexes(forecast=forecast, by=by)
         forecasts = _arrays.matrix("forecast", forecast, missing)
         self._check_width(forecasts.shape[1])
@@ -93,7 +106,10 @@ class Model:
         outside = self._native.outside(forecasts, groups.keys, groups.codes)
         if 10 * outside > len(forecasts):
             warn(f"{outside} of {len(forecasts)} forecasts lie outside the fitted range")
-        return Forecasts(self._native, forecasts, groups, missing, _arrays.index_of(forecast))
+        if features is not None and not self._native.feature_names():
+            raise ValueError("the model was fitted without features")
+        columns = self._feature_columns(table, features, len(forecasts), False)
+        return Forecasts(self._native, forecasts, groups, missing, _arrays.index_of(forecast), columns)
 
     def score(
         self,
@@ -101,12 +117,17 @@ class Model:
         observed: ArrayLike,
         *,
         by: object = None,
+        features: object = None,
         interval: float = 0.9,
         missing: Missing = "error",
         unknown_group: Unknown = "error",
     ) -> dict[str, Any]:
-        """Mean CRPS, LogS, skill, MAE, coverage and width, overall and under "groups"."""
-        rows = self._test_rows(forecast, observed, by, missing, unknown_group)
+        """Mean CRPS, LogS, skill, MAE, coverage and width, overall and under "groups".
+
+        With `features`, which need not be the model's alone, it also gives the "unevenness" of coverage over them in
+        points, its "unevenness_error", and any "weak_region".
+        """
+        rows = self._test_rows(forecast, observed, by, features, missing, unknown_group)
         scores: dict[str, Any] = json.loads(self._native.score(rows, _arrays.real("interval", interval)))
         if scores["training_rows"]:
             warn(f"{scores['training_rows']} rows are training rows, whose scores flatter the model")
@@ -118,16 +139,17 @@ class Model:
         observed: ArrayLike,
         *,
         by: object = None,
+        features: object = None,
         interval: float = 0.9,
         missing: Missing = "error",
         unknown_group: Unknown = "error",
     ) -> Report:
         """A page on how well the model is calibrated, from at most 20,000 evenly spaced rows."""
-        rows = self._test_rows(forecast, observed, by, missing, unknown_group)
+        rows = self._test_rows(forecast, observed, by, features, missing, unknown_group)
         return Report(self._native.report(rows, _arrays.real("interval", interval)))
 
     def info(self) -> dict[str, Any]:
-        """The method, columns and kernels; under "blend" its weights and cross-validated scores."""
+        """The method, columns and kernels; under "blend" its weights and scores, and "feature_effects"."""
         info: dict[str, Any] = json.loads(self._native.info())
         return info
 
@@ -155,6 +177,7 @@ def fit(
     by: object = None,
     cases: object = None,
     time: object = None,
+    features: object = None,
     date_order: str | None = None,
     missing: Missing = "error",
     **options: Unpack[Options],
@@ -172,6 +195,8 @@ def fit(
             case in one fold, and counts them for less the more alike their errors are.
         time: Numbers, dates, periods, durations, or text as the program reads it. The blend's folds are then
             blocks of time.
+        features: A table, a 2-D array or a dictionary of columns, from which the blend learns to move and widen each
+            row's forecast. Text and categorical columns are categories. NaN and None are missing values, and allowed.
         date_order: "dmy", "mdy" or "ymd", for text such as "01/02/23". Default: found from the dates.
         missing: "skip" passes over rows with NaN or None. Masked rows are always passed over.
         **options: See `Options`.
@@ -182,7 +207,7 @@ def fit(
     Warns:
         EasyUQWarning: The fit should not be trusted as it is.
     """
-    settled, rows = settle([method], options), Rows(forecast, observed, weights, by, missing, cases)
+    settled, rows = settle([method], options), Rows(forecast, observed, weights, by, missing, cases, features)
     rows.observed = within_bounds(rows.observed, settled["lower"], settled["upper"])
     _arrays.check_indexes(forecast=forecast, observed=observed, time=time)
     instants = _times.read(time, len(rows.observed), date_order).values

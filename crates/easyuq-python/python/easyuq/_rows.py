@@ -1,11 +1,11 @@
-"""Rows of forecasts and outcomes, with their groups and cases."""
+"""Rows of forecasts and outcomes, with their groups, cases and features."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _arrays
+from . import _arrays, _features
 from ._arrays import Missing
 from ._groups import Groups
 
@@ -14,9 +14,9 @@ class Rows:
     """What the native code takes. A missing number is NaN."""
 
     def __init__(
-        self, forecast: object, observed: object, weights: object, by: object, missing: Missing, cases: object = None
+        self, forecast: object, observed: object, weights: object, by: object, missing: Missing, cases: object = None, features: object = None
     ) -> None:
-        _arrays.check_indexes(forecast=forecast, observed=observed, weights=weights, by=by, cases=cases)
+        _arrays.check_indexes(forecast=forecast, observed=observed, weights=weights, by=by, cases=cases, features=features)
         self.forecasts = _arrays.matrix("forecast", forecast, missing)
         rows, columns = self.forecasts.shape
         if rows == 0:
@@ -25,6 +25,7 @@ class Rows:
         self.weights = None if weights is None else _arrays.column("weights", weights, rows, missing)
         if self.weights is not None:
             _arrays.require("weights", self.weights, ~(self.weights < 0), "must not be negative")
+        self.features = _features.read(features, rows)
         groups = Groups.of(by, rows, missing)
         self.keys, self.codes = groups.keys, groups.codes
         self.cases = None if cases is None else Groups.of(cases, rows, missing, "cases").codes

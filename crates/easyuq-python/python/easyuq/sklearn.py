@@ -14,7 +14,7 @@ try:
     from sklearn.linear_model import LinearRegression
     from sklearn.model_selection import check_cv
     from sklearn.pipeline import Pipeline
-    from sklearn.utils import get_tags, indexable
+    from sklearn.utils import _safe_indexing, get_tags, indexable
     from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
     from sklearn.utils.parallel import Parallel, delayed
     from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d
@@ -51,6 +51,7 @@ class EasyUQRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # typ
         smooth: As in `easyuq.Options`.
         lower: The smallest possible outcome.
         upper: The largest possible outcome.
+        use_features: Whether the blend also sees `X`, to move and widen each row's forecast.
         n_jobs: How many splits train at once.
 
     Attributes:
@@ -58,6 +59,7 @@ class EasyUQRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # typ
         model_: The `easyuq.Model` on its predictions.
     """
 
+    use_features = False  # For pickles from before this option.
     __metadata_request__fit = {"sample_weight": True, "groups": True}
 
     def __init__(
@@ -70,6 +72,7 @@ class EasyUQRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # typ
         lower: float | None = None,
         upper: float | None = None,
         n_jobs: int | None = None,
+        use_features: bool = False,
     ) -> None:
         self.estimator = estimator
         self.cv = cv
@@ -78,6 +81,7 @@ class EasyUQRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # typ
         self.lower = lower
         self.upper = upper
         self.n_jobs = n_jobs
+        self.use_features = use_features
 
     def _inner(self) -> Any:
         return LinearRegression() if self.estimator is None else self.estimator
@@ -148,6 +152,7 @@ class EasyUQRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # typ
             outcomes[rows],
             self.method,
             weights=picked,
+            features=_safe_indexing(X, rows) if self.use_features else None,
             smooth=self.smooth,
             lower=self.lower,
             upper=self.upper,
@@ -168,7 +173,7 @@ class EasyUQRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # typ
     def predict_distribution(self, X: Any) -> Forecasts:
         """The predictive distributions, for any query or score."""
         outputs = self.predict(X)
-        return self.model_.predict(outputs)
+        return self.model_.predict(outputs, features=X if self.use_features else None)
 
     def predict_interval(self, X: Any, level: ArrayLike = 0.9) -> Floats:
         """The central intervals, in the shape (rows, 2), or (rows, levels, 2) for several levels."""

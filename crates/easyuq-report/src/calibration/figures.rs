@@ -1,6 +1,6 @@
 //! The report's charts. No text from the user's files goes into them.
 
-use easyuq::diagnostics::Evaluation;
+use easyuq::diagnostics::{Evaluation, Profile};
 use easyuq::distribution::Discrete;
 use easyuq::{Forecast, Interval, Predictive};
 use easyuq_table::chance::sampling_range;
@@ -54,9 +54,8 @@ pub fn examples(
         model.fitted(group)?,
         chosen.iter().filter_map(|&forecast| cases.iter().find(|case| case.forecast == forecast)),
     );
-    let distributions = rows
-        .map(|case| Ok(fitted.predict(sample.outputs(case.row))?))
-        .collect::<Result<Vec<_>>>()?;
+    let distributions =
+        rows.map(|case| Ok(fitted.predict_row(sample, case.row)?)).collect::<Result<Vec<_>>>()?;
     let ranges = distributions
         .iter()
         .map(|each| Ok(Interval { lower: each.quantile(0.005)?, upper: each.quantile(0.995)? }))
@@ -156,26 +155,49 @@ pub fn reliability(evaluation: &Evaluation) -> Result<Chart> {
     Ok(chart)
 }
 
+/// Coverage in some parts of the cases, each given by its ends along the axis, its cases and its share.
+fn coverage_in(title: &str, axis: &str, parts: &[([f64; 2], usize, f64)], level: f64) -> Chart {
+    let chance = |cases: usize| sampling_range(cases, level).map(|share| 100.0 * share);
+    let lowest =
+        parts.iter().map(|part| part.2.min(chance(part.1)[0] / 100.0)).fold(level, f64::min);
+    let mut chart = Chart::new(title, axis, "Outcomes in the interval, %")
+        .y_range((100.0 * lowest - 15.0).max(-2.0), 102.0);
+    let band = parts.iter().flat_map(|&(ends, cases, _)| ends.map(|end| (end, chance(cases))));
+    add_chance(&mut chart, &band.collect::<Vec<_>>());
+    let ends = [parts[0].0[0], parts[parts.len() - 1].0[1]];
+    chart.add(Style::Dashed, GREY, "", ends.map(|end| (end, 100.0 * level)));
+    for &(ends, _, share) in parts {
+        chart.add(Style::Line, 0, "", ends.map(|end| (end, 100.0 * share)));
+        chart.add(Style::Dots(4), 0, "", [(ends[0].midpoint(ends[1]), 100.0 * share)]);
+    }
+    chart
+}
+
 pub fn coverage(evaluation: &Evaluation, forecasts: &[f64], level: f64) -> Result<Chart> {
     let ranges = evaluation.coverage_by_output(forecasts, (forecasts.len() / 50).clamp(1, 8))?;
-    let chance = |cases: usize| sampling_range(cases, level).map(|share| 100.0 * share);
-    let lowest = (ranges.iter())
-        .map(|range| range.coverage.share.min(chance(range.coverage.cases)[0] / 100.0))
-        .fold(level, f64::min);
-    let mut chart =
-        Chart::new("Coverage by forecast range", "Forecast", "Outcomes in the interval, %")
-            .y_range((100.0 * lowest - 15.0).max(-2.0), 102.0);
-    let ends = [ranges[0].outputs.lower, ranges[ranges.len() - 1].outputs.upper];
-    let band = ranges.iter().flat_map(|range| {
-        [range.outputs.lower, range.outputs.upper].map(|end| (end, chance(range.coverage.cases)))
+    let parts = ranges.iter().map(|range| {
+        ([range.outputs.lower, range.outputs.upper], range.coverage.cases, range.coverage.share)
     });
-    add_chance(&mut chart, &band.collect::<Vec<_>>());
-    chart.add(Style::Dashed, GREY, "", ends.map(|end| (end, 100.0 * level)));
-    for range in ranges {
-        let (ends, share) =
-            ([range.outputs.lower, range.outputs.upper], 100.0 * range.coverage.share);
-        chart.add(Style::Line, 0, "", ends.map(|end| (end, share)));
-        chart.add(Style::Dots(4), 0, "", [(ends[0].midpoint(ends[1]), share)]);
-    }
-    Ok(chart)
+    Ok(coverage_in("Coverage by forecast range", "Forecast", &parts.collect::<Vec<_>>(), level))
+}
+
+/// Coverage along a feature, and the caption that names its numbered parts.
+pub fn profile(Profile { feature, regions, .. }: &Profile, level: f64) -> (Chart, String) {
+    let numbered = || regions.iter().zip(1..);
+    let parts = numbered().map(|(region, at)| {
+        ([-0.5, 0.5].map(|side| f64::from(at) + side), region.rows, region.coverage)
+    });
+    let prefix = format!("'{feature}' is ");
+    let names = numbered()
+        .map(|(region, at)| format!("{at}: {}", region.description.trim_start_matches(&prefix)));
+    let caption = format!("Where {prefix}… {}.", names.collect::<Vec<_>>().join("; "));
+    (
+        coverage_in(
+            "Coverage by feature",
+            "Part, as listed below",
+            &parts.collect::<Vec<_>>(),
+            level,
+        ),
+        caption,
+    )
 }

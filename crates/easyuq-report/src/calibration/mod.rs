@@ -4,7 +4,7 @@ mod figures;
 mod verdict;
 
 use easyuq::diagnostics::Evaluation;
-use easyuq_table::text::{group_name, percent, quoted, some_of};
+use easyuq_table::text::{self, group_name, percent, quoted, some_of};
 use easyuq_table::{Method, Scored, ScoredGroup, Summary};
 
 use crate::error::Result;
@@ -95,7 +95,20 @@ pub fn calibration_page(scored: &Scored, remarks: &str) -> Result<String> {
     let mut groups: Vec<_> = scored.groups.iter().collect();
     groups.sort_by_key(|group| std::cmp::Reverse(group.cases.len()));
 
-    let (headline, evidence) = judgement(scored, &evaluation);
+    let ((mut headline, mut evidence), unevenness) =
+        (judgement(scored, &evaluation), scored.unevenness()?);
+    if let Some(found) = &unevenness {
+        evidence += &format!(" {}", text::unevenness(found));
+        match &found.weak_region {
+            Some(region) if headline == verdict::CALIBRATED => {
+                headline = format!(
+                    "The forecasts are calibrated overall, but cover too little where {}.",
+                    region.description
+                );
+            }
+            _ => {}
+        }
+    }
     let mut body =
         opening("EasyUQ report", &headline, &evidence) + &introduction(scored, &overall, remarks);
 
@@ -143,13 +156,24 @@ pub fn calibration_page(scored: &Scored, remarks: &str) -> Result<String> {
         ),
     ])?;
 
+    if let Some(found) = &unevenness {
+        body += &element("h2", "Coverage by feature");
+        body += &note(
+            "Unevenness is how far a row's own chance of being covered is from the aim, on average and at least. \
+             It is zero for perfect forecasts. The features that matter most to it are drawn.",
+        );
+        let (charts, captions): (Vec<_>, Vec<String>) =
+            found.profiles.iter().map(|each| figures::profile(each, level)).unzip();
+        body += &row_of_figures(charts.into_iter().zip(captions.iter().map(String::as_str)))?;
+    }
+
     body += &element("h2", "Distributions");
     for scored in groups.iter().take(DRAWN_GROUPS) {
         if is_grouped {
             body += &element("h3", &format!("Group {}", group_name(&scored.group.key)));
         }
         let [cdfs, densities] = figures::examples(model, scored)?;
-        let bands = (model.columns.forecasts.len() == 1)
+        let bands = (model.columns.forecasts.len() == 1 && model.needed_features().is_empty())
             .then(|| figures::bands(model, scored))
             .transpose()?;
         let bands = bands

@@ -3,6 +3,7 @@
 use easyuq_table::chance::is_below_chance;
 use easyuq_table::text::{percent, some_of};
 
+pub const CALIBRATED: &str = "The forecasts look well calibrated.";
 const FEWEST_CASES: usize = 30;
 /// A share is off only if it misses by this much, however many the cases.
 const TOLERANCE: f64 = 0.03;
@@ -54,7 +55,7 @@ pub fn verdict(pit: &[f64], failing: &[(String, String)]) -> (String, String) {
         .or(miss(narrow, 0.5))
         .map(|is_over| if is_over { "too wide" } else { "too narrow" });
     let headline = match (bias, spread) {
-        (None, None) if failing.is_empty() => "The forecasts look well calibrated.".into(),
+        (None, None) if failing.is_empty() => CALIBRATED.into(),
         (None, None) => format!("The forecasts are miscalibrated in {names}, though not overall."),
         (Some(bias), None) => format!("The forecasts are miscalibrated: they run {bias}."),
         (None, Some(spread)) => {

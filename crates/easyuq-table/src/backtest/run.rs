@@ -50,6 +50,12 @@ impl Backtest {
     /// Settings out of range or in conflict, an outcome beyond the bounds, or no row to forecast.
     pub fn run(&self, all: &[Series], progress: &dyn Progress) -> Result<Replay> {
         self.check()?;
+        let has_blend = self.recipes.iter().any(|recipe| recipe.method == Method::Blend);
+        if !has_blend && all.iter().any(|series| series.sample.features.width() > 0) {
+            return Err(Error::Options(
+                "only the blend takes features, and it is not among the methods".into(),
+            ));
+        }
         let plans: Vec<_> = all.iter().map(|series| self.blocks(series)).collect();
         let (methods, blocks) =
             (self.recipes.len(), plans.iter().map(|plan| plan.0.len()).sum::<usize>());
@@ -147,21 +153,21 @@ impl Backtest {
             let (mut remarks, mut visited, mut choices) =
                 (Remarks::default(), Vec::new(), Choices::default());
             for block in runs[at] {
-                let mut fits = Vec::new();
+                let (mut fits, due) = (Vec::new(), series.rows(block.steps.clone()));
                 for (window, rows) in block.windows.iter().enumerate() {
                     let past = sample.select(rows.clone().filter(|&row| sample.is_complete(row)));
                     let (fit, is_simpler) = choices.fit(recipe, &past, window, rows)?;
-                    remarks = remarks.merge(Remarks(
-                        is_simpler.into(),
-                        Untidy::of(&series.key, &past, fit.warnings()),
-                    ));
-                    fits.push(fit);
+                    let untidy = is_blend.then(|| Untidy::of(&series.key, &past, fit.warnings()));
+                    remarks = remarks.merge(Remarks(is_simpler.into(), untidy.unwrap_or_default()));
+                    fits.push((sample.features_of(due.clone()).aligned(fit.features())?, fit));
                 }
                 for step in block.steps.clone() {
                     for place in
                         series.rows(step..step + 1).filter(|&place| sample.has_outputs(place))
                     {
-                        let parts = fits.iter().map(|fit| fit.predict(sample.outputs(place)));
+                        let parts = fits.iter().map(|(features, fit)| {
+                            fit.predict_with(sample.outputs(place), features.row(place - due.start))
+                        });
                         let pool = Prediction::pool(
                             parts.collect::<Result<_>>()?,
                             is_blend.then_some(1.0),

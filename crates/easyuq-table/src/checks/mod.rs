@@ -59,10 +59,10 @@ impl Observed {
         checks_coverage: bool,
         fallback: Option<Error>,
     ) -> Self {
-        let rows = || sample.outputs.chunks(sample.columns).map(|row| (mean(row), row));
+        let rows = || sample.outputs.chunks(sample.columns).map(mean).zip(0..);
         let ends =
             [rows().min_by(|a, b| a.0.total_cmp(&b.0)), rows().max_by(|a, b| a.0.total_cmp(&b.0))];
-        let below_zero = |(_, row)| fitted.predict(row).ok()?.cdf_below(0.0).ok();
+        let below_zero = |(_, row)| fitted.predict_row(sample, row).ok()?.cdf_below(0.0).ok();
         // A fold that cannot be fitted only means that there is nothing to report.
         let coverage = (checks_coverage && Coverage::is_worth_checking(recipe, sample))
             .then(|| Coverage::of(recipe, fitted, sample).ok());

@@ -103,9 +103,13 @@ impl Head {
         }
         let scores: Vec<_> = heads.iter().filter_map(Self::blend).map(Blend::validation).collect();
         let (weights, rows) = (Validation::pool_weights(&scores), sample.sorted_rows());
-        let case =
-            |&row: &usize| Ok((Self::parts(&heads, sample.outputs(row))?, sample.outcomes[row]));
-        let cases = rows.iter().step_by(rows.len().div_ceil(NARROWING_ROWS).max(2)).map(case);
+        let rows: Vec<usize> =
+            rows.iter().copied().step_by(rows.len().div_ceil(NARROWING_ROWS).max(2)).collect();
+        let features = sample.features_of(rows.iter().copied()).aligned(Self::features(&heads))?;
+        let case = |(at, &row): (usize, &usize)| {
+            Ok((Self::parts(&heads, sample.outputs(row), features.row(at))?, sample.outcomes[row]))
+        };
+        let cases = rows.iter().enumerate().map(case);
         let stretch = pool::narrowing(cases, &weights)?;
         Ok(Self::Average(heads, weights, stretch))
     }

@@ -5,6 +5,7 @@ mod fitting;
 use std::sync::Arc;
 
 use easyuq::distribution::Kernel;
+use easyuq::features::Feature;
 use easyuq::paper::Calibrated;
 use easyuq::{Blend, Forecast, Forecaster};
 use easyuq_conformal::{Lspm, SmoothLspm, SplitConformal};
@@ -32,12 +33,16 @@ pub(crate) enum Head {
 
 impl Head {
     /// The forecast of each head of a pool.
-    fn parts(heads: &[Self], outputs: &[f64]) -> easyuq::Result<Vec<Forecast>> {
-        heads.iter().enumerate().map(|(part, head)| head.predict(&[input(outputs, part)])).collect()
+    fn parts(heads: &[Self], outputs: &[f64], features: &[f32]) -> easyuq::Result<Vec<Forecast>> {
+        heads
+            .iter()
+            .enumerate()
+            .map(|(part, head)| head.predict(&[input(outputs, part)], features))
+            .collect()
     }
 
     /// The distribution, which the model's bounds are still to censor.
-    pub fn predict(&self, outputs: &[f64]) -> easyuq::Result<Forecast> {
+    pub fn predict(&self, outputs: &[f64], features: &[f32]) -> easyuq::Result<Forecast> {
         let output = outputs[0];
         match self {
             Self::EasyUq(head) => head.predict(output),
@@ -45,11 +50,13 @@ impl Head {
             Self::Lspm(head) => head.predict(output),
             Self::SmoothLspm(head) => head.predict(output).map(Forecast::Smooth),
             Self::Gaussian(head) => head.predict(output).map(Forecast::Gaussian),
-            Self::Blend(head) => head.predict_uncensored(output),
+            Self::Blend(head) => head.predict_uncensored(output, features),
             Self::Vector(head) => head.predict(outputs),
-            Self::Pool(heads, weights) => Forecast::pool(Self::parts(heads, outputs)?, weights),
+            Self::Pool(heads, weights) => {
+                Forecast::pool(Self::parts(heads, outputs, features)?, weights)
+            }
             Self::Average(heads, weights, stretch) => {
-                Forecast::average(Self::parts(heads, outputs)?, weights, *stretch)
+                Forecast::average(Self::parts(heads, outputs, features)?, weights, *stretch)
             }
         }
     }
@@ -64,6 +71,16 @@ impl Head {
 
     pub fn blends(&self) -> impl Iterator<Item = &Blend> {
         self.heads().iter().filter_map(Self::blend)
+    }
+
+    /// The features that any of these heads needs.
+    pub fn features(heads: &[Self]) -> &[Feature] {
+        heads
+            .iter()
+            .flat_map(Self::blends)
+            .map(Blend::features)
+            .find(|all| !all.is_empty())
+            .unwrap_or_default()
     }
 
     pub fn blend(&self) -> Option<&Blend> {

@@ -5,10 +5,12 @@ mod lender;
 mod stored;
 
 use std::collections::{BTreeMap, HashMap};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
+use easyuq::features::Feature;
 use easyuq::paper::Edges;
-use easyuq::{Direction, Interval, check};
+use easyuq::{Direction, Features, Interval, check};
 use easyuq_orders::{Order, Subsampling};
 use serde::{Deserialize, Serialize};
 
@@ -58,6 +60,11 @@ pub struct Model {
     groups: Vec<Group>,
     #[serde(default = "stored::is_former")]
     has_former_names: bool,
+    /// Those of the fit, over all groups.
+    #[serde(default)]
+    features: Vec<Feature>,
+    #[serde(default)]
+    needs_features: bool,
     /// The place of each group under its [`label::key`].
     #[serde(skip)]
     by_name: OnceLock<HashMap<String, usize>>,
@@ -88,6 +95,17 @@ impl Model {
             named.map_err(|error| Error::from(error).in_group(key))?;
         }
         let all: Vec<&Sample> = samples.iter().map(|group| &group.1).collect();
+        let features = Features::stacked(
+            &all.iter().map(|sample| sample.features.clone()).collect::<Vec<_>>(),
+        )?
+        .describe();
+        if !features.is_empty() && recipe.method != Method::Blend {
+            return Err(Error::Options(format!(
+                "only the blend takes features, and the method is {}",
+                recipe.method.name()
+            )));
+        }
+        let needs_features = AtomicBool::new(false);
         let lender = (recipe.method == Method::Blend).then(|| Lender::new(recipe, &all)).flatten();
         let fit = |index: usize| {
             let (key, sample) = &samples[index];
@@ -103,6 +121,7 @@ impl Model {
             let group = Group::new(key.clone(), recipe, &fitted, sample)?;
             let observed =
                 Observed::of(key, recipe, &fitted, sample, checked.contains(&index), fallback);
+            needs_features.fetch_or(!fitted.features().is_empty(), Ordering::Relaxed);
             // Many fits together would take several times the memory of their stored forms.
             if samples.len() == 1 {
                 group.unpacked.get_or_init(|| Ok(Arc::new(fitted)));
@@ -127,6 +146,8 @@ impl Model {
             subsampling,
             groups,
             has_former_names: false,
+            features,
+            needs_features: needs_features.into_inner(),
             by_name: OnceLock::new(),
         };
         Ok((model, checks::findings(recipe, &observed)))
@@ -135,6 +156,16 @@ impl Model {
     /// The groups, in order of key.
     pub fn groups(&self) -> &[Group] {
         &self.groups
+    }
+
+    /// The features that it was fitted with, whether or not they helped.
+    pub fn features(&self) -> &[Feature] {
+        &self.features
+    }
+
+    /// The features that its forecasts need: all of the fit, or none if they helped in no group.
+    pub fn needed_features(&self) -> &[Feature] {
+        if self.needs_features { &self.features } else { &[] }
     }
 
     /// Whether it is from a file of version 1 or 2, whose groups were named as each reader spelled them.

@@ -48,6 +48,8 @@ fn from_second(second: Second) -> Model {
         subsampling,
         groups,
         has_former_names: true,
+        features: Vec::new(),
+        needs_features: false,
         by_name: Default::default(),
     }
 }

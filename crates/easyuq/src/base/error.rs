@@ -80,6 +80,14 @@ pub enum Error {
         /// What it needs, in words.
         needed: &'static str,
     },
+    /// A feature cannot be used.
+    #[error("feature '{name}' {problem}")]
+    Feature {
+        /// Its name.
+        name: String,
+        /// What is wrong, in words.
+        problem: &'static str,
+    },
     /// One case of a batch failed.
     #[error("case {index}: {cause}")]
     Case {

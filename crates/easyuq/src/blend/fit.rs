@@ -4,12 +4,12 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::config::BlendConfig;
-use super::table::{Table, Validation};
+use super::table::{Blueprint, Effect, Guide, Table, Validation};
 use super::warning::Warning;
 use super::{recipe, version_1};
 use crate::base::{Result, check};
 use crate::distribution::{Discrete, Forecast, Predictive};
-use crate::input::{Direction, OutcomeKind, Rows};
+use crate::input::{Direction, Feature, OutcomeKind, Rows};
 use crate::paper::fit::Ranked;
 use crate::scoring::Forecaster;
 
@@ -38,6 +38,8 @@ pub struct Blend {
     /// With outputs oriented so that outcomes increase.
     pub(super) rows: Arc<Ranked>,
     pub(super) learned: Learned,
+    /// What the features do, if they help.
+    pub(super) guide: Option<Arc<Guide>>,
     pub(super) warnings: Vec<Warning>,
 }
 
@@ -49,7 +51,7 @@ pub(super) enum Learned {
 }
 
 impl BlendConfig {
-    /// Fits to rows, which may have weights, cases and times.
+    /// Fits to rows, which may have weights, cases, times and features.
     ///
     /// # Errors
     /// Fewer than [`Blend::FEWEST_ROWS`] rows, several outputs in a row, an outcome beyond the bounds,
@@ -70,16 +72,18 @@ impl BlendConfig {
         let factor = self.narrowing;
         let is_factor = factor.is_normal() && (0.0..=1.0).contains(&factor);
         check::that("narrowing", factor, is_factor, "above 0 and at most 1")?;
-        let earlier = earlier.and_then(|blend| match &blend.learned {
-            Learned::Table(table) => Some(&**table),
-            Learned::Version1(_) => None,
-        });
-        let (table, warnings) = recipe::fit(rows, self, earlier)?;
+        let earlier =
+            earlier.filter(|blend| blend.guide.is_none()).and_then(|blend| match &blend.learned {
+                Learned::Table(table) => Some(&**table),
+                Learned::Version1(_) => None,
+            });
+        let (table, guide, warnings) = recipe::fit(rows, self, earlier)?;
         let output = |row: usize| self.direction.orient(rows.outputs[row]);
         let weights = rows.weights.as_deref();
         let kept = Ranked::new(rows.outputs.len(), output, |row| rows.outcomes[row], weights);
         let learned = Learned::Table(Arc::new(table));
-        Ok(Blend { direction: self.direction, rows: Arc::new(kept), learned, warnings })
+        let guide = guide.map(Arc::new);
+        Ok(Blend { direction: self.direction, rows: Arc::new(kept), learned, guide, warnings })
     }
 }
 
@@ -102,13 +106,28 @@ impl Blend {
     /// The predictive distribution for a model output, within the fitted range or beyond it.
     ///
     /// # Errors
-    /// The output is not finite, or so extreme that the forecast is not.
+    /// The output is not finite, or so extreme that the forecast is not; the blend needs features.
     pub fn predict(&self, output: f64) -> Result<Forecast> {
+        self.predict_with::<f32>(output, &[])
+    }
+
+    /// The predictive distribution for a model output and its row of features.
+    ///
+    /// Numbers can be given as they are, in the order of the fit. With categories, take the row from
+    /// [`Features::aligned`](crate::Features::aligned). A blend that uses no features ignores them.
+    ///
+    /// # Errors
+    /// As [`Self::predict`], or not one value for each of [`Self::features`].
+    pub fn predict_with<T: Copy + Into<f64>>(
+        &self,
+        output: f64,
+        features: &[T],
+    ) -> Result<Forecast> {
         let [lower, upper] = match &self.learned {
             Learned::Table(table) => table.shape.bounds(),
             Learned::Version1(blend) => blend.bounds(),
         };
-        Ok(match self.predict_uncensored(output)? {
+        Ok(match self.predict_uncensored(output, features)? {
             smooth @ Forecast::Smooth(_) if lower.is_finite() || upper.is_finite() => {
                 Forecast::Censored(Box::new(smooth.censored(lower, upper)?))
             }
@@ -116,14 +135,44 @@ impl Blend {
         })
     }
 
-    /// [`Self::predict`], but a smooth forecast may pass the bounds, so that several can be averaged first.
+    /// [`Self::predict_with`], but a smooth forecast may pass the bounds, so that several can be averaged first.
     #[doc(hidden)]
-    pub fn predict_uncensored(&self, output: f64) -> Result<Forecast> {
+    pub fn predict_uncensored<T: Copy + Into<f64>>(
+        &self,
+        output: f64,
+        features: &[T],
+    ) -> Result<Forecast> {
         let output = self.direction.orient(check::finite("output", output)?);
         match &self.learned {
-            Learned::Table(table) => table.predict(output),
+            Learned::Table(table) => {
+                let guided = self.guide.as_ref().map(|guide| guide.at(output, features));
+                let [output, scale] = guided.unwrap_or(Ok([output, 1.0]))?;
+                table.predict(output, scale)
+            }
             Learned::Version1(blend) => blend.predict(output),
         }
+    }
+
+    /// Its parts for compiling, unless it is from a file of version 1.
+    #[doc(hidden)]
+    pub fn blueprint(&self) -> Option<Blueprint<'_>> {
+        let Learned::Table(table) = &self.learned else { return None };
+        Some(Blueprint::new(table, self.guide.as_deref(), self.direction.orient(1.0)))
+    }
+
+    /// The features that forecasts need. There are none if those of the fit did not help.
+    pub fn features(&self) -> &[Feature] {
+        self.guide.as_ref().map_or(&[], |guide| &guide.features)
+    }
+
+    /// How much each of [`Self::features`] moves the centre and the width.
+    pub fn effects(&self) -> &[Effect] {
+        self.guide.as_ref().map_or(&[], |guide| &guide.effects)
+    }
+
+    /// The share of the CRPS that the features saved, on rows that the trees had not seen.
+    pub fn gain(&self) -> f64 {
+        self.guide.as_ref().map_or(0.0, |guide| guide.gain)
     }
 
     /// The name and the weight of each part. The weights sum to 1.

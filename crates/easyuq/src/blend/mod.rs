@@ -10,6 +10,8 @@
 //! 6. `choices`: on the held-out rows choose the parts' `weights`, and to `finish`, the kernel and the width.
 //! 7. `knots`: fit the parts to all rows, and write the weighted average of their quantiles into a `table`.
 //!
+//! With `features`, trees then move each row's output and scale its error, and steps 3 to 7 run again.
+//!
 //! A forecast reads only the table, and a file stores it. So the recipe may change freely, while
 //! `table` is a file format. `version_1` reads the files that held no table.
 
@@ -23,5 +25,5 @@ mod warning;
 
 pub use config::BlendConfig;
 pub use fit::Blend;
-pub use table::Validation;
+pub use table::{Blueprint, Effect, Guidance, Polyline, Validation};
 pub use warning::Warning;

@@ -1,4 +1,4 @@
-//! The stored form of a blend: its rows, and then its table or, in version 1, its choices.
+//! The stored form of a blend: its rows, and then its table and any guide or, in version 1, its choices.
 //!
 //! A blend is also stored inside other values, whose version it cannot see. So its first field
 //! tells which layout follows.
@@ -11,7 +11,7 @@ use serde::ser::SerializeStruct;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::fit::{Blend, Learned};
-use super::table::Table;
+use super::table::{Guide, Table};
 use super::version_1;
 use crate::base::Stored;
 use crate::input::{Direction, Rows};
@@ -23,6 +23,7 @@ enum Layout {
     Increasing,
     Decreasing,
     Table(Direction),
+    Guided(Direction),
 }
 
 #[derive(Deserialize)]
@@ -34,6 +35,7 @@ struct Record {
     weights: Option<Vec<f64>>,
     choices: Option<version_1::Choices>,
     table: Option<Table>,
+    guide: Option<Guide>,
 }
 
 impl Record {
@@ -44,7 +46,7 @@ impl Record {
         let direction = match self.direction {
             Layout::Increasing => Direction::Increasing,
             Layout::Decreasing => Direction::Decreasing,
-            Layout::Table(direction) => direction,
+            Layout::Table(direction) | Layout::Guided(direction) => direction,
         };
         let (rows, learned) = match (self.table, self.choices) {
             (Some(table), _) => {
@@ -60,19 +62,28 @@ impl Record {
             }
             (None, None) => return Err(crate::base::Error::Empty { name: "fitted values" }),
         };
-        Ok(Blend { direction, rows, learned, warnings: Vec::new() })
+        self.guide.iter().try_for_each(Guide::check)?;
+        Ok(Blend {
+            direction,
+            rows,
+            learned,
+            guide: self.guide.map(Arc::new),
+            warnings: Vec::new(),
+        })
     }
 }
 
 impl Serialize for Blend {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let layout = match (&self.learned, self.direction) {
+            (_, direction) if self.guide.is_some() => Layout::Guided(direction),
             (Learned::Table(_), direction) => Layout::Table(direction),
             (_, Direction::Increasing) => Layout::Increasing,
             (_, Direction::Decreasing) => Layout::Decreasing,
         };
         let (outputs, outcomes): (Vec<f64>, Vec<f64>) = self.rows.pairs().unzip();
-        let mut record = serializer.serialize_struct("Record", 5)?;
+        let mut record =
+            serializer.serialize_struct("Record", 5 + usize::from(self.guide.is_some()))?;
         record.serialize_field("direction", &layout)?;
         record.serialize_field("outputs", &outputs)?;
         record.serialize_field("outcomes", &outcomes)?;
@@ -81,6 +92,7 @@ impl Serialize for Blend {
             Learned::Table(table) => record.serialize_field("table", &**table)?,
             Learned::Version1(blend) => record.serialize_field("choices", &blend.choices)?,
         }
+        self.guide.iter().try_for_each(|guide| record.serialize_field("guide", &**guide))?;
         record.end()
     }
 }
@@ -101,10 +113,12 @@ impl<'de> Visitor<'de> for RecordVisitor {
         let outcomes = fields.next_element()?.ok_or_else(short)?;
         let weights = fields.next_element()?.ok_or_else(short)?;
         let (choices, table) = match direction {
-            Layout::Table(_) => (None, fields.next_element()?),
+            Layout::Table(_) | Layout::Guided(_) => (None, fields.next_element()?),
             _ => (fields.next_element()?, None),
         };
-        Ok(Record { direction, outputs, outcomes, weights, choices, table })
+        let is_guided = matches!(direction, Layout::Guided(_));
+        let guide = is_guided.then(|| fields.next_element()?.ok_or_else(short)).transpose()?;
+        Ok(Record { direction, outputs, outcomes, weights, choices, table, guide })
     }
 
     fn visit_map<A: MapAccess<'de>>(self, fields: A) -> Result<Record, A::Error> {
@@ -115,7 +129,7 @@ impl<'de> Visitor<'de> for RecordVisitor {
 impl<'de> Deserialize<'de> for Blend {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         const FIELDS: &[&str] =
-            &["direction", "outputs", "outcomes", "weights", "choices", "table"];
+            &["direction", "outputs", "outcomes", "weights", "choices", "table", "guide"];
         let record = deserializer.deserialize_struct("Record", FIELDS, RecordVisitor)?;
         record.open().map_err(D::Error::custom)
     }

@@ -25,6 +25,8 @@ pub enum Warning {
     /// Rows that follow each other have similar errors, and there are no times or cases to say why.
     /// Intervals for later times or new cases may then be too narrow.
     SerialErrors,
+    /// The features did not help beyond chance, so the blend does not use them.
+    UnhelpfulFeatures,
 }
 
 impl Display for Warning {
@@ -37,6 +39,9 @@ impl Display for Warning {
             Self::FewEffectiveRows { effective, rows } => write!(
                 out,
                 "weights or copies leave only {effective:.1} effective rows of {rows}; the heaviest were capped"
+            ),
+            Self::UnhelpfulFeatures => out.write_str(
+                "the features do not help beyond chance, so this is the plain blend",
             ),
             Self::SerialErrors => out.write_str(
                 "neighbouring rows have similar errors, so intervals may be too narrow; give their times or cases",

@@ -5,6 +5,8 @@
 mod decomposition;
 mod paired;
 mod potential;
+mod region;
+mod unevenness;
 
 pub use crate::blend::Validation;
 pub use crate::input::OutcomeKind;
@@ -12,3 +14,5 @@ pub use crate::scoring::{CaseScore, Coverage, Evaluation, RangeCoverage, Reliabi
 pub use decomposition::CrpsDecomposition;
 pub use paired::PairedTest;
 pub use potential::{PotentialCrps, potential_crps};
+pub use region::{Profile, Region};
+pub use unevenness::Unevenness;

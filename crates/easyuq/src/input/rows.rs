@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use super::features::Features;
 use crate::base::{Result, check};
 
-/// Past outputs and outcomes, with any weights, cases and times.
+/// Past outputs and outcomes, with any weights, cases, times and features.
 ///
 /// Every config's `fit_rows` takes them. The paper's methods use only the weights.
 ///
@@ -30,6 +31,7 @@ pub struct Rows {
     /// The rank of each row's label.
     pub(crate) cases: Option<Vec<u32>>,
     pub(crate) times: Option<Vec<f64>>,
+    pub(crate) features: Features,
 }
 
 fn widened<T: Copy + Into<f64>>(values: &[T]) -> Vec<f64> {
@@ -63,7 +65,8 @@ impl Rows {
         check::length("outputs", outputs.len(), outcomes.len().saturating_mul(columns))?;
         check::values("outputs", outputs)?;
         let (outputs, outcomes) = (widened(outputs), widened(outcomes));
-        Ok(Self { outputs, outcomes, weights: None, cases: None, times: None })
+        let features = Features::default();
+        Ok(Self { outputs, outcomes, weights: None, cases: None, times: None, features })
     }
 
     /// The outputs, the outcomes and any weights, for methods in other crates.
@@ -107,5 +110,16 @@ impl Rows {
         check::length("times", times.len(), self.outcomes.len())?;
         check::values("times", times)?;
         Ok(Self { times: Some(widened(times)), ..self })
+    }
+
+    /// Gives each row [`Features`], from which the blend learns to move and widen its forecast.
+    ///
+    /// # Errors
+    /// Not one row of features for each row.
+    pub fn with_features(self, features: &Features) -> Result<Self> {
+        if features.width() > 0 {
+            check::length("features", features.rows(), self.outcomes.len())?;
+        }
+        Ok(Self { features: features.clone(), ..self })
     }
 }

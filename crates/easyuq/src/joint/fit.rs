@@ -51,7 +51,7 @@ pub struct JointColumn<'a> {
     outcomes: &'a [f64],
     weights: Option<&'a [f64]>,
     cases: Option<&'a [u64]>,
-    /// The rows that it was made from, whose cases and times the blend uses.
+    /// The rows that it was made from, whose cases, times and features the blend uses.
     source: Option<&'a Rows>,
 }
 
@@ -136,7 +136,9 @@ impl JointEasyUq {
         let fit = |rows: &JointColumn| {
             smoothing.apply(config.fit_slices(rows.outputs, rows.outcomes, rows.weights)?)
         };
-        Self::fit_each(columns, fit, |column, output| column.unsmoothed().predict(output))
+        Self::fit_each(columns, fit, |fit, column, row| {
+            fit.unsmoothed().predict(column.outputs[row])
+        })
     }
 }
 
@@ -151,7 +153,14 @@ impl JointBlend {
                 .map_or_else(|| Rows::new(column.outputs, column.outcomes), Ok)?;
             config.fit_rows(&column.weights.into_iter().try_fold(rows, Rows::with_weights)?)
         };
-        Self::fit_each(columns, fit, Blend::predict)
+        let ranking = |blend: &Blend, column: &JointColumn, row: usize| {
+            let features = column.source.iter().flat_map(|rows| &rows.features.columns);
+            blend.predict_with(
+                column.outputs[row],
+                &features.map(|each| each.values[row]).collect::<Vec<_>>(),
+            )
+        };
+        Self::fit_each(columns, fit, ranking)
     }
 }
 
@@ -160,7 +169,7 @@ impl<F: Forecaster<Forecast = Forecast> + Send> Joint<F> {
     fn fit_each<D: Predictive>(
         columns: &[JointColumn],
         fit: impl Fn(&JointColumn) -> Result<F> + Sync,
-        ranking: impl Fn(&F, f64) -> Result<D> + Sync,
+        ranking: impl Fn(&F, &JointColumn, usize) -> Result<D> + Sync,
     ) -> Result<Self> {
         let longest = columns.iter().max_by_key(|column| column.outputs.len());
         let longest = longest.ok_or(Error::Empty { name: "columns" })?;
@@ -178,8 +187,7 @@ impl<F: Forecaster<Forecast = Forecast> + Send> Joint<F> {
                     // A gap says nothing of the dependence, and neither does a random rank.
                     return Ok(derive_seed(index as u64, case) as f64 / u64::MAX as f64);
                 };
-                let (forecast, outcome) =
-                    (ranking(&fitted, column.outputs[row])?, column.outcomes[row]);
+                let (forecast, outcome) = (ranking(&fitted, column, row)?, column.outcomes[row]);
                 Ok(forecast.cdf_below(outcome)?.midpoint(forecast.cdf(outcome)?))
             })?;
             Ok((fitted, levels))
@@ -216,7 +224,21 @@ impl<F: Forecaster<Forecast = Forecast> + Send> Joint<F> {
     /// # Errors
     /// As [`Self::predict`].
     pub fn samples(&self, outputs: &[f64], count: usize, seed: u64) -> Result<Vec<Vec<f64>>> {
-        match self.predict(outputs)?.as_slice() {
+        self.samples_of(&self.predict(outputs)?, count, seed)
+    }
+
+    /// The same from the forecast of each column, as blends with features need.
+    ///
+    /// # Errors
+    /// Not one forecast for each column.
+    pub fn samples_of(
+        &self,
+        margins: &[Forecast],
+        count: usize,
+        seed: u64,
+    ) -> Result<Vec<Vec<f64>>> {
+        check::length("forecasts", margins.len(), self.columns.len())?;
+        match margins {
             [only] => {
                 Ok(only.samples(count, seed).into_iter().map(|sample| vec![sample]).collect())
             }

@@ -6,6 +6,7 @@ mod blend;
 mod diagnostics;
 mod distributions;
 mod edges;
+mod features;
 mod files;
 mod joint;
 mod properties;

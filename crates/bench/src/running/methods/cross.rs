@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result, anyhow};
 use easyuq::diagnostics::OutcomeKind;
 use easyuq::paper::{Combine, CrossFitConfig, EasyUqConfig, Edges, KernelSearch};
-use easyuq::{BlendConfig, Forecaster, Smoothing};
+use easyuq::{BlendConfig, Forecaster, Rows, Smoothing};
 use easyuq_burn::{BoxError, CrossFitting, Folds};
 use easyuq_conformal::SplitConformal;
 use easyuq_gaussian::SingleGaussian;
@@ -164,12 +164,26 @@ pub(super) fn run(job: &Job) -> Result<Vec<Row>> {
     rows.push(
         job.score(Method::Gaussian, chosen, training, |case| gaussian.predict(outputs[case]))?,
     );
-    let start = job.clock();
-    let blend = BlendConfig::new()
-        .with_narrowing(recipe.narrowing)
-        .fit_rows(&easyuq::Rows::new(&out_of_fold, &job.outcomes)?)?;
-    let seconds = training + job.clock() - start;
-    rows.push(job.score(Method::Blend, chosen, seconds, |case| blend.predict(outputs[case]))?);
+    let (config, plain) = (
+        BlendConfig::new().with_narrowing(recipe.narrowing),
+        Rows::new(&out_of_fold, &job.outcomes)?,
+    );
+    let features = job.features(&Vec::from_iter(0..job.outcomes.len()))?;
+    let features = easyuq::Features::new(
+        &features.iter().flatten().copied().collect::<Vec<_>>(),
+        features.columns(),
+    )?;
+    let test_features: Vec<&[f64]> = job.test_features.iter().collect();
+    for (method, given) in
+        [(Method::Blend, plain.clone()), (Method::FeatureBlend, plain.with_features(&features)?)]
+    {
+        let start = job.clock();
+        let blend = config.fit_rows(&given)?;
+        let seconds = training + job.clock() - start;
+        rows.push(job.score(method, chosen, seconds, |case| {
+            blend.predict_with(outputs[case], test_features[case])
+        })?);
+    }
     rows.extend(cross.conformal(&out_of_fold, &outputs, chosen, training)?);
     Ok(rows)
 }

@@ -61,7 +61,9 @@ pub fn run(
             Method::Laplace => vec![input_based::laplace(&job)?],
             Method::Ensemble => vec![input_based::ensemble(&job)?],
             Method::Dropout => vec![input_based::dropout(&job)?],
-            Method::Blend => anyhow::bail!("the blend runs under --config cross only"),
+            Method::Blend | Method::FeatureBlend => {
+                anyhow::bail!("the blend runs under --config cross only")
+            }
         })?;
     }
     Ok(())

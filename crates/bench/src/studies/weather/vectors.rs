@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use easyuq::distribution::Discrete;
+use easyuq::{BlendConfig, Features, Predictive, Rows};
 use easyuq_orders::{Order, Subsampling, VectorConfig};
 use rayon::prelude::*;
 
@@ -39,12 +40,29 @@ fn entries() -> Vec<(&'static str, VectorConfig, Outputs)> {
     ]
 }
 
+/// The CRPS of the blend on HRES, perhaps with the members' mean, spread, median and share of wet ones as features.
+fn blend(lead: &Lead, has_features: bool) -> Result<f64> {
+    let statistics = |members: &Vec<f64>| {
+        let all = Discrete::ensemble(members)?;
+        Ok([all.mean(), all.variance().sqrt(), all.quantile(0.5)?, all.survival(0.0)?])
+    };
+    let features = lead.members.iter().map(statistics).collect::<easyuq::Result<Vec<_>>>()?;
+    let mut rows = Rows::new(&lead.hres[..TRAINING_DAYS], &lead.outcomes[..TRAINING_DAYS])?;
+    rows = rows.with_times(&Vec::from_iter(0..TRAINING_DAYS as u32))?;
+    if has_features {
+        rows = rows.with_features(&Features::new(features[..TRAINING_DAYS].as_flattened(), 4)?)?;
+    }
+    let blend = BlendConfig::new().with_bounds(0.0, f64::INFINITY).fit_rows(&rows)?;
+    lead.crps(|day| blend.predict_with(lead.hres[day], &features[day]))
+}
+
 /// The name and the contents of the file that reports the study.
 pub fn files(source: &Source) -> Result<Files> {
     let leads = (1..=5).map(|days| Lead::load(source, days)).collect::<Result<Vec<_>>>()?;
     let caption = format!(
         "Ours, not the paper's. Mean CRPS in millimetres over 2015 and 2016 of basic EasyUQ, fitted on 2007 to 2014. Subsampled is the \
-         mean of {SUBSAMPLES} fits to half of the days. The last column is the share of pairs of days that the order compares, 1 day ahead."
+         mean of {SUBSAMPLES} fits to half of the days. The last column is the share of pairs of days that the order compares, 1 day ahead. \
+         The blend's features are the members' mean, standard deviation, median and share of wet ones."
     );
     let header =
         ["Outputs and order", "1 day", "2 days", "3 days", "4 days", "5 days", "Comparable"];
@@ -68,6 +86,10 @@ pub fn files(source: &Source) -> Result<Files> {
         let (scores, shares): (Vec<String>, Vec<f64>) =
             leads.par_iter().map(score).collect::<Result<_>>()?;
         table.row(name, scores.into_iter().chain([format!("{:.0}%", 100.0 * shares[0])]));
+    }
+    for (name, has_features) in [("Blend on HRES", false), ("Blend on HRES, with features", true)] {
+        let scores = leads.par_iter().map(|lead| Ok(format!("{:.3}", blend(lead, has_features)?)));
+        table.row(name, scores.collect::<Result<Vec<_>>>()?);
     }
     Ok(vec![("vectors.md".into(), table.markdown())])
 }

@@ -162,6 +162,33 @@ pub const RECENCY_POWER: f64 = 1.5;
 /// brings five to ten normal rows to 90%.
 pub const SMALL_SAMPLE_ALLOWANCE: f64 = 8.0;
 
+// Features.
+
+/// Fewer rows cannot show that a feature helps.
+pub const FEWEST_BOOSTED_ROWS: usize = 40;
+/// The centre and the unit are kept at so many outputs, times the cube root of the rows. More would follow the rows too closely. Tuned.
+pub const BASELINE_KNOTS: f64 = 0.9;
+/// An error pulls on the shift with at most so many units, and on the scale with at most so many scales. Tuned.
+pub const SHIFT_LIMIT: f32 = 2.0;
+pub const SCALE_LIMIT: f32 = 5.0;
+/// In units. Errors of exactly zero would otherwise drive a scale down without end.
+pub const LEAST_ERROR: f32 = 0.01;
+/// The sum of the trees is multiplied by the best of these on the held-out rows.
+pub const FOREST_FACTORS: [f32; 9] = [0.9, 0.95, 1.0, 1.05, 1.1, 1.15, 1.2, 1.25, 1.3];
+/// More trees would gain a few tenths of a percent, and slow every forecast.
+pub const MOST_ROUNDS: usize = 300;
+/// Trees are kept if the held-out loss falls by so many standard errors; the second in time, where
+/// what held may change. Pure noise passes the first about one time in ten, and then costs 0.1%. Tuned.
+pub const FEATURE_EVIDENCE: [f64; 2] = [1.0, 2.0];
+/// More rows would hardly improve so few trees.
+pub const MOST_BOOSTED_ROWS: u64 = 200_000;
+/// Enough rows to tell the gain to a fraction of a percent.
+pub const MOST_SCORED_ROWS: usize = 20_000;
+/// A gain's standard error comes from so many stretches of time, each long enough to outlast a spell of errors.
+pub const TIME_CLUSTERS: usize = 15;
+/// A feature that only ever rises is a clock if it does so this often. A switch that was thrown once is none.
+pub const FEWEST_TICKS: usize = 12;
+
 // Table.
 
 /// A knot takes 152 bytes and a row 16, so the table stays under twice the size of the rows.

@@ -12,7 +12,7 @@ use super::sample::{Row, effective_size};
 use super::scale::Point;
 use super::weights::{Scores, average};
 use crate::base::Result;
-use crate::blend::table::{Quantiles, SIZE, Support, median};
+use crate::blend::table::{Quantiles, SIZE, Support, median, widen};
 use crate::distribution::Interval;
 
 /// The tidied rows, and what is known of them before cross-validation.
@@ -100,10 +100,12 @@ impl<'a> Study<'a> {
         held.quantiles = vec![[[0.0; SIZE]; PARTS.len()]; held.rows.len()];
         for (row, quantiles) in held.rows.iter().zip(&mut held.quantiles) {
             parts.write_quantiles(row.output, quantiles);
+            quantiles.iter_mut().for_each(|part| widen(part, row.output, row.scale));
             held.estimates.extend(estimates.iter().map(|each| each.at(row.output)));
             if !self.masses.contains(&row.outcome) {
                 // In units of its scale every row has the same say, also where errors are small.
-                let weight = row.weight / (y.unit * scale.at(x.standardise(row.output)));
+                let weight =
+                    row.weight / (y.unit * row.scale * scale.at(x.standardise(row.output)));
                 held.scores.add(quantiles, row.outcome, weight.min(f64::MAX), &self.support);
             }
         }

@@ -32,6 +32,10 @@ fn quantiles(forecast: &Discrete, step: f64) -> Quantiles {
             if step > 0.0 { (*level - before()) / (totals[at] - before()) - 0.5 } else { 0.0 };
         *level = values[at] + step * within;
     }
+    // Scaled outcomes are off the grid, so their steps can overlap.
+    if !quantiles.is_sorted() {
+        quantiles.sort_by(f64::total_cmp);
+    }
     quantiles
 }
 

@@ -4,6 +4,7 @@ mod choices;
 mod constants;
 mod copies;
 mod dependence;
+mod features;
 mod finish;
 mod folds;
 mod held_out;
@@ -20,7 +21,7 @@ mod window;
 
 use std::borrow::Cow;
 
-use super::table::{SIZE, Table};
+use super::table::{Guide, SIZE, Table};
 use super::{Blend, BlendConfig, Warning};
 use crate::base::{Error, Result, check};
 use crate::input::{Direction, OutcomeKind, Rows};
@@ -98,18 +99,39 @@ pub(super) fn fit(
     given: &Rows,
     config: &BlendConfig,
     earlier: Option<&Table>,
-) -> Result<(Table, Vec<Warning>)> {
+) -> Result<(Table, Option<Guide>, Vec<Warning>)> {
     let (rows, mut warnings) = tidied(given, config)?;
     let outcomes = Outcomes::of(&rows);
-    let mut rest = Cow::from(&rows);
+    let is_explained = given.times.is_some() || given.cases.is_some() || outcomes.have_events();
+    let (plain, is_serial) = tabulate(&rows, &outcomes, config, earlier, !is_explained)?;
+    let guided = match given.features.width() {
+        0 => None,
+        _ => features::guide(rows, &given.features, &outcomes, &plain, config, is_serial)?,
+    };
+    let (table, guide, is_serial) = match guided {
+        Some((table, guide, is_serial)) => (table, Some(guide), is_serial),
+        None => (plain, None, is_serial),
+    };
+    warnings.extend(is_serial.then_some(Warning::SerialErrors));
+    let are_unhelpful = given.features.width() > 0 && guide.is_none();
+    warnings.extend(are_unhelpful.then_some(Warning::UnhelpfulFeatures));
+    Ok((table, guide, warnings))
+}
+
+/// The table of tidied rows, and whether their errors are serial if that is to be checked.
+fn tabulate(
+    rows: &[Row],
+    outcomes: &Outcomes,
+    config: &BlendConfig,
+    earlier: Option<&Table>,
+    checks_order: bool,
+) -> Result<(Table, bool)> {
+    let mut rest = Cow::from(rows);
     if !outcomes.masses.is_empty() {
         rest.to_mut().retain(|row| !outcomes.masses.contains(&row.outcome));
     }
-    let (frame, points) = framed(&rest, &outcomes);
-    let is_explained = given.times.is_some() || given.cases.is_some() || outcomes.have_events();
-    if !is_explained && dependence::is_serial(&rest, &points) {
-        warnings.push(Warning::SerialErrors);
-    }
+    let (frame, points) = framed(&rest, outcomes);
+    let is_serial = checks_order && dependence::is_serial(&rest, &points);
 
     let is_alike = |table: &&Table| {
         [table.kind, outcomes.kind] == [OutcomeKind::Continuous; 2]
@@ -117,7 +139,7 @@ pub(super) fn fit(
     };
     let choose = || match earlier.filter(is_alike) {
         Some(table) => Ok(Choices::kept_from(table)),
-        None => Choices::new(&Study::new(&rows, &points, &outcomes, frame, config.bounds), config),
+        None => Choices::new(&Study::new(rows, &points, outcomes, frame, config.bounds), config),
     };
     let fit_all = || Parts::fit(&points, frame, usize::MAX);
     let (choices, parts) = if rows.len() < PARALLEL_ROWS {
@@ -134,11 +156,11 @@ pub(super) fn fit(
         weights::average(&each, &shares)
     });
     let curve =
-        |(&mass, sharpness)| (mass, Estimates::fit(&rows, mass).curve(sharpness, shape.surest));
+        |(&mass, sharpness)| (mass, Estimates::fit(rows, mass).curve(sharpness, shape.surest));
     let masses = outcomes.masses.iter().zip(sharpness).map(curve).collect();
     let (edges, kind) = (parts.edges, outcomes.kind);
     let table = Table { outputs, knots, edges, masses, shape, kind, weights, validation };
     let needed = "outcomes whose forecasts stay finite";
     table.check().map_err(|_| Error::Unsupported { method: "the blend", needed })?;
-    Ok((table, warnings))
+    Ok((table, is_serial))
 }

@@ -15,6 +15,8 @@ pub(super) struct Row {
     pub outcome: f64,
     /// What the parts take off the outcome, which is 0 unless it is nearly wild.
     pub excess: f64,
+    /// By what factor features widen its forecast about the output; `excess` then undoes that.
+    pub scale: f64,
     /// Positive.
     pub weight: f64,
     /// 0 for all rows if there are no times, and likewise for cases.
@@ -33,6 +35,7 @@ pub(super) fn sorted(rows: &Rows, direction: Direction) -> Vec<Row> {
             output: direction.orient(rows.outputs[at]) + 0.0,
             outcome: rows.outcomes[at],
             excess: 0.0,
+            scale: 1.0,
             weight: (weight / heaviest).max(1e-30),
             time: rows.times.as_ref().map_or(0.0, |times| times[at]),
             case: rows.cases.as_ref().map_or(0, |cases| cases[at]),

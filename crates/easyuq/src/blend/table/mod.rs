@@ -3,20 +3,25 @@
 //! All of this folder is a file format: fields, variants, their order and their meaning.
 
 mod average;
+mod blueprint;
 mod curve;
+mod guide;
 mod levels;
 mod shape;
 mod support;
 
 use serde::{Deserialize, Serialize};
 
+pub use blueprint::{Blueprint, Guidance, Polyline};
 pub(super) use curve::{Curve, Edge, between};
+pub use guide::Effect;
+pub(super) use guide::{Baseline, Guide, widen};
 pub(super) use levels::{LEVELS, Quantiles, SIZE, inner_spread, median};
 pub(super) use shape::{DEGREES_OF_FREEDOM, Dressing, Shape};
 pub(super) use support::{Grid, Support};
 
 use crate::base::{Result, check};
-use crate::distribution::Forecast;
+use crate::distribution::{Discrete, Forecast};
 use crate::input::OutcomeKind;
 
 /// How a blend scored on rows that its parts were not fitted to. Wild rows do not count.
@@ -96,8 +101,8 @@ pub(super) struct Table {
 }
 
 impl Table {
-    /// The forecast for a finite, oriented output.
-    pub fn predict(&self, output: f64) -> Result<Forecast> {
+    /// The quantiles at an oriented output, before they are stretched.
+    pub fn quantiles(&self, output: f64) -> Quantiles {
         let (left, right, share) = between(&self.outputs, output);
         let (first, second) = (&self.knots[left], &self.knots[right]);
         let mut quantiles: Quantiles =
@@ -106,11 +111,26 @@ impl Table {
             let excess = output - self.outputs[left];
             self.edges[usize::from(excess > 0.0)].extend(&mut quantiles, excess);
         }
+        quantiles
+    }
+
+    /// The forecast for an oriented output, widened about it by `scale`.
+    pub fn predict(&self, output: f64, scale: f64) -> Result<Forecast> {
+        let mut quantiles = self.quantiles(output);
+        widen(&mut quantiles, output, scale);
         let is_finite = (quantiles[SIZE - 1] - quantiles[0]).abs() < f64::MAX / 64.0;
         let needed = "small enough for a finite forecast";
         check::that("the size of the output", output.abs(), is_finite, needed)?;
         let masses = self.masses.iter().map(|(value, curve)| (*value, curve.at(output)));
         self.shape.forecast(&quantiles, masses)
+    }
+
+    /// The same forecast before smoothing and censoring, for an output within the fitted range.
+    pub fn atoms(&self, output: f64, scale: f64) -> Discrete {
+        let mut quantiles = self.quantiles(output);
+        widen(&mut quantiles, output, scale);
+        let masses = self.masses.iter().map(|(value, curve)| (*value, curve.at(output)));
+        self.shape.atoms(&self.shape.stretched(&quantiles), masses)
     }
 
     /// Checks what a file could have got wrong.

@@ -1,0 +1,104 @@
+//! Columns of features: telling numbers from categories, and gathering their cells.
+
+use std::collections::{HashMap, HashSet};
+
+use anyhow::Result;
+use easyuq::Features;
+use easyuq_table::label;
+
+use super::number::{is_missing, is_number};
+use super::reading::Reading;
+use super::row::Row;
+
+/// Beside more distinct numbers than this, a few words are codes for missing values rather than categories.
+const MANY_NUMBERS: usize = 20;
+const FEW_WORDS: usize = 5;
+
+/// Whether a column's first rows are categories. `is_text` says that the file calls them text.
+pub(super) fn holds_categories(reading: &Reading, column: usize, is_text: bool) -> bool {
+    let cells = reading.rows[reading.start..].iter().filter_map(|row| row.cells.get(column));
+    let distinct: HashSet<&str> =
+        cells.map(|cell| cell.trim()).filter(|cell| !is_missing(cell) && *cell != "NaT").collect();
+    let is_time = |cell: &str| label::years(cell).is_some() || label::duration(cell).is_some();
+    let numbers =
+        distinct.iter().filter(|cell| is_time(cell) || (!is_text && is_number(cell))).count();
+    let words = distinct.len() - numbers;
+    words > FEW_WORDS || (words > 0 && numbers <= MANY_NUMBERS)
+}
+
+/// One cell of a feature.
+pub enum Value {
+    /// NaN if it is missing.
+    Number(f64),
+    Category(Option<String>),
+}
+
+/// The features of some rows.
+#[derive(Default)]
+pub struct FeatureCells {
+    /// For each column whether it holds categories, and its numbers or the places of its labels.
+    columns: Vec<(bool, Vec<f32>)>,
+    labels: Vec<String>,
+    places: HashMap<String, f32>,
+}
+
+impl FeatureCells {
+    pub fn rows(&self) -> usize {
+        self.columns.first().map_or(0, |column| column.1.len())
+    }
+
+    fn place(&mut self, label: &str) -> Result<f32> {
+        if let Some(&place) = self.places.get(label) {
+            return Ok(place);
+        }
+        anyhow::ensure!(
+            self.labels.len() < 1 << 24,
+            "the features have more than the limit of 16 million categories"
+        );
+        self.places.insert(label.into(), self.labels.len() as f32);
+        self.labels.push(label.into());
+        Ok(self.places[label])
+    }
+
+    /// Adds a row's first `count` features.
+    pub fn push(&mut self, row: Row, count: usize) -> Result<()> {
+        self.columns.resize(count, Default::default());
+        for at in 0..count {
+            let (is_category, value) = match row.feature(at)? {
+                Value::Number(number) => (false, number as f32),
+                Value::Category(label) => {
+                    (true, label.map_or(Ok(f32::NAN), |label| self.place(&label))?)
+                }
+            };
+            self.columns[at].0 = is_category;
+            self.columns[at].1.push(value);
+        }
+        Ok(())
+    }
+
+    pub fn append(&mut self, other: Self) -> Result<()> {
+        let places =
+            other.labels.iter().map(|label| self.place(label)).collect::<Result<Vec<f32>>>()?;
+        self.columns.resize(self.columns.len().max(other.columns.len()), Default::default());
+        for (own, (is_category, values)) in self.columns.iter_mut().zip(other.columns) {
+            let moved = |value: f32| {
+                if is_category && !value.is_nan() { places[value as usize] } else { value }
+            };
+            own.0 = is_category;
+            own.1.extend(values.into_iter().map(moved));
+        }
+        Ok(())
+    }
+
+    /// As the library takes them, under these `names`.
+    pub fn named<'a>(self, names: impl IntoIterator<Item = &'a String>) -> Result<Features> {
+        let label = |value: f32| (!value.is_nan()).then(|| &*self.labels[value as usize]);
+        let add = |all: Features, ((is_category, values), name): ((bool, Vec<f32>), &String)| {
+            match is_category {
+                true => all.with_categories(name, values.into_iter().map(label)),
+                false => all.with_numbers(name, values),
+            }
+        };
+        Ok(self.columns.into_iter().zip(names).try_fold(Features::default(), add)?)
+    }
+}

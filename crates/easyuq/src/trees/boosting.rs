@@ -1,0 +1,198 @@
+//! Boosting once without each fold, all in step.
+
+use rayon::prelude::*;
+
+use super::binning::{Binned, bin};
+use super::forest::{Forest, Tree};
+use super::growing::{Drawn, Nursery, Sapling};
+use super::loss::Loss;
+use crate::base::derive_seed;
+use crate::input::Column;
+
+/// Rounds between two looks at the held-out loss.
+const STRIDE: usize = 8;
+/// A tree sees at most so many rows, which are enough for its sixteen leaves.
+const MOST_DRAWN: f32 = 30_000.0;
+/// The share of its leaves' means that a tree adds, up to so many rows. More rows allow longer steps.
+const RATE: (f64, f64) = (0.1, 3000.0);
+/// So many columns are always on offer.
+const FAVOURITES: usize = 5;
+/// After so many trees, the columns' gains count half in their chances.
+const TRIAL_TREES: f32 = 5.0;
+
+/// Rows to learn from.
+#[derive(Clone, Copy)]
+pub(crate) struct Problem<'a> {
+    pub columns: &'a [Column],
+    pub targets: &'a [f32],
+    /// With a mean of about 1.
+    pub weights: &'a [f32],
+    pub folds: &'a [usize],
+    pub loss: Loss,
+}
+
+/// When to stop.
+#[derive(Clone, Copy)]
+pub(crate) enum Rounds {
+    /// At the lowest held-out loss within so many rounds, which may be at once.
+    Best(usize),
+    /// After so many, and with categories coded without the targets, so that held-out rows have no say at all.
+    Exactly(usize),
+}
+
+pub(crate) struct Boosted {
+    /// The mean over the folds.
+    pub forest: Forest,
+    /// Each row's sum from the trees that did not see it.
+    pub held_out: Vec<f32>,
+    /// For each column, its share of what the splits gained.
+    pub importance: Vec<f64>,
+}
+
+impl Boosted {
+    pub fn times(mut self, factor: f32) -> Self {
+        let leaves = self.forest.trees.iter_mut().flat_map(|tree| &mut tree.leaves);
+        leaves.chain(&mut self.held_out).for_each(|value| *value *= factor);
+        self
+    }
+}
+
+/// The trees that are grown without one fold.
+struct Booster {
+    fold: usize,
+    /// The rows outside the fold with their residuals, and those in it with their sums too.
+    seen: Vec<(u32, f32)>,
+    unseen: Vec<(u32, f32, f32)>,
+    trees: Vec<Sapling>,
+    /// The held-out loss after each tree.
+    losses: Vec<f64>,
+    /// What each column has gained so far.
+    gains: Vec<f32>,
+}
+
+impl Booster {
+    fn new(problem: &Problem, fold: usize, columns: usize) -> Self {
+        let rows = problem.targets.iter().enumerate().map(|(row, &target)| (row as u32, target));
+        let (unseen, seen): (Vec<_>, Vec<_>) =
+            rows.partition(|row| problem.folds[row.0 as usize] == fold);
+        let unseen = unseen.into_iter().map(|(row, target)| (row, target, 0.0)).collect();
+        let (trees, losses, gains) = (Vec::new(), Vec::new(), vec![0.0; columns]);
+        let mut booster = Self { fold, seen, unseen, trees, losses, gains };
+        booster.score(problem);
+        booster
+    }
+
+    fn score(&mut self, Problem { loss, weights, .. }: &Problem) {
+        let each = |&(row, residual, sum): &(u32, f32, f32)| {
+            f64::from(weights[row as usize] * loss.of_residual(residual, sum))
+        };
+        self.losses.push(self.unseen.iter().map(each).sum());
+    }
+
+    /// Columns that have gained more are on offer more often, so that many useless ones do little harm.
+    fn chances(&self) -> Vec<f32> {
+        let mut sorted = self.gains.clone();
+        let favourite = *sorted
+            .select_nth_unstable_by(FAVOURITES.min(self.gains.len()) - 1, |a, b| b.total_cmp(a))
+            .1;
+        let trust = self.trees.len() as f32 / (self.trees.len() as f32 + TRIAL_TREES);
+        let chance = |&gain: &f32| {
+            if gain < favourite { 1.0 - trust + trust * (gain / favourite).powi(2) } else { 1.0 }
+        };
+        self.gains.iter().map(chance).collect()
+    }
+
+    fn add_tree(&mut self, problem: &Problem, nursery: &Nursery) {
+        let Problem { loss, weights, .. } = *problem;
+        let seed = derive_seed(self.fold as u64, self.trees.len() as u64);
+        let limit = (MOST_DRAWN / self.seen.len() as f32 * 65535.0) as u16;
+        let (mut drawn, mut count) =
+            (vec![Drawn { row: 0, leaf: 0, pull: 0.0, weight: 0.0 }; self.seen.len()], 0);
+        for &(row, residual) in &self.seen {
+            let weight = weights[row as usize];
+            drawn[count] = Drawn { row, leaf: 0, pull: weight * loss.pull(residual), weight };
+            count += usize::from(derive_seed(!seed, row.into()) as u16 <= limit);
+        }
+        let tree = nursery.grow(&mut drawn[..count], &self.chances(), seed);
+        let (leaf_of, steps) =
+            (tree.leaf_of(nursery.blocks), tree.leaves.map(|leaf| loss.step(leaf)));
+        for (row, residual) in &mut self.seen {
+            *residual = loss.after(*residual, steps[leaf_of(*row as usize)]);
+        }
+        for (row, residual, sum) in &mut self.unseen {
+            let leaf = leaf_of(*row as usize);
+            (*residual, *sum) = (loss.after(*residual, steps[leaf]), *sum + tree.leaves[leaf]);
+        }
+        tree.splits.iter().for_each(|&(column, _, gain)| self.gains[column] += gain);
+        self.trees.push(tree);
+        self.score(problem);
+    }
+}
+
+impl Problem<'_> {
+    pub(super) fn fold_count(&self) -> usize {
+        self.folds.iter().max().map_or(0, |last| last + 1)
+    }
+
+    pub fn boost(&self, rounds: Rounds) -> Boosted {
+        let (columns, blocks) = bin(self, matches!(rounds, Rounds::Exactly(_)));
+        let rate = RATE.0 * (self.targets.len() as f64 / RATE.1).max(1.0).sqrt().sqrt();
+        let nursery = Nursery { columns: &columns, blocks: &blocks, rate: rate as f32 };
+        let used = (0..self.fold_count()).filter(|fold| self.folds.contains(fold));
+        let mut boosters: Vec<Booster> =
+            used.map(|fold| Booster::new(self, fold, columns.len())).collect();
+        let (Rounds::Best(most) | Rounds::Exactly(most)) = rounds;
+        let (mut done, mut best) = (0, 0);
+        while !columns.is_empty() && done < most && done < best + 3 * STRIDE + best / 4 {
+            let stride = STRIDE.min(most - done);
+            let advance =
+                |booster: &mut Booster| (0..stride).for_each(|_| booster.add_tree(self, &nursery));
+            boosters.par_iter_mut().with_max_len(1).for_each(advance);
+            done += stride;
+            let loss =
+                |round: usize| boosters.iter().map(|booster| booster.losses[round]).sum::<f64>();
+            best = match rounds {
+                Rounds::Best(_) => {
+                    (best..=done).min_by(|&a, &b| loss(a).total_cmp(&loss(b))).unwrap_or(0)
+                }
+                Rounds::Exactly(_) => done,
+            };
+        }
+        boosters.iter_mut().for_each(|booster| booster.trees.truncate(best));
+
+        let (mut held_out, mut importance) =
+            (vec![0.0; self.targets.len()], vec![0.0; self.columns.len()]);
+        for booster in &boosters {
+            for tree in &booster.trees {
+                let leaf_of = tree.leaf_of(&blocks);
+                for &(row, ..) in &booster.unseen {
+                    held_out[row as usize] += tree.leaves[leaf_of(row as usize)];
+                }
+                for (column, _, gain) in tree.splits {
+                    importance[columns[column].input.column as usize] += f64::from(gain);
+                }
+            }
+        }
+        let total = importance.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        importance.iter_mut().for_each(|share| *share /= total);
+        Boosted { forest: forest(&boosters, &columns), held_out, importance }
+    }
+}
+
+/// The mean of the boosters, which reads only the columns that they test.
+fn forest(boosters: &[Booster], columns: &[Binned]) -> Forest {
+    let (mut forest, mut places) = (Forest::default(), vec![None; columns.len()]);
+    for sapling in boosters.iter().flat_map(|booster| &booster.trees) {
+        let inputs = sapling.splits.map(|(column, ..)| {
+            *places[column].get_or_insert_with(|| {
+                forest.inputs.push(columns[column].input.clone());
+                forest.inputs.len() as u32 - 1
+            })
+        });
+        let thresholds =
+            sapling.splits.map(|(column, bin, _)| columns[column].thresholds[usize::from(bin)]);
+        let leaves = sapling.leaves.map(|leaf| leaf / boosters.len() as f32);
+        forest.trees.push(Tree { inputs, thresholds, leaves });
+    }
+    forest
+}
