@@ -11,7 +11,7 @@ use burn::tensor::activation::relu;
 use easyuq::Smoothing;
 use easyuq_burn::{HeadConfig, Result};
 
-const BATCHES: [usize; 2] = [4096, 64];
+const BATCHES: [usize; 3] = [4096, 64, 1];
 
 /// Microseconds per row: the least of as many runs as fit into a fifth of a second.
 fn time<T>(rows: usize, job: impl Fn() -> Result<T>) -> Result<f64> {
@@ -33,10 +33,10 @@ fn main() -> Result<()> {
         |x: Tensor<2>| layers[2].forward(relu(layers[1].forward(relu(layers[0].forward(x)))));
     let features = |rows: usize| Tensor::<2>::random([rows, 8], Normal(0.0, 1.0), &device);
     println!(
-        "| Head | Calibration rows | Compiling, s | Exact, µs | Compiled, µs | Network, µs | Compiled ÷ network | The same at batch {} |",
-        BATCHES[1]
+        "| Head | Calibration rows | Compiling, s | Exact, µs | Compiled, µs | Network, µs | Compiled ÷ network | At batch {} | At batch {} |",
+        BATCHES[1], BATCHES[2]
     );
-    println!("|:--|--:|--:|--:|--:|--:|--:|--:|");
+    println!("|:--|--:|--:|--:|--:|--:|--:|--:|--:|");
     let smooth = HeadConfig::new().with_smoothing(Smoothing::On);
     for (name, config) in
         [("basic", HeadConfig::new()), ("smooth", smooth), ("blend", HeadConfig::blend())]
@@ -54,15 +54,20 @@ fn main() -> Result<()> {
                 let interval = time(batch, || compiled.forward(outputs.clone())?.interval(0.9))?;
                 Result::<_>::Ok((interval, time(batch, || Ok(forward(x.clone())))?))
             };
-            let (large, small, outputs) =
-                (pair(BATCHES[0])?, pair(BATCHES[1])?, forward(features(BATCHES[0])));
+            let (large, small, single, outputs) = (
+                pair(BATCHES[0])?,
+                pair(BATCHES[1])?,
+                pair(BATCHES[2])?,
+                forward(features(BATCHES[0])),
+            );
             println!(
-                "| {name} | {rows} | {compiling:.2} | {:.1} | {:.2} | {:.2} | {:.2} | {:.1} |",
+                "| {name} | {rows} | {compiling:.2} | {:.1} | {:.2} | {:.2} | {:.2} | {:.2} | {:.2} |",
                 time(BATCHES[0], || exact.forecast(outputs.clone())?.interval(0.9))?,
                 large.0,
                 large.1,
                 large.0 / large.1,
                 small.0 / small.1,
+                single.0 / single.1,
             );
         }
     }

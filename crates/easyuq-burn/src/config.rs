@@ -107,6 +107,13 @@ impl HeadConfig {
         }
         let mut batches = batches.into_iter();
         let first = batches.next().ok_or(easyuq::Error::Empty { name: "batches" })??;
+        if self.blend.is_none() && first.features.0 > 0 {
+            return Err(easyuq::Error::Unsupported {
+                method: "a head with features",
+                needed: "the blend",
+            }
+            .into());
+        }
         let (device, precision) = (first.device.clone(), first.precision);
         let mut gathered =
             Gathered::new(Layout::new(&first.dims, self.shared_axes)?, self.sampling)?;

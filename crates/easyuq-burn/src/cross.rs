@@ -3,7 +3,7 @@
 use burn::module::Module;
 use burn::tensor::{Device, Tensor};
 use easyuq::paper::{CrossFit, CrossFitConfig};
-use easyuq::{Blend, BlendConfig, Rows, check};
+use easyuq::{Blend, BlendConfig, Features, Rows, check};
 
 use crate::error::{BoxError, Error, Result};
 use crate::fits::{Fits, HeadFit, log_warnings};
@@ -41,6 +41,7 @@ pub struct CrossFitting {
     folds: Folds,
     config: CrossFitConfig,
     blend: Option<BlendConfig>,
+    features: Features,
     is_parallel: bool,
     device: Option<Device>,
 }
@@ -53,7 +54,14 @@ impl CrossFitting {
 
     /// Cross-fits the paper's EasyUQ over `folds`.
     pub fn new(folds: Folds) -> Self {
-        Self { folds, config: CrossFitConfig::new(), blend: None, is_parallel: false, device: None }
+        Self {
+            folds,
+            config: CrossFitConfig::new(),
+            blend: None,
+            features: Features::default(),
+            is_parallel: false,
+            device: None,
+        }
     }
 
     /// Sets the options of the fit. Default: [`CrossFitConfig::new`].
@@ -66,6 +74,16 @@ impl CrossFitting {
     /// Options in [`Self::with_config`] are then an error. Default: EasyUQ.
     pub fn with_blend(self, blend: BlendConfig) -> Self {
         Self { blend: Some(blend), ..self }
+    }
+
+    /// Gives the blend `[n, d]` features of all rows; see [`Observed::with_features`](crate::Observed::with_features).
+    ///
+    /// # Errors
+    /// Another shape.
+    pub fn with_features(self, features: Tensor<2>) -> Result<Self> {
+        let width = features.dims()[1];
+        check_shape("features", &features.dims(), &[self.folds.labels().len(), width.max(1)])?;
+        Ok(Self { features: Features::new(&features.try_into_vec_as::<f32>()?, width)?, ..self })
     }
 
     /// Sets whether folds are trained at the same time; see [`Tuning::with_parallel`](crate::Tuning::with_parallel).
@@ -96,6 +114,13 @@ impl CrossFitting {
             let needed = "its options in `with_blend`, not in `with_config`";
             return Err(easyuq::Error::Unsupported { method: "the blend", needed }.into());
         }
+        if self.blend.is_none() && self.features.width() > 0 {
+            return Err(easyuq::Error::Unsupported {
+                method: "a head with features",
+                needed: "the blend",
+            }
+            .into());
+        }
         let outcomes: Vec<f64> = outcomes.iter().map(|&outcome| outcome.into()).collect();
         check::length("outcomes", outcomes.len(), self.folds.labels().len())?;
         check::values("outcomes", &outcomes)?;
@@ -104,7 +129,8 @@ impl CrossFitting {
                 .map_err(Error::during(format!("training fold {fold}")))
         });
         let models = models.into_iter().collect::<Result<Vec<M>>>()?;
-        let rows = Rows::new(&self.out_of_fold(&models, predict)?, &outcomes)?;
+        let rows = Rows::new(&self.out_of_fold(&models, predict)?, &outcomes)?
+            .with_features(&self.features)?;
         let fit = match self.blend {
             Some(config) => {
                 let blend = config
@@ -185,6 +211,26 @@ impl CrossHead {
     /// # Errors
     /// No tensors, another shape, a value that is not finite, or the head is not calibrated.
     pub fn forecast<const D: usize>(&self, outputs: &[Tensor<D>]) -> Result<Forecasts<D>> {
+        self.forecasts(outputs, None)
+    }
+
+    /// The same with `[n, d]` features, for a head that was fitted [with them](CrossFitting::with_features).
+    ///
+    /// # Errors
+    /// As [`Self::forecast`], or features of another shape.
+    pub fn forecast_with<const D: usize>(
+        &self,
+        outputs: &[Tensor<D>],
+        features: Tensor<2>,
+    ) -> Result<Forecasts<D>> {
+        self.forecasts(outputs, Some(features))
+    }
+
+    fn forecasts<const D: usize>(
+        &self,
+        outputs: &[Tensor<D>],
+        features: Option<Tensor<2>>,
+    ) -> Result<Forecasts<D>> {
         let first = outputs.first().ok_or(easyuq::Error::Empty { name: "model outputs" })?;
         let rows = first.dims()[0];
         let read = |tensor: &Tensor<D>| {
@@ -194,7 +240,7 @@ impl CrossHead {
         let columns = outputs.iter().map(read).collect::<Result<Vec<_>>>()?;
         let values =
             (0..rows).flat_map(|row| columns.iter().map(move |column| column[row])).collect();
-        Forecasts::new(self.fit.get()?, Table { values, columns: outputs.len() }, first)
+        Forecasts::new(self.fit.get()?, Table { values, columns: outputs.len() }, features, first)
     }
 }
 
@@ -222,5 +268,17 @@ impl<M> CrossFitted<M> {
         forward: impl FnMut(&M) -> Tensor<D>,
     ) -> Result<Forecasts<D>> {
         self.head.forecast(&self.models.iter().map(forward).collect::<Vec<_>>())
+    }
+
+    /// The same with `[n, d]` features.
+    ///
+    /// # Errors
+    /// As [`CrossHead::forecast_with`].
+    pub fn forecast_with<const D: usize>(
+        &self,
+        forward: impl FnMut(&M) -> Tensor<D>,
+        features: Tensor<2>,
+    ) -> Result<Forecasts<D>> {
+        self.head.forecast_with(&self.models.iter().map(forward).collect::<Vec<_>>(), features)
     }
 }

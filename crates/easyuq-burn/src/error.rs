@@ -46,6 +46,12 @@ pub enum Error {
         /// What gives that.
         accessor: &'static str,
     },
+    /// The head uses features, and none were given.
+    #[error("the head was calibrated with features; pass them to `{method}`")]
+    NeedsFeatures {
+        /// What takes them.
+        method: &'static str,
+    },
     /// A head could not be stored or restored.
     #[error("the head's record cannot be used: {0}")]
     Record(String),

@@ -3,6 +3,7 @@
 use easyuq::joint::{JointBlend, JointEasyUq};
 use easyuq::paper::CrossFit;
 use easyuq::{Blend, FileError, Forecast, Predictive, Stored, Warning};
+use easyuq_compile::Fit;
 use easyuq_orders::VectorEasyUq;
 use serde::{Deserialize, Serialize};
 
@@ -30,9 +31,6 @@ pub(crate) enum Fits {
     Vector(Box<VectorEasyUq>),
 }
 
-/// The training pairs of a fit to one output, and its distinct outcomes.
-pub(crate) type Past<'a> = (Box<dyn Iterator<Item = (f64, f64)> + 'a>, &'a [f64]);
-
 impl Fits {
     pub fn count(&self) -> usize {
         match self {
@@ -43,47 +41,63 @@ impl Fits {
     }
 
     /// One fit's forecast from one output, or from one for each of several models.
-    pub fn predict(&self, fit: usize, outputs: &[f64]) -> easyuq::Result<Forecast> {
+    pub fn predict(
+        &self,
+        fit: usize,
+        outputs: &[f64],
+        features: &[f64],
+    ) -> easyuq::Result<Forecast> {
         let mean = || outputs.iter().map(|output| output / outputs.len() as f64).sum();
         match self {
             Self::EasyUq(joint) => joint.columns()[fit].predict(mean()),
-            Self::Blend(joint) => joint.columns()[fit].predict(mean()),
+            Self::Blend(joint) => joint.columns()[fit].predict_with(mean(), features),
             Self::Cross(fit) => fit.predict(outputs),
             Self::Vector(fit) => fit.predict(outputs),
         }
     }
 
-    /// Joint samples, from one output per fit.
+    /// How many features its forecasts need.
+    pub fn features(&self) -> usize {
+        let Self::Blend(joint) = self else { return 0 };
+        joint.columns().iter().map(|blend| blend.features().len()).max().unwrap_or(0)
+    }
+
+    /// Joint samples, from one forecast per fit.
     pub fn samples(
         &self,
-        outputs: &[f64],
+        margins: &[Forecast],
         count: usize,
         seed: u64,
     ) -> easyuq::Result<Vec<Vec<f64>>> {
         match self {
-            Self::EasyUq(joint) => joint.samples(outputs, count, seed),
-            Self::Blend(joint) => joint.samples(outputs, count, seed),
-            _ => Ok(self
-                .predict(0, outputs)?
-                .samples(count, seed)
-                .into_iter()
-                .map(|one| vec![one])
-                .collect()),
+            Self::EasyUq(joint) => joint.samples_of(margins, count, seed),
+            Self::Blend(joint) => joint.samples_of(margins, count, seed),
+            _ => Ok(margins[0].samples(count, seed).into_iter().map(|one| vec![one]).collect()),
         }
     }
 
-    /// It is `None` for a fit to vectors.
-    pub fn past(&self, fit: usize) -> Option<Past<'_>> {
-        let isotonic = match self {
-            Self::EasyUq(joint) => joint.columns()[fit].unsmoothed(),
-            Self::Cross(fit) => fit.unsmoothed(),
-            Self::Blend(joint) => {
-                let blend = &joint.columns()[fit];
-                return Some((Box::new(blend.training_pairs()), blend.thresholds()));
+    /// The distinct training outcomes of a fit. One to vectors tells none.
+    fn outcomes(&self, fit: usize) -> &[f64] {
+        match self {
+            Self::EasyUq(joint) => joint.columns()[fit].unsmoothed().thresholds(),
+            Self::Blend(joint) => joint.columns()[fit].thresholds(),
+            Self::Cross(fit) => fit.unsmoothed().thresholds(),
+            Self::Vector(_) => &[],
+        }
+    }
+
+    /// As the compiler takes them. Several are named by their numbers.
+    pub fn to_compile(&self) -> Result<Vec<Fit<'_>>, Error> {
+        let fits: Vec<Fit> = match self {
+            Self::EasyUq(joint) => {
+                joint.columns().iter().map(|fit| Fit::easyuq(fit, None)).collect()
             }
-            Self::Vector(_) => return None,
+            Self::Blend(joint) => joint.columns().iter().map(Fit::blend).collect(),
+            Self::Cross(fit) => vec![Fit::cross(fit)],
+            Self::Vector(_) => return Err(self.other_method()),
         };
-        Some((Box::new(isotonic.training_pairs()), isotonic.thresholds()))
+        let name = |at: usize| if self.count() > 1 { at.to_string() } else { String::new() };
+        Ok(fits.into_iter().enumerate().map(|(at, fit)| fit.with_name(name(at))).collect())
     }
 
     /// The error for asking it for another method than its own.
@@ -108,7 +122,7 @@ pub(crate) struct HeadFit {
 
 impl From<Fits> for HeadFit {
     fn from(fits: Fits) -> Self {
-        let outcomes = (0..fits.count()).filter_map(|fit| fits.past(fit)).flat_map(|past| past.1);
+        let outcomes = (0..fits.count()).flat_map(|fit| fits.outcomes(fit));
         Self {
             precision: Precision::judging_by(outcomes),
             layout: Layout::columns(fits.count()),

@@ -27,6 +27,8 @@ pub struct Forecasts<const D: usize> {
     elements: Vec<(usize, usize)>,
     /// Each element has one, or one for each of several models.
     outputs: Table,
+    /// A row for each row of the outputs, with no columns if the head needs none.
+    features: Table,
     dims: [usize; D],
     device: Device,
     dtype: DType,
@@ -34,11 +36,32 @@ pub struct Forecasts<const D: usize> {
 
 impl<const D: usize> Forecasts<D> {
     /// For results with the shape, the type and the device of `like`.
-    pub(crate) fn new(head: &Arc<HeadFit>, outputs: Table, like: &Tensor<D>) -> Result<Self> {
+    pub(crate) fn new(
+        head: &Arc<HeadFit>,
+        outputs: Table,
+        features: Option<Tensor<2>>,
+        like: &Tensor<D>,
+    ) -> Result<Self> {
         let dims = like.dims();
         head.layout.check(&dims)?;
+        let features = match (head.fits.features(), features) {
+            (0, _) => Table::default(),
+            (_, None) => return Err(Error::NeedsFeatures { method: "forecast_with" }),
+            (columns, Some(all)) => {
+                check_shape("features", &all.dims(), &[dims[0], columns])?;
+                Table { values: all.try_into_vec_as()?, columns }
+            }
+        };
         let (elements, dtype) = (head.layout.elements(&dims), result_type(like.dtype()));
-        Ok(Self { head: head.clone(), elements, outputs, dims, device: like.device(), dtype })
+        Ok(Self {
+            head: head.clone(),
+            elements,
+            outputs,
+            features,
+            dims,
+            device: like.device(),
+            dtype,
+        })
     }
 
     fn columns(&self) -> usize {
@@ -59,10 +82,11 @@ impl<const D: usize> Forecasts<D> {
             "below the number of columns",
         )?;
         let each = self.outputs.columns / self.columns();
-        Ok(self
-            .head
-            .fits
-            .predict(self.elements[column].0, &self.outputs.row(row)[column * each..][..each])?)
+        Ok(self.head.fits.predict(
+            self.elements[column].0,
+            &self.outputs.row(row)[column * each..][..each],
+            self.features.row(row),
+        )?)
     }
 
     /// Queries each element, given its index in row order.
@@ -165,7 +189,12 @@ impl<const D: usize> Forecasts<D> {
                 outputs[place * fits + fit] = output;
             }
             let draw = |(place, outputs): (usize, &[f64])| {
-                head.fits.samples(outputs, count, derive_seed(seed, (row * places + place) as u64))
+                let margin = |(fit, &output): (usize, &f64)| {
+                    head.fits.predict(fit, &[output], self.features.row(row))
+                };
+                let margins =
+                    outputs.iter().enumerate().map(margin).collect::<easyuq::Result<Vec<_>>>()?;
+                head.fits.samples(&margins, count, derive_seed(seed, (row * places + place) as u64))
             };
             let joint =
                 outputs.chunks(fits).enumerate().map(draw).collect::<easyuq::Result<Vec<_>>>()?;

@@ -1,6 +1,8 @@
 //! The rows of each fit, gathered batch by batch in bounded memory.
 
-use easyuq::{Rows, derive_seed};
+use std::sync::Arc;
+
+use easyuq::{Features, Rows, derive_seed};
 
 use crate::error::{Error, Result};
 use crate::layout::Layout;
@@ -19,6 +21,8 @@ struct Column {
     cases: Vec<u64>,
     /// The row of each element, counted across batches.
     rows: Vec<usize>,
+    /// Each element's features, if there are any. Those of a row are held once, while any fit keeps it.
+    features: Vec<Arc<[f32]>>,
     /// The complement of the highest lot that can still be among the kept.
     bar: u64,
 }
@@ -39,6 +43,8 @@ impl Column {
         }
         let mut cases = self.cases.iter();
         self.rows.retain(|_| cases.next().is_some_and(is_kept));
+        let mut cases = self.cases.iter();
+        self.features.retain(|_| cases.next().is_some_and(is_kept));
         self.cases.retain(is_kept);
         self.bar = !highest;
     }
@@ -48,6 +54,9 @@ impl Column {
         let mut rows = Rows::new(&self.outputs, &self.targets)?;
         if self.weights.iter().any(|&weight| weight != 1.0) {
             rows = rows.with_weights(&self.weights)?;
+        }
+        if let Some(first) = self.features.first() {
+            rows = rows.with_features(&Features::new(&self.features.concat(), first.len())?)?;
         }
         if !times.is_empty() {
             rows = rows.with_times(&self.rows.iter().map(|&row| times[row]).collect::<Vec<_>>())?;
@@ -69,6 +78,8 @@ pub(crate) struct Gathered {
     /// Each row's label and time, if batches have them.
     labels: Vec<i64>,
     times: Vec<f64>,
+    /// The number of features, once a batch has come.
+    width: Option<usize>,
 }
 
 impl Gathered {
@@ -84,6 +95,7 @@ impl Gathered {
             cases: 0,
             labels: Vec::new(),
             times: Vec::new(),
+            width: None,
         })
     }
 
@@ -100,8 +112,16 @@ impl Gathered {
                 problem: "starts a batch that differs from those before in having cases or times",
             });
         }
-        let elements = self.layout.elements(&batch.dims);
+        let (elements, (width, features)) = (self.layout.elements(&batch.dims), &batch.features);
+        if self.width.get_or_insert(*width) != width {
+            return Err(Error::Row {
+                row: self.rows,
+                problem: "starts a batch with another number of features than those before",
+            });
+        }
         for row in 0..batch.dims[0] {
+            let features: Option<Arc<[f32]>> =
+                (*width > 0).then(|| features[row * width..][..*width].into());
             for (column, &(fit, place)) in elements.iter().enumerate() {
                 let at = row * elements.len() + column;
                 let weight = batch.weights.as_ref().map_or(1.0, |weights| {
@@ -130,6 +150,7 @@ impl Gathered {
                 own.weights.push(weight);
                 own.cases.push(case);
                 own.rows.push(self.rows);
+                own.features.extend(features.clone());
             }
             self.rows += 1;
             self.cases += (elements.len() / self.columns.len()) as u64;

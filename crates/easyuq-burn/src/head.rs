@@ -75,10 +75,34 @@ impl EasyUqHead {
     /// As at calibration, but for the sizes of the first axis and of shared ones.
     ///
     /// # Errors
-    /// Another shape, a value that is not finite, or the head is not calibrated.
+    /// Another shape, a value that is not finite, or the head is not calibrated or needs features.
     pub fn forecast<const D: usize>(&self, outputs: Tensor<D>) -> Result<Forecasts<D>> {
+        self.forecasts(outputs, None)
+    }
+
+    /// The same for a head that was calibrated [with features](crate::Observed::with_features). If they
+    /// did not help, it ignores them.
+    ///
+    /// # Shapes
+    /// The features are `[n, d]`, as at calibration.
+    ///
+    /// # Errors
+    /// As [`Self::forecast`], or features of another shape.
+    pub fn forecast_with<const D: usize>(
+        &self,
+        outputs: Tensor<D>,
+        features: Tensor<2>,
+    ) -> Result<Forecasts<D>> {
+        self.forecasts(outputs, Some(features))
+    }
+
+    fn forecasts<const D: usize>(
+        &self,
+        outputs: Tensor<D>,
+        features: Option<Tensor<2>>,
+    ) -> Result<Forecasts<D>> {
         let head = self.fit.get()?;
         head.layout.check(&outputs.dims())?;
-        Forecasts::new(head, Table::read("outputs", outputs.clone())?, &outputs)
+        Forecasts::new(head, Table::read("outputs", outputs.clone())?, features, &outputs)
     }
 }

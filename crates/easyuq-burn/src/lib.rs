@@ -18,6 +18,7 @@
 //! |---|---|
 //! | calibrate a trained model | [`EasyUqHead`], [`HeadConfig`], [`Observed`], [`Forecasts`] |
 //! | forecast on the device, with gradients | [`CompiledHead`], [`CompiledForecasts`] |
+//! | serve without Burn, or as ONNX | [`EasyUqHead::export`] |
 //! | forecast one target from several models or dropout passes | [`VectorHead`] |
 //! | train and calibrate on all rows (recommended) | [`CrossFitting`], [`Folds`] |
 //! | tune as the paper's Algorithm 1 does | [`Tuning`] |
@@ -52,6 +53,7 @@ pub use compiled::{CompiledForecasts, CompiledHead, Distance};
 pub use config::HeadConfig;
 pub use cross::{CrossFitted, CrossFitting, CrossHead};
 pub use easyuq;
+pub use easyuq_compile::Compiled as Exported;
 pub use easyuq_orders as orders;
 pub use error::{BoxError, Error, Result};
 pub use folds::Folds;

@@ -1,4 +1,4 @@
-//! One batch of outputs and targets, with its mask, weights, cases and times.
+//! One batch of outputs and targets, with its mask, weights, cases, times and features.
 
 use burn::tensor::kind::Basic;
 use burn::tensor::{Bool, Device, Int, Tensor};
@@ -34,6 +34,8 @@ pub struct Observed {
     /// One per row, as are the times.
     pub(crate) cases: Option<Vec<i64>>,
     pub(crate) times: Option<Vec<f64>>,
+    /// The number of columns, and their values row after row.
+    pub(crate) features: (usize, Vec<f32>),
 }
 
 impl Observed {
@@ -59,6 +61,7 @@ impl Observed {
             weights: None,
             cases: None,
             times: None,
+            features: Default::default(),
         })
     }
 
@@ -114,6 +117,18 @@ impl Observed {
             easyuq::check::values("times", &times)?;
         }
         Ok(Self { times: Some(times), ..self })
+    }
+
+    /// Sets each row's features, such as the model's inputs or activations; see [`easyuq::Features`].
+    ///
+    /// NaN is a missing value. All elements of a row share its features. Only the blend takes them.
+    ///
+    /// # Errors
+    /// Another shape than `[n, d]`.
+    pub fn with_features(self, features: Tensor<2>) -> Result<Self> {
+        let width = features.dims()[1];
+        check_shape("features", &features.dims(), &[self.dims[0], width.max(1)])?;
+        Ok(Self { features: (width, features.try_into_vec_as()?), ..self })
     }
 }
 

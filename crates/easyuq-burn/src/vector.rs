@@ -83,6 +83,6 @@ impl VectorHead {
         check_shape("outputs", &outputs.dims(), &[rows, self.isotonic()?.columns()])?;
         easyuq::check::that("the number of rows", rows as f64, rows > 0, "at least 1")?;
         let like = outputs.clone().narrow(1, 0, 1).reshape([rows]);
-        Forecasts::new(head, Table::read("outputs", outputs)?, &like)
+        Forecasts::new(head, Table::read("outputs", outputs)?, None, &like)
     }
 }

@@ -5,7 +5,7 @@ use std::num::NonZeroUsize;
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::commands::{backtest, compare, fit, info, predict, report, score};
+use crate::commands::{backtest, compare, export, fit, info, predict, report, score};
 use crate::table::Dialect;
 use easyuq_console::print;
 
@@ -43,6 +43,7 @@ enum Command {
     Report(report::Report),
     Backtest(Box<backtest::Backtest>),
     Compare(compare::Compare),
+    Export(export::Export),
     Info(info::Info),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(easyuq completions bash)")]
@@ -65,6 +66,7 @@ impl Cli {
             Command::Report(command) => command.run(&self.dialect),
             Command::Backtest(command) => command.run(&self.dialect),
             Command::Compare(command) => command.run(&self.dialect),
+            Command::Export(command) => command.run(),
             Command::Info(command) => command.run(),
             Command::Completions { shell } => {
                 let mut script = Vec::new();

@@ -77,6 +77,26 @@ impl Model {
         python.detach(|| self.0.save(path)).map_err(of_file)
     }
 
+    /// Writes a compiled head, and gives its distance in words and in numbers.
+    fn export(
+        &self,
+        python: Python<'_>,
+        path: PathBuf,
+        quantiles: Vec<f64>,
+        cdf: Vec<f64>,
+    ) -> PyResult<(String, [f64; 3])> {
+        let model = self.0.clone();
+        run(python, move |_| {
+            let compiled = model.compile()?;
+            compiled.save(path, &quantiles, &cdf)?;
+            let distance = compiled.distance();
+            Result::<_>::Ok((
+                distance.to_string(),
+                [distance.quantiles, distance.crps, distance.coverage],
+            ))
+        })
+    }
+
     fn to_bytes(&self) -> PyResult<Vec<u8>> {
         self.0.to_bytes().map_err(of_file)
     }

@@ -19,7 +19,9 @@ def table(rows, seed):
     x, z, site = rng.uniform(0, 10, rows), rng.uniform(size=rows), rng.choice(list("abc"), rows)
     y = x + 2 * (site == "c") + np.where(z > 0.5, 2, 0.5) * rng.normal(size=rows)
     day = pd.Timestamp("2024-01-01") + pd.to_timedelta(rng.integers(0, 300, rows), "D")
-    return pd.DataFrame({"x": x, "y": y, "z": np.where(rng.uniform(size=rows) < 0.05, np.nan, z), "site": site, "day": day})
+    return pd.DataFrame(
+        {"x": x, "y": y, "z": np.where(rng.uniform(size=rows) < 0.05, np.nan, z), "site": site, "day": day}
+    )
 
 
 @pytest.fixture(scope="module")

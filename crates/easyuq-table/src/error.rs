@@ -10,6 +10,9 @@ pub enum Error {
     /// The numbers do not suit the method.
     #[error(transparent)]
     Statistics(#[from] easyuq::Error),
+    /// The model cannot be compiled, or its export cannot be written.
+    #[error(transparent)]
+    Export(#[from] easyuq_compile::Error),
     /// Options contradict each other, or a name is unknown.
     #[error("{0}")]
     Options(String),

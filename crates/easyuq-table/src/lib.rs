@@ -52,6 +52,7 @@ mod untidy;
 
 pub use backtest::{Backtest, Record, Replay, Standing};
 pub use comparison::{Comparison, Rank};
+pub use easyuq_compile::Compiled;
 pub use error::{Error, Result};
 pub use finding::Finding;
 pub use fitted::Fitted;

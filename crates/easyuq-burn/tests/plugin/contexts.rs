@@ -70,6 +70,13 @@ fn a_device_with_narrow_integers_gives_the_same_quantiles() {
     let [outputs, targets] = kelvins(&device);
     let head = EasyUqHead::blend(outputs.clone(), targets).unwrap();
     let exact = values(head.forecast(outputs.clone()).unwrap().quantile(0.9).unwrap());
-    let found = values(head.compile().unwrap().forward(outputs).unwrap().quantile(0.9).unwrap());
+    let found = values(
+        head.compile()
+            .unwrap()
+            .forward(outputs.autodiff().require_grad())
+            .unwrap()
+            .quantile(0.9)
+            .unwrap(),
+    );
     assert!(exact.iter().zip(found).all(|(exact, found)| (exact - found).abs() < 0.1));
 }

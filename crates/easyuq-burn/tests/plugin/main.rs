@@ -4,6 +4,7 @@ mod blend;
 mod compiled;
 mod contexts;
 mod cross;
+mod features;
 mod head;
 mod precision;
 mod saving;

@@ -2,6 +2,7 @@
 
 pub mod backtest;
 pub mod compare;
+pub mod export;
 pub mod fit;
 pub mod info;
 pub mod predict;

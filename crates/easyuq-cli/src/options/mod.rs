@@ -7,7 +7,7 @@ mod query;
 
 use clap::ValueEnum;
 
-pub use checks::{check_not_overwriting, is_same_file, misuse};
+pub use checks::{check_not_overwriting, finite, is_same_file, misuse, probability};
 pub use inputs::{Inputs, Test, needed_features};
 pub use method::{MethodOptions, date_order_parser, method_parser};
 pub use query::QueryOptions;

@@ -50,7 +50,7 @@ def _column(name: str, column: Any) -> Column:
 
 
 def read(features: Any, rows: int, wanted: list[str] | None = None) -> list[Column]:
-    """From a table, a dictionary of columns, an array, or one column. A table that has the `wanted` gives only those."""
+    """From a table, a dictionary of columns, an array, or one column. Of a table with the `wanted`, only those."""
     if features is None:
         return []
     if isinstance(features, dict):
@@ -70,5 +70,7 @@ def read(features: Any, rows: int, wanted: list[str] | None = None) -> list[Colu
         named = [pair for pair in named if pair[0] in wanted]
     for name, column in named:
         if np.shape(column) != (rows,):
-            raise ValueError(f"feature {name!r} has the shape {np.shape(column)}, but there are {rows} rows of forecasts")
+            raise ValueError(
+                f"feature {name!r} has the shape {np.shape(column)}, but there are {rows} rows of forecasts"
+            )
     return [_column(str(name), column) for name, column in named]

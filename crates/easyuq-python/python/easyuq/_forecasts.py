@@ -24,7 +24,13 @@ class Forecasts(Queries[Floats]):
     """
 
     def __init__(
-        self, model: _native.Model, forecasts: Floats, groups: Groups, missing: Missing, index: object = None, features: Sequence[Column] = ()
+        self,
+        model: _native.Model,
+        forecasts: Floats,
+        groups: Groups,
+        missing: Missing,
+        index: object = None,
+        features: Sequence[Column] = (),
     ) -> None:
         self._model, self._forecasts, self._groups = model, forecasts.copy(), groups
         self._missing: Missing = missing

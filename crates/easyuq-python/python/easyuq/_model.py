@@ -89,7 +89,13 @@ class Model:
         return rows
 
     def predict(
-        self, forecast: ArrayLike, *, by: object = None, features: object = None, missing: Missing = "error", unknown_group: Unknown = "error"
+        self,
+        forecast: ArrayLike,
+        *,
+        by: object = None,
+        features: object = None,
+        missing: Missing = "error",
+        unknown_group: Unknown = "error",
     ) -> Forecasts:
         """The predictive distributions for new forecasts, which are given as in `fit`.
 
@@ -156,6 +162,16 @@ class Model:
     def save(self, path: str | PathLike[str]) -> None:
         """Writes the `easyuq` program's model file. If that fails, an existing file stays as it was."""
         self._native.save(path)
+
+    def export(self, path: str | PathLike[str], *, quantiles: ArrayLike = (), cdf: ArrayLike = ()) -> dict[str, float]:
+        """Writes a head without the training rows: ONNX if the name ends in .onnx, or .euqc for `easyuq-runtime`.
+
+        ONNX gives the mean, the `quantiles` (by default at 0.05, 0.5 and 0.95) and the `cdf` at any thresholds. It
+        prints the distance from this model, and returns it as shares under "quantiles", "crps" and "coverage".
+        """
+        told, shares = self._native.export(path, _arrays.listed("quantiles", quantiles), _arrays.listed("cdf", cdf))
+        print(told)
+        return dict(zip(("quantiles", "crps", "coverage"), shares, strict=True))
 
 
 def _from_bytes(contents: bytes) -> Model:

@@ -14,9 +14,18 @@ class Rows:
     """What the native code takes. A missing number is NaN."""
 
     def __init__(
-        self, forecast: object, observed: object, weights: object, by: object, missing: Missing, cases: object = None, features: object = None
+        self,
+        forecast: object,
+        observed: object,
+        weights: object,
+        by: object,
+        missing: Missing,
+        cases: object = None,
+        features: object = None,
     ) -> None:
-        _arrays.check_indexes(forecast=forecast, observed=observed, weights=weights, by=by, cases=cases, features=features)
+        _arrays.check_indexes(
+            forecast=forecast, observed=observed, weights=weights, by=by, cases=cases, features=features
+        )
         self.forecasts = _arrays.matrix("forecast", forecast, missing)
         rows, columns = self.forecasts.shape
         if rows == 0:

@@ -1,5 +1,6 @@
 //! A fit for each group, with the names of its columns.
 
+mod export;
 mod group;
 mod lender;
 mod stored;

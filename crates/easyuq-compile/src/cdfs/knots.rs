@@ -7,6 +7,7 @@ use easyuq::{Forecast, Predictive, Result};
 
 use super::segment::{Knot, Pair};
 use super::table::{Column, Segment};
+use crate::fit::{Fit, narrowed};
 
 /// The fewest entries of a segment, and the most for steps and for ramps. Steps are ragged along the
 /// output, so they gain more from further segments.
@@ -18,15 +19,6 @@ const BEYOND: [f64; 10] = [1.0, 1024.0, 0.25, 2.0, 3.0, 5.0, 10.0, 32.0, 100.0, 
 /// The share of new cases expected in a segment within one range of the ends, and in one further out.
 const SHARES_BEYOND: [f64; 2] = [0.005, 0.001];
 
-/// An exact fit.
-pub(super) struct Exact<'a> {
-    pub predict: Box<dyn Fn(f64) -> Result<Forecast> + Send + Sync + 'a>,
-    /// The training outputs, ascending.
-    pub outputs: Vec<f64>,
-    /// The distinct training outcomes, ascending.
-    pub outcomes: &'a [f64],
-}
-
 /// A segment that could be split at `probe`.
 struct Candidate {
     ends: [Rc<Knot>; 2],
@@ -35,13 +27,9 @@ struct Candidate {
     probe: Option<Rc<Knot>>,
 }
 
-fn narrowed(value: f64) -> f64 {
-    (value as f32).clamp(-1e37, 1e37).into()
-}
-
-impl Exact<'_> {
+impl Fit<'_> {
     fn knot(&self, output: f64) -> Result<Rc<Knot>> {
-        Ok(Rc::new(Knot::new(output, (self.predict)(output)?, self.outcomes)?))
+        Ok(Rc::new(Knot::new(output, self.predict(output, &[])?, self.outcomes)?))
     }
 
     fn between(&self, from: f64, to: f64) -> &[f64] {
@@ -78,11 +66,13 @@ impl Exact<'_> {
     }
 
     /// How many entries its segments should have, within `bytes`.
-    pub fn entries(&self, bytes: usize) -> Result<usize> {
-        let mut most = 0;
+    pub(super) fn entries(&self, bytes: usize) -> Result<usize> {
+        let (mut most, fineness) = (0, (bytes / super::USUAL_BYTES).isqrt().max(1));
         for output in self.spaced(32) {
-            most = most.max(match (self.predict)(output)? {
-                Forecast::Discrete(atoms) => MOST_STEPS.min(2 * atoms.values().len() + 1),
+            most = most.max(match self.predict(output, &[])? {
+                Forecast::Discrete(atoms) => {
+                    (MOST_STEPS * fineness).min(2 * atoms.values().len() + 1)
+                }
                 _ => MOST_RAMPS,
             });
         }
@@ -90,7 +80,7 @@ impl Exact<'_> {
     }
 
     /// Splits the worst segment again and again, until all are good or `bytes` are spent.
-    pub fn compile(&self, entries: usize, bytes: usize) -> Result<Column> {
+    pub(super) fn compile(&self, entries: usize, bytes: usize) -> Result<Column> {
         let most = bytes / Segment::bytes(entries);
         let mut places: Vec<f64> = self.spaced((most / 8).clamp(1, 32)).collect();
         let (first, last) = (places[0], places[places.len() - 1]);

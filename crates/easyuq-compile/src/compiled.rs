@@ -1,0 +1,123 @@
+//! A compiled head, and its two files.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use easyuq::features::Feature;
+use easyuq::{FileError, check};
+
+use crate::distance::Distance;
+use crate::error::{Error, Result};
+use crate::fit::Fit;
+use crate::{cdfs, onnx, quantiles};
+
+/// A table of CDFs grows until its quantiles are this near, or it has so many times its usual size.
+const NEAR_ENOUGH: f64 = 0.003;
+const GROWTH: [usize; 2] = [4, 16];
+/// But it does not grow beyond so many bytes in all.
+const MOST_GROWN: usize = 1 << 27;
+
+/// One or more fits as a table that holds no training rows.
+///
+/// It does reveal the forecasts themselves, the names of groups and categories, and some single values from the
+/// rows: outputs at its knots, the outcomes that discrete forecasts fall on, and thresholds near features' values.
+#[derive(Debug, Clone)]
+pub struct Compiled {
+    bytes: Vec<u8>,
+    distance: Distance,
+}
+
+/// The features of all fits, with every category that any of them has.
+fn shared_features(fits: &[Fit]) -> Result<Vec<Feature>> {
+    let guided = || fits.iter().map(Fit::features).filter(|features| !features.is_empty());
+    let mut all = guided().next().unwrap_or_default().to_vec();
+    let kinds = |features: &[Feature]| {
+        features
+            .iter()
+            .map(|each| (each.name.clone(), each.categories.is_some()))
+            .collect::<Vec<_>>()
+    };
+    if guided().any(|features| kinds(features) != kinds(&all)) {
+        return Err(Error::Unsupported("groups with different features".into()));
+    }
+    for (at, feature) in all.iter_mut().enumerate().filter(|each| each.1.categories.is_some()) {
+        let labels: BTreeSet<&String> =
+            guided().flat_map(|own| own[at].categories.iter().flatten()).collect();
+        feature.categories = Some(labels.into_iter().cloned().collect());
+    }
+    Ok(all)
+}
+
+impl Compiled {
+    /// Compiles a group for each fit, and measures the result.
+    ///
+    /// # Errors
+    /// No fits, forecasts that overflow `f32`, or features beside another method than the blend.
+    pub fn new(fits: &[Fit]) -> Result<Self> {
+        check::that("the number of fits", fits.len() as f64, !fits.is_empty(), "at least 1")?;
+        let (features, names) = (shared_features(fits)?, fits.iter().map(|fit| &fit.name));
+        let blends: Option<Vec<_>> =
+            fits.iter().map(|fit| Some((fit.as_blend()?.blueprint()?, fit.features()))).collect();
+        if let Some(blends) = blends {
+            let bytes =
+                quantiles::writer(&blends, &features)?.with_names(names, &features)?.finish()?;
+            return Ok(Self { distance: Distance::measure(fits, &features, &bytes)?, bytes });
+        }
+        if !features.is_empty() {
+            return Err(Error::Unsupported("features beside a group with another method".into()));
+        }
+        let (mut columns, mut distance) = cdfs::compile(fits, cdfs::USUAL_BYTES)?;
+        for bytes in GROWTH.map(|factor| factor * cdfs::USUAL_BYTES) {
+            if distance.quantiles > NEAR_ENOUGH && bytes * fits.len() <= MOST_GROWN {
+                (columns, distance) = cdfs::compile(fits, bytes)?;
+            }
+        }
+        Ok(Self {
+            bytes: cdfs::writer(&columns, false)?.with_names(names, &[])?.finish()?,
+            distance,
+        })
+    }
+
+    /// The contents of a `.euqc` file, which `easyuq-runtime` reads.
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// How far it is from the exact fits.
+    pub fn distance(&self) -> Distance {
+        self.distance
+    }
+
+    /// The contents of an ONNX file that gives the mean, the `quantiles` at some levels, and the `cdf` at any thresholds.
+    ///
+    /// Without levels it gives those of 0.05, 0.5 and 0.95.
+    ///
+    /// # Errors
+    /// A level outside [0, 1], a threshold that is not finite, or more than ONNX's 2 GiB.
+    pub fn onnx(&self, quantiles: &[f64], cdf: &[f64]) -> Result<Vec<u8>> {
+        quantiles.iter().try_for_each(|&level| check::probability("level", level).map(drop))?;
+        cdf.iter().try_for_each(|&threshold| check::finite("threshold", threshold).map(drop))?;
+        onnx::model(self, if quantiles.is_empty() { &[0.05, 0.5, 0.95] } else { quantiles }, cdf)
+    }
+
+    /// Writes [`Self::onnx`] if the name ends in `.onnx`, and [`Self::bytes`] if in `.euqc`. That answers any
+    /// query, so it ignores the levels and the thresholds. If writing fails, an existing file stays as it was.
+    ///
+    /// # Errors
+    /// Another ending, as [`Self::onnx`], or the file cannot be written.
+    pub fn save(&self, path: impl AsRef<Path>, quantiles: &[f64], cdf: &[f64]) -> Result<()> {
+        let path = path.as_ref();
+        let fault = |cause: String| Error::File { path: path.into(), cause };
+        let bytes = match path.extension().map(|ending| ending.to_ascii_lowercase()) {
+            Some(ending) if ending == "onnx" => &self.onnx(quantiles, cdf)?,
+            Some(ending) if ending == "euqc" => &self.bytes,
+            _ => {
+                return Err(fault(
+                    "the name must end in .onnx, or in .euqc for easyuq-runtime".into(),
+                ));
+            }
+        };
+        easyuq::write_atomically(path, |file| Ok::<_, FileError>(file.write_all(bytes)?))
+            .map_err(|cause| fault(cause.to_string()))
+    }
+}

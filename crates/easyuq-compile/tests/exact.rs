@@ -1,0 +1,157 @@
+//! The runtime's answers against the exact fits', on new rows.
+
+use easyuq::paper::EasyUqConfig;
+use easyuq::{
+    BlendConfig, Direction, Features, Forecaster, Interval, Predictive, Rows, Smoothing, seeded_rng,
+};
+use easyuq_compile::{Compiled, Fit};
+use easyuq_runtime::Head;
+use rand::RngExt;
+use rstest::rstest;
+
+/// Makes an outcome from a continuous one.
+type Kind = fn(f64) -> f64;
+const CONTINUOUS: Kind = |y| y;
+const COUNTS: Kind = |y| y.max(0.0).round();
+const RAIN: Kind = |y| (y - 4.0).max(0.0);
+const CAPPED: Kind = |y| y.clamp(2.0, 9.0);
+const GRADES: Kind = |y| (y.clamp(0.0, 9.0) / 3.0).round().exp();
+
+/// Outputs, outcomes, and features of which one widens and one moves them.
+fn table(kind: Kind, rows: usize, seed: u64) -> (Vec<f64>, Vec<f64>, Features) {
+    let mut rng = seeded_rng(seed);
+    let pairs: Vec<(f32, f32)> =
+        (0..rows).map(|_| (rng.random_range(0.0..10.0), rng.random())).collect();
+    let outcome = |(row, &(x, z)): (usize, &(f32, f32))| {
+        kind(
+            f64::from(x + (0.3 + 2.0 * z) * rng.sample::<f32, _>(rand_distr::StandardNormal))
+                + (row % 3) as f64,
+        )
+    };
+    let gappy =
+        pairs.iter().enumerate().map(|(row, pair)| if row % 11 == 0 { f32::NAN } else { pair.1 });
+    let sites = (0..rows).map(|row| Some(["a", "b", "c"][row % 3]));
+    let features = Features::default()
+        .with_numbers("z", gappy)
+        .unwrap()
+        .with_categories("site", sites)
+        .unwrap();
+    (
+        pairs.iter().map(|pair| pair.0.into()).collect(),
+        pairs.iter().enumerate().map(outcome).collect(),
+        features,
+    )
+}
+
+/// Holds the served forecasts to the targets: quantiles within 0.5% of the width, and whole numbers whole.
+fn check<D: Predictive>(pairs: impl Iterator<Item = (D, [f32; 8])>, is_whole: bool) {
+    let (mut misses, mut width, mut count) = ([0.0; 8], 0.0, 0.0);
+    for (exact, found) in pairs {
+        let quantiles = [0.05, 0.3, 0.5, 0.95].map(|level| exact.quantile(level).unwrap());
+        let cdfs = [0.0, 3.0, 6.5].map(|threshold| exact.cdf(threshold).unwrap());
+        for (at, expected) in quantiles.into_iter().chain([exact.mean()]).chain(cdfs).enumerate() {
+            misses[at] += (f64::from(found[at]) - expected).abs();
+        }
+        assert!(
+            found[..4].is_sorted()
+                && (!is_whole || found[..4].iter().all(|end| end.fract() == 0.0))
+        );
+        (width, count) = (width + quantiles[3] - quantiles[0], count + 1.0);
+    }
+    assert!(misses[..5].iter().all(|miss| miss / width < 0.005), "{misses:?} of {width}");
+    assert!(misses[5..].iter().all(|miss| miss / count < 0.005), "{misses:?} of {count}");
+}
+
+fn answers(forecast: easyuq_runtime::Forecast) -> [f32; 8] {
+    let [a, b, c, d] = [0.05, 0.3, 0.5, 0.95].map(|level| forecast.quantile(level).unwrap());
+    let [e, f, g] = [0.0, 3.0, 6.5].map(|threshold| forecast.cdf(threshold).unwrap());
+    [a, b, c, d, forecast.mean().unwrap(), e, f, g]
+}
+
+#[rstest]
+fn blends_are_served_as_they_are(
+    #[values(CONTINUOUS, COUNTS, RAIN, CAPPED, GRADES)] kind: Kind,
+    #[values((40, false), (1000, false), (1000, true))] (rows, has_features): (usize, bool),
+) {
+    let ((x, y, features), (new, _, new_features)) = (table(kind, rows, 0), table(kind, 500, 1));
+    let given = if has_features { features } else { Features::default() };
+    let blend = BlendConfig::new()
+        .fit_rows(&Rows::new(&x, &y).unwrap().with_features(&given).unwrap())
+        .unwrap();
+    let compiled = Compiled::new(&[Fit::blend(&blend)]).unwrap();
+    let (head, aligned) = (
+        Head::from_bytes(compiled.bytes()).unwrap(),
+        new_features.aligned(blend.features()).unwrap(),
+    );
+    assert_eq!(head.features().count(), 2 * usize::from(has_features));
+    // A third of the outputs are beyond the fitted range.
+    let pair = |(row, &x): (usize, &f64)| {
+        let (output, features) = (1.5 * x as f32 - 2.5, aligned.row(row));
+        (
+            blend.predict_with(output.into(), features).unwrap(),
+            answers(head.predict_with(output, features).unwrap()),
+        )
+    };
+    check(new.iter().enumerate().map(pair), kind(0.7) == 1.0 && kind(5.2) == 5.0);
+    assert!(compiled.distance().crps < 0.002, "{}", compiled.distance());
+}
+
+#[rstest]
+fn the_papers_method_is_served_within_its_bounds(
+    #[values((CONTINUOUS, Smoothing::Off), (CONTINUOUS, Smoothing::On), (COUNTS, Smoothing::Off))]
+    (kind, smoothing): (Kind, Smoothing),
+    #[values(60, 1000)] rows: usize,
+) {
+    let ((x, y, _), (new, ..), bounds) =
+        (table(kind, rows, 0), table(kind, 1000, 1), Interval { lower: 0.0, upper: 12.0 });
+    let fit = smoothing
+        .apply(EasyUqConfig::new().fit_rows(&Rows::new(&x, &y).unwrap()).unwrap())
+        .unwrap();
+    let compiled = Compiled::new(&[Fit::easyuq(&fit, Some(bounds))]).unwrap();
+    let head = Head::from_bytes(compiled.bytes()).unwrap();
+    let exact = |output| Forecaster::predict(&fit, output).unwrap().censored(0.0, 12.0).unwrap();
+    check(
+        new.iter().map(|&output| (exact(output), answers(head.predict(output as f32).unwrap()))),
+        kind(0.7) == 1.0,
+    );
+    assert!(compiled.distance().crps < 0.002, "{}", compiled.distance());
+}
+
+#[test]
+fn groups_of_every_kind_share_one_head() {
+    let fit = |(kind, has_features): (Kind, bool)| {
+        let (x, y, features) = table(kind, 600, 0);
+        // This group has a category of its own, and lacks one of the others'.
+        let sites =
+            (0..600).map(|row| Some(["a", if kind(-1.0) < 0.0 { "b" } else { "B" }, "c"][row % 3]));
+        let features = features.among(&["z".into()]).with_categories("site", sites).unwrap();
+        let rows = Rows::new(&x.iter().map(|x| -x).collect::<Vec<_>>(), &y).unwrap();
+        let config =
+            BlendConfig::new().with_direction(Direction::Decreasing).with_bounds(-9.0, 25.0);
+        config
+            .fit_rows(&if has_features { rows.with_features(&features).unwrap() } else { rows })
+            .unwrap()
+    };
+    let blends = [(CONTINUOUS, true), (COUNTS, false), (RAIN, true), (GRADES, false)].map(fit);
+    let fits: Vec<Fit> = blends
+        .iter()
+        .zip(0..)
+        .map(|(blend, at)| Fit::blend(blend).with_name(format!("g{at}")))
+        .collect();
+    let (compiled, (new, _, features)) = (Compiled::new(&fits).unwrap(), table(CONTINUOUS, 300, 1));
+    let head = Head::from_bytes(compiled.bytes()).unwrap();
+    for (blend, name) in blends.iter().zip(head.groups()) {
+        let (aligned, z) = (
+            features.aligned(blend.features()).unwrap(),
+            features.aligned(blends[0].features()).unwrap(),
+        );
+        let pair = |(row, &x): (usize, &f64)| {
+            let served = [z.row(row)[0], head.category("site", ["a", "b", "c"][row % 3])];
+            (
+                blend.predict_with(-x, aligned.row(row)).unwrap(),
+                answers(head.group(name).unwrap().predict_with(-x as f32, &served).unwrap()),
+            )
+        };
+        check(new.iter().enumerate().map(pair), name == "g1");
+    }
+}
