@@ -21,8 +21,8 @@ use easyuq_console::print;
         easyuq report model.euq test.csv -o report.html\n  \
         easyuq backtest all.csv --forecast forecast --observed observed --time date --window 56\n  \
         easyuq compare all.csv --forecast ours --forecast theirs --observed observed\n\n\
-        A table is a text file with commas, semicolons, tabs or spaces, perhaps in gzip; Parquet; or an Excel\n\
-        workbook. `-` is standard input.\n\
+        A table is a text file with commas, semicolons, tabs or spaces, perhaps in gzip; Parquet, or a folder\n\
+        of it; or an Excel workbook. `-` is standard input.\n\
         A column is given by its name, or by its number from 1."
 )]
 pub struct Cli {
@@ -66,7 +66,7 @@ impl Cli {
             Command::Report(command) => command.run(&self.dialect),
             Command::Backtest(command) => command.run(&self.dialect),
             Command::Compare(command) => command.run(&self.dialect),
-            Command::Export(command) => command.run(),
+            Command::Export(command) => command.run(&self.dialect),
             Command::Info(command) => command.run(),
             Command::Completions { shell } => {
                 let mut script = Vec::new();

@@ -3,6 +3,7 @@
 //! This library is the program's inside, and promises nothing. To use EasyUQ from Rust, see the
 //! `easyuq` and `easyuq-table` crates.
 
+mod archive;
 mod args;
 mod commands;
 mod formats;

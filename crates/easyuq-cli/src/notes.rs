@@ -30,6 +30,7 @@ pub fn tell(finding: &Finding) {
         Finding::Wild { .. } => {
             ("warning", "; if a number stands for a missing value, name it with --missing")
         }
+        Finding::Reissued { .. } => ("warning", "; name the column of issues with --issued"),
         Finding::FewEffectiveRows { .. } => ("warning", "; check --weight"),
         Finding::Serial { .. } => {
             ("warning", "; if they are in order of time or by case, pass --time or --case")

@@ -36,6 +36,7 @@ pub fn with_remedy(finding: &Finding) -> String {
         Finding::Wild { .. } => {
             "; if a number stands for a missing value, make it NaN and pass missing=\"skip\""
         }
+        Finding::Reissued { .. } => "; pass the times of issue as issued=",
         Finding::Serial { .. } => "; if they are in order of time or by case, pass time= or cases=",
         _ => "",
     };
@@ -50,11 +51,15 @@ impl Model {
         python: Python<'_>,
         rows: Arrays,
         times: Option<PyReadonlyArray1<f64>>,
+        issued: Option<PyReadonlyArray1<f64>>,
         options: Options,
         names: Names,
     ) -> PyResult<(Self, Vec<String>)> {
         let (rows, (forecasts, observed, weight, by)) = (Rows::new(rows)?, names);
-        let rows = rows.with_times(times.as_ref().map(copied)).map_err(invalid)?;
+        let rows = rows
+            .with_issued(issued.as_ref().map(copied))
+            .and_then(|rows| rows.with_times(times.as_ref().map(copied)))
+            .map_err(invalid)?;
         let (recipe, columns) =
             (options.recipes(rows.is_weighted)?[0], Columns { forecasts, observed, weight, by });
         let (model, findings) = run(python, move |progress| {

@@ -99,6 +99,10 @@ impl Rows {
         Ok(Self { sample: times.into_iter().try_fold(self.sample, Sample::with_times)?, ..self })
     }
 
+    pub fn with_issued(self, issued: Option<Vec<f64>>) -> Result<Self> {
+        Ok(Self { sample: issued.into_iter().try_fold(self.sample, Sample::with_issued)?, ..self })
+    }
+
     fn groups(&self) -> impl Iterator<Item = (String, Sample)> {
         self.keys
             .iter()

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use easyuq_table::times::LeadUnit;
 use easyuq_table::{Backtest, Comparison, Result};
 use numpy::{PyArray2, PyReadonlyArray1};
 use pyo3::prelude::*;
@@ -16,6 +17,7 @@ use crate::worker::run;
 #[pyo3(from_item_all)]
 pub struct Settings {
     windows: Vec<usize>,
+    has_dates: bool,
     gap: usize,
     refit: usize,
     start: Option<f64>,
@@ -39,14 +41,24 @@ impl Replay {
         python: Python<'_>,
         rows: Arrays,
         times: Option<PyReadonlyArray1<f64>>,
+        issued: Option<PyReadonlyArray1<f64>>,
         options: Options,
         settings: Settings,
     ) -> PyResult<Self> {
         let (rows, times) = (Rows::new(rows)?, times.as_ref().map(copied));
-        let Settings { windows, gap, refit, start, adapt, quantiles, cdf, intervals } = settings;
+        let Settings { windows, has_dates, gap, refit, start, adapt, quantiles, cdf, intervals } =
+            settings;
         let mut backtest = Backtest::new(options.recipes(rows.is_weighted)?);
         (backtest.windows, backtest.gap, backtest.refit, backtest.from, backtest.adaptation) =
             (windows, gap, refit, start, adapt);
+        let issued = issued.as_ref().map(copied);
+        let pairs = issued
+            .iter()
+            .flatten()
+            .zip(times.iter().flatten())
+            .map(|(&issued, &time)| [issued, time]);
+        backtest.lead_unit = LeadUnit::of(pairs, has_dates);
+        let rows = rows.with_issued(issued).map_err(crate::error::invalid)?;
         if !quantiles.is_empty() {
             backtest.pinball_levels.clone_from(&quantiles);
         }

@@ -40,3 +40,22 @@ def test_doubtful_text_is_asked_about(pairs):
 def test_a_comparison_checks_the_index_of_its_times(pairs):
     with pytest.raises(ValueError, match="different indexes"):
         easyuq.compare(pd.Series(pairs[0]), pairs[1], time=pd.Series(DAYS)[::-1])
+
+
+def test_a_forecast_learns_only_from_what_was_known_at_its_issue():
+    rng, days = np.random.default_rng(0), np.repeat(np.arange(7, 90), 2)
+    cutoffs = days - np.tile([1, 7], 83)
+    walk, start = rng.normal(size=90).cumsum(), np.datetime64("2024-01-01")
+    time, issued = start + days, (start + cutoffs).astype(str)
+
+    def run(walk):
+        return easyuq.backtest(walk[cutoffs], walk[days], time, issued=issued, by=days - cutoffs, method="blend")
+
+    result, changed = run(walk), run(walk + 50 * (np.arange(90) >= 70))
+    is_early = cutoffs[result.rows["row"]] < 70
+    assert np.array_equal(result.rows["upper_0.9"][is_early], changed.rows["upper_0.9"][is_early])
+    assert ([each["lead"] for each in result.leads], result.lead_unit) == ([1, 7], "days")
+    with pytest.warns(easyuq.EasyUQWarning, match="issued="):
+        easyuq.backtest(walk[cutoffs], walk[days], time, method="cp")
+    with pytest.raises(ValueError, match="issued after"):
+        easyuq.backtest(walk[cutoffs], walk[days], issued, issued=time)

@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::html::{document, element, note, opening, row_of_figures, table};
 
 const LISTED_GROUPS: usize = 50;
+const LISTED_LEADS: usize = 30;
 const DRAWN_GROUPS: usize = 2;
 /// Intervals are drawn for so many of the latest rows, and curves at so many points.
 const DRAWN_ROWS: usize = 400;
@@ -62,6 +63,25 @@ impl Painter<'_> {
                 )
             };
             chart.add(Style::Line, method, self.name(method), ends().map(point));
+        }
+        chart
+    }
+
+    fn by_lead(
+        &self,
+        leads: &[(f64, Vec<Standing>)],
+        name: &str,
+        of: fn(&Standing) -> f64,
+    ) -> Chart {
+        let mut chart =
+            Chart::new(&format!("{name} by lead"), &self.replay.backtest.lead_unit.heading(), name);
+        for method in 0..self.replay.backtest.recipes.len() {
+            chart.add(
+                Style::Line,
+                method,
+                self.name(method),
+                leads.iter().map(|(lead, all)| (*lead, of(&all[method]))),
+            );
         }
         chart
     }
@@ -133,10 +153,15 @@ fn verdict(standings: &[Standing], level: f64) -> (String, String) {
 fn protocol(replay: &Replay) -> String {
     let backtest = &replay.backtest;
     let lengths: Vec<String> = backtest.windows.iter().map(usize::to_string).collect();
-    let past = match lengths.len() {
+    let past: String = match lengths.len() {
         0 => "all earlier rows".into(),
         1 => format!("the latest {} times", lengths[0]),
         _ => format!("pooled windows of {} times", lengths.join(", ")),
+    };
+    let past = if replay.records.iter().any(|record| record.lead.is_some()) {
+        past + " whose outcomes were known at its issue"
+    } else {
+        past
     };
     let gap = (backtest.gap > 0).then(|| format!(", after a gap of {}", backtest.gap));
     let adapted =
@@ -182,6 +207,20 @@ pub fn backtest_page(replay: &Replay, has_dates: bool) -> Result<String> {
         "Lower CRPS and pinball loss are better. A small p says that a method's CRPS is above the best one's beyond chance, \
          allowing for dependence over time. At most the {LISTED_GROUPS} largest groups are listed."
     ));
+
+    let leads = replay.standings_by_lead();
+    if !leads.is_empty() {
+        body += &element("h2", "By lead");
+        let charts = [
+            (painter.by_lead(&leads, "CRPS", |each| each.crps), "Lower is better."),
+            (
+                painter.by_lead(&leads, "Coverage, %", |each| 100.0 * each.coverage),
+                "It should stay near the aim at every lead.",
+            ),
+        ];
+        body += &(row_of_figures(charts.into_iter().filter(|_| leads.len() > 1))?
+            + &table(replay.lines_by_lead(LISTED_LEADS)));
+    }
 
     let rows: Vec<&[Record]> = replay.scored_rows().collect();
     body += "<div class=\"wide\">";

@@ -124,7 +124,8 @@ fn ranks(groups: &[&[Tally]]) -> Vec<Rank> {
         let share = cases(column).count() as f64 / validated as f64;
         let differences =
             cases(column).zip(cases(best)).map(|(own, best)| (own.0, share * (own.1 - best.1)));
-        let against_best = (column != best).then(|| paired_test(differences.collect())).flatten();
+        let against_best =
+            (column != best).then(|| paired_test(differences.collect(), 1)).flatten();
         Rank {
             n,
             mae,

@@ -37,6 +37,8 @@ pub enum Finding {
     Serial { groups: Vec<String> },
     /// In these the features did not help beyond chance, so the blend does not use them.
     UnhelpfulFeatures { groups: Vec<String> },
+    /// Outcomes were forecast several times, and a backtest was not told when each forecast was issued.
+    Reissued { groups: Vec<String> },
     /// The keys of these `pairs` of groups differ only in case.
     AlikeNames { pairs: Vec<[String; 2]> },
 }
@@ -66,6 +68,11 @@ impl Finding {
                     place(groups)
                 )
             }
+            Self::Reissued { groups } => write!(
+                out,
+                "outcomes have several forecasts{}, so the backtest may learn from outcomes that were not known when a forecast was issued",
+                place(groups)
+            ),
             Self::Borrowed { groups } => {
                 write!(out, "the blend borrowed rows from the other groups{}", place(groups))
             }

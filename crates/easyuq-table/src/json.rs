@@ -139,7 +139,19 @@ impl Replay {
         let groups: Vec<_> = groups
             .map(|(key, methods)| json!({"group": group_json(by, key), "methods": methods}))
             .collect();
-        json!({"interval": self.backtest.level(), "methods": self.standings(None), "groups": groups, "unserved": self.unserved})
+        let leads: Vec<_> = self
+            .standings_by_lead()
+            .into_iter()
+            .map(|(lead, methods)| json!({"lead": lead, "methods": methods}))
+            .collect();
+        json!({
+            "interval": self.backtest.level(),
+            "methods": self.standings(None),
+            "groups": groups,
+            "lead_unit": leads.first().map(|_| self.backtest.lead_unit),
+            "leads": leads,
+            "unserved": self.unserved,
+        })
     }
 }
 

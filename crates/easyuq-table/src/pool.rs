@@ -54,9 +54,9 @@ pub(crate) struct Experience {
 }
 
 impl Experience {
-    /// Notes a forecast, before any stretch. Steps must not descend.
+    /// Notes a forecast, before any stretch.
     pub fn add(&mut self, step: usize, needed: f64) {
-        self.past.push_back((step, needed));
+        self.past.insert(self.past.partition_point(|past| past.0 <= step), (step, needed));
     }
 
     /// The stretch at which 90% intervals would have covered, of the forecasts before step `known`.

@@ -2,7 +2,7 @@
 
 use easyuq::{Features, Rows, check};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// The forecasts and outcomes of some rows, with any weights, cases, times and features. Its numbers are checked when they are used.
 #[derive(Debug, Clone, PartialEq)]
@@ -15,6 +15,9 @@ pub struct Sample {
     pub(crate) weights: Vec<f64>,
     pub(crate) cases: Vec<u64>,
     pub(crate) times: Vec<f64>,
+    pub(crate) issued: Vec<f64>,
+    /// So many distinct times before each issue were not known either.
+    pub(crate) gap: usize,
     pub(crate) numbers: Vec<usize>,
     pub(crate) features: Features,
 }
@@ -37,8 +40,19 @@ impl Sample {
     }
 
     fn plain(outputs: Vec<f64>, columns: usize, outcomes: Vec<f64>) -> Self {
-        let (weights, cases, times, numbers, features) = Default::default();
-        Self { columns, outputs, outcomes, weights, cases, times, numbers, features }
+        let (weights, cases, times, issued, numbers, features) = Default::default();
+        Self {
+            columns,
+            outputs,
+            outcomes,
+            weights,
+            cases,
+            times,
+            issued,
+            gap: 0,
+            numbers,
+            features,
+        }
     }
 
     /// The forecasts and outcomes of one or more samples with the same columns.
@@ -74,6 +88,44 @@ impl Sample {
         check::length("times", times.len(), self.rows())?;
         check::values("times", &times)?;
         Ok(Self { times, ..self })
+    }
+
+    /// Says when each row's forecast was issued, on the clock of its time.
+    ///
+    /// A backtest then learns only from outcomes that were known by then, and the blend allows for errors that overlap.
+    ///
+    /// # Errors
+    /// Not one per row, or one that is not finite.
+    pub fn with_issued(self, issued: Vec<f64>) -> Result<Self> {
+        check::length("issued", issued.len(), self.rows())?;
+        check::values("issued", &issued)?;
+        Ok(Self { issued, ..self })
+    }
+
+    /// Refuses a forecast that was issued after its time.
+    pub(crate) fn check_issues(&self) -> Result<()> {
+        match self.issued.iter().zip(&self.times).position(|(issued, time)| issued > time) {
+            Some(row) => Err(Error::Options(format!(
+                "row {} was issued after the time that it is for; are the two swapped?",
+                self.number(row)
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// How many distinct times the error of a usual row spans.
+    fn horizon(&self) -> usize {
+        let mut times = if self.issued.is_empty() { Vec::new() } else { self.times.clone() };
+        times.sort_unstable_by(f64::total_cmp);
+        times.dedup();
+        // Early rows were issued before the first time, so spans are taken in steps of the usual length.
+        let mut steps: Vec<f64> = times.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        steps.sort_unstable_by(f64::total_cmp);
+        let mean =
+            self.issued.iter().zip(&self.times).map(|(issued, time)| time - issued).sum::<f64>()
+                / self.rows() as f64;
+        let span = |step: &f64| ((mean / step).round().max(1.0) as usize).saturating_add(self.gap);
+        steps.get(steps.len() / 2).map_or(1, span)
     }
 
     /// Gives each row features. The blend learns from them, and scores can show how coverage varies with them.
@@ -144,6 +196,8 @@ impl Sample {
             weights: pick(&self.weights, rows.clone()),
             cases: pick(&self.cases, rows.clone()),
             times: pick(&self.times, rows.clone()),
+            issued: pick(&self.issued, rows.clone()),
+            gap: self.gap,
             features: self.features_of(rows.clone()),
             numbers: pick(&self.numbers, rows),
         }
@@ -172,6 +226,7 @@ impl Sample {
     /// Checks that there are rows, that all numbers are finite, and that no weight is negative.
     pub(crate) fn check(&self) -> Result<()> {
         check::values("outcomes", &self.outcomes)?;
+        self.check_issues()?;
         match self.outputs.iter().position(|output| !output.is_finite()) {
             Some(at) => Err(easyuq::Error::NotFinite {
                 name: "forecasts",
@@ -188,8 +243,12 @@ impl Sample {
     pub(crate) fn reduced(&self, to: impl Fn(&[f64]) -> f64) -> Self {
         let outputs = self.outputs.chunks(self.columns).map(to).collect();
         let Self { outcomes, weights, cases, times, .. } = self;
-        let plain =
-            Self { features: self.features.clone(), ..Self::plain(outputs, 1, outcomes.clone()) };
+        let plain = Self {
+            features: self.features.clone(),
+            issued: self.issued.clone(),
+            gap: self.gap,
+            ..Self::plain(outputs, 1, outcomes.clone())
+        };
         Self { weights: weights.clone(), cases: cases.clone(), times: times.clone(), ..plain }
     }
 
@@ -203,7 +262,11 @@ impl Sample {
         if !self.cases.is_empty() {
             rows = rows.with_cases(&self.cases)?;
         }
-        if self.times.is_empty() { Ok(rows) } else { rows.with_times(&self.times) }
+        if self.times.is_empty() {
+            Ok(rows)
+        } else {
+            rows.with_horizon(self.horizon()).with_times(&self.times)
+        }
     }
 
     /// The rows in an order that does not depend on the one they came in.
@@ -222,6 +285,7 @@ impl Sample {
                 .chain([self.outcomes[row]])
                 .chain(self.weights.get(row).copied())
                 .chain(self.times.get(row).copied())
+                .chain(self.issued.get(row).copied())
         };
         numbers(a)
             .zip(numbers(b))

@@ -1,5 +1,6 @@
 //! Rows in order of time, and comparing scores along it.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use easyuq::check;
@@ -62,6 +63,7 @@ impl Series {
             .collect();
         let numbers = origins.iter().map(|&row| sample.number(row)).collect();
         let sample = Sample { times, numbers, ..sample.select(origins.iter().copied()) };
+        sample.check_issues().map_err(|error| error.in_group(&key))?;
         Ok(Self { key, sample, origins, starts })
     }
 
@@ -75,16 +77,50 @@ impl Series {
         self.starts.len() - 1
     }
 
+    /// The step of a row's own time, and how many steps had passed when it was issued. Its own never has.
+    pub(crate) fn steps_of(&self, row: usize) -> (usize, usize) {
+        let step = self.starts.partition_point(|&start| start <= row) - 1;
+        let passed = |&issued: &f64| {
+            self.starts[..step].partition_point(|&start| self.sample.times[start] <= issued)
+        };
+        (step, self.sample.issued.get(row).map_or(step, passed))
+    }
+
+    /// Whether many outcomes seem to have been forecast more than once, and no issues say when.
+    pub(crate) fn seems_reissued(&self) -> bool {
+        let (sample, mut repeated) = (&self.sample, Vec::new());
+        for step in (0..self.steps()).filter(|_| sample.issued.is_empty()) {
+            let mut rows: Vec<usize> =
+                self.rows(step..step + 1).filter(|&row| sample.is_complete(row)).collect();
+            rows.sort_by(|&a, &b| sample.outcomes[a].total_cmp(&sample.outcomes[b]));
+            let events = rows.chunk_by(|&a, &b| sample.outcomes[a] == sample.outcomes[b]);
+            let differ = |event: &&[usize]| {
+                sample.outputs(event[0]) != sample.outputs(event[event.len() - 1])
+            };
+            repeated.extend(events.filter(differ).map(|event| {
+                (sample.outcomes[event[0]].to_bits(), event.len(), event.len() == rows.len())
+            }));
+        }
+        // Rounded outcomes also tie, but then the same few values recur, and a time has several of them.
+        let values: BTreeSet<u64> = repeated.iter().map(|event| event.0).collect();
+        let is_no_chance =
+            2 * values.len() > repeated.len() || repeated.iter().all(|event| event.2);
+        values.len() >= 5
+            && is_no_chance
+            && 2 * repeated.iter().map(|event| event.1).sum::<usize>() > sample.rows()
+    }
+
     /// The rows at some of the distinct times.
     pub(crate) fn rows(&self, steps: Range<usize>) -> Range<usize> {
         self.starts[steps.start]..self.starts[steps.end]
     }
 }
 
-/// Tests score differences, each with its time. Those of one time may depend on each other in any way.
+/// Tests score differences, each with its time. Those of one time may depend on each other in any way,
+/// and errors span `horizon` times.
 ///
 /// It is `None` for fewer than four times.
-pub(crate) fn paired_test(mut differences: Vec<(f64, f64)>) -> Option<PairedTest> {
+pub(crate) fn paired_test(mut differences: Vec<(f64, f64)>, horizon: usize) -> Option<PairedTest> {
     differences.sort_by(|a, b| a.0.total_cmp(&b.0));
     let sums: Vec<f64> = differences
         .chunk_by(|a, b| a.0 == b.0)
@@ -92,5 +128,5 @@ pub(crate) fn paired_test(mut differences: Vec<(f64, f64)>) -> Option<PairedTest
         .collect();
     // In this unit, the mean over the times is that over the rows.
     let share = sums.len() as f64 / differences.len() as f64;
-    PairedTest::new(&sums.iter().map(|sum| sum * share).collect::<Vec<_>>()).ok()
+    PairedTest::with_horizon(&sums.iter().map(|sum| sum * share).collect::<Vec<_>>(), horizon).ok()
 }

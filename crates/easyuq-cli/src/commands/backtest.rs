@@ -7,19 +7,20 @@ use anyhow::{Context, Result};
 use clap::Args;
 use easyuq_console::{aligned, note, print, write_to};
 use easyuq_table::text::group_name;
-use easyuq_table::times::DateOrder;
 use easyuq_table::{Method, Replay, Standing};
 
 use crate::formats::Kind;
 use crate::notes;
 use crate::observations::{Observations, Request};
 use crate::options::{
-    Format, MethodOptions, QueryOptions, check_not_overwriting, date_order_parser, method_parser,
-    misuse,
+    Format, MethodOptions, QueryOptions, check_not_overwriting, method_parser, misuse,
 };
 use crate::output;
 use crate::progress::watched;
 use crate::table::Dialect;
+
+/// The table shows so many leads, and JSON all.
+const MOST_LEADS: usize = 60;
 
 /// Replay the past: forecast each time from earlier rows only, and score the methods side by side
 #[derive(Debug, Args)]
@@ -37,9 +38,6 @@ pub struct Backtest {
     /// The column of times: numbers, or dates such as 2023-12-31T06:00Z, 31.12.2023, 12/31/2023 or 20231231
     #[arg(long, value_name = "COL")]
     time: String,
-    /// Whether 01/02/23 has the day, the month or the year first [default: found from the dates]
-    #[arg(long, value_parser = date_order_parser())]
-    date_order: Option<DateOrder>,
     /// The methods to compare
     #[arg(long, default_value = "easyuq,blend,cp", value_delimiter = ',', value_parser = method_parser())]
     method: Vec<Method>,
@@ -52,7 +50,7 @@ pub struct Backtest {
     /// Fit anew every N times
     #[arg(long, value_name = "N", default_value = "1")]
     refit: NonZeroUsize,
-    /// Leave out the N latest earlier times, for outcomes that arrive late
+    /// Leave out the N latest earlier times, for outcomes that arrive late; with --issued, the N latest at the issue
     #[arg(long, value_name = "N", default_value_t = 0)]
     gap: usize,
     /// Adapt the intervals' level to recent misses, so that coverage holds under drift; they can then be
@@ -110,7 +108,9 @@ impl Backtest {
                 methods.iter().map(|standing| [vec![name.clone()], standing.cells()].concat()),
             );
         }
+        let leads = replay.lines_by_lead(MOST_LEADS);
         aligned(&lines)
+            + &if leads.is_empty() { String::new() } else { format!("\n{}", aligned(&leads)) }
     }
 
     fn write_rows(&self, replay: &Replay, observations: &Observations) -> Result<()> {
@@ -139,27 +139,34 @@ impl Backtest {
     }
 
     pub fn run(self, dialect: &Dialect) -> Result<()> {
-        let (mut backtest, columns, table) =
-            (self.settings()?, self.options.columns(), &self.options.table);
+        let (mut backtest, table) = (self.settings()?, &self.options.table);
         let outputs = || self.output.iter().chain(&self.report);
-        outputs().try_for_each(|output| check_not_overwriting(output, &[table]))?;
+        outputs().try_for_each(|output| check_not_overwriting(output, &[table], dialect))?;
         if self.output.is_some() && self.output == self.report {
             return Err(misuse("--output and --report name the same file"));
         }
-        let features = self.options.features();
+        let archive = self.options.archive(Some(&self.time), dialect)?;
+        let (columns, features) = (&archive.columns, archive.new_features());
+        backtest.lead_unit = archive.lead.as_ref().and_then(|lead| lead.unit).unwrap_or_default();
         let request = Request {
             features: &features,
+            issued: self.options.issued.as_deref(),
+            expects_one_time: self.options.issued.is_none(),
             time: Some(&self.time),
             cases: &self.options.case,
             keeps_lines: true,
             keeps_gaps: true,
             keeps_cells: self.output.is_some(),
-            ..Request::new(&columns)
+            ..Request::new(columns)
         };
-        let observations =
-            Observations::read(table, &request, dialect, self.options.within_bounds())?;
+        let observations = Observations::read(
+            &archive.input,
+            &request,
+            dialect,
+            self.options.within_bounds(columns),
+        )?;
         observations.check_features()?;
-        let (series, clock) = observations.series(self.date_order)?;
+        let (series, clock) = observations.series(dialect.date_order)?;
         backtest.from = self
             .from
             .as_deref()
@@ -171,6 +178,10 @@ impl Backtest {
             .context(observations.schema.file.clone())?;
 
         replay.findings.iter().for_each(notes::tell);
+        let mut leads = replay.records.iter().map(|record| record.lead);
+        if archive.needed_lead().is_none() && leads.any(|lead| lead != replay.records[0].lead) {
+            note("hint: errors usually grow with the lead; pass --by lead or --feature lead");
+        }
         let unscored = replay.records.len() / self.method.len() - replay.scored_rows().count();
         let remarks = [
             (replay.unserved, "row(s) had too few earlier rows, and were not forecast"),

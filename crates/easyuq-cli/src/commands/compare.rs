@@ -6,12 +6,12 @@ use anyhow::{Context, Result};
 use clap::Args;
 use easyuq_console::{aligned, print};
 use easyuq_table::text::{group_name, quoted};
-use easyuq_table::times::DateOrder;
 use easyuq_table::{Columns, Comparison, Rank};
 
+use crate::archive::Archive;
 use crate::notes;
 use crate::observations::{Observations, Request};
-use crate::options::{Format, check_not_overwriting, date_order_parser};
+use crate::options::{Format, check_not_overwriting};
 use crate::output::write_summaries;
 use crate::progress::watched;
 use crate::table::{Dialect, Row};
@@ -30,7 +30,7 @@ const FIELDS: [&str; 8] =
 pub struct Compare {
     /// The table, or `-` for standard input
     table: PathBuf,
-    /// A column of forecasts: a name, or a number from 1. Repeat it for each model
+    /// A column of forecasts: a name, or a number from 1. Repeat it for each model, or give a list or a pattern such as 'model_*'
     #[arg(long, value_name = "COL", required = true)]
     forecast: Vec<String>,
     /// The column of outcomes
@@ -45,9 +45,6 @@ pub struct Compare {
     /// The column of times [default: each group's rows are in order of time]
     #[arg(long, value_name = "COL")]
     time: Option<String>,
-    /// Whether 01/02/23 has the day, the month or the year first [default: found from the dates]
-    #[arg(long, requires = "time", value_parser = date_order_parser())]
-    date_order: Option<DateOrder>,
     /// How to print the scores
     #[arg(long, default_value = "table")]
     format: Format,
@@ -58,13 +55,17 @@ pub struct Compare {
 
 impl Compare {
     pub fn run(self, dialect: &Dialect) -> Result<()> {
-        self.output.iter().try_for_each(|output| check_not_overwriting(output, &[&self.table]))?;
+        self.output
+            .iter()
+            .try_for_each(|output| check_not_overwriting(output, &[&self.table], dialect))?;
         let columns = Columns {
             forecasts: self.forecast,
             observed: self.observed,
             weight: None,
             by: self.by,
         };
+        let Archive { input, columns, .. } =
+            Archive::new(&self.table, columns, Vec::new(), None, dialect)?;
         let request = Request {
             time: self.time.as_deref(),
             cases: &self.case,
@@ -72,9 +73,9 @@ impl Compare {
             ..Request::new(&columns)
         };
         let observations =
-            Observations::read(&self.table, &request, dialect, |_: Row, _: &str, _| Ok(true))?;
+            Observations::read(&input, &request, dialect, |_: Row, _: &str, _| Ok(true))?;
         let (series, Columns { forecasts: names, by, .. }) =
-            (observations.series(self.date_order)?.0, &observations.columns);
+            (observations.series(dialect.date_order)?.0, &observations.columns);
         let comparison = watched("comparing", |progress| Comparison::new(&series, progress))
             .context(observations.schema.file.clone())?;
 

@@ -9,6 +9,7 @@ use easyuq_console::{note, print};
 use easyuq_table::Model;
 
 use crate::options::{check_not_overwriting, finite, misuse, probability};
+use crate::table::Dialect;
 
 /// Compile a model into a file without its rows: for ONNX, or for the Rust crate easyuq-runtime
 #[derive(Debug, Args)]
@@ -31,8 +32,8 @@ pub struct Export {
 }
 
 impl Export {
-    pub fn run(self) -> Result<()> {
-        check_not_overwriting(&self.output, &[&self.model])?;
+    pub fn run(self, dialect: &Dialect) -> Result<()> {
+        check_not_overwriting(&self.output, &[&self.model], dialect)?;
         let ends_in = |ending: &str| {
             self.output.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending))
         };

@@ -6,12 +6,11 @@ use anyhow::{Context, Result};
 use clap::Args;
 use easyuq::Stored;
 use easyuq_console::note;
-use easyuq_table::times::DateOrder;
 use easyuq_table::{Method, Model};
 
 use crate::notes;
 use crate::observations::{Observations, Request};
-use crate::options::{MethodOptions, check_not_overwriting, date_order_parser, method_parser};
+use crate::options::{MethodOptions, check_not_overwriting, method_parser};
 use crate::progress::watched;
 use crate::table::Dialect;
 
@@ -36,9 +35,6 @@ pub struct Fit {
     /// The column of times. The blend's folds are then blocks of time
     #[arg(long, value_name = "COL")]
     time: Option<String>,
-    /// Whether 01/02/23 has the day, the month or the year first [default: found from the dates]
-    #[arg(long, requires = "time", value_parser = date_order_parser())]
-    date_order: Option<DateOrder>,
     /// Seed of the subsamples
     #[arg(long, default_value_t = 0)]
     seed: u64,
@@ -46,31 +42,43 @@ pub struct Fit {
 
 impl Fit {
     pub fn run(self, dialect: &Dialect) -> Result<()> {
-        let features = self.options.features();
-        let method =
-            self.method.unwrap_or(if features.is_empty() { Method::Easyuq } else { Method::Blend });
+        let method = self.method.unwrap_or(if self.options.has_features() {
+            Method::Blend
+        } else {
+            Method::Easyuq
+        });
         let (recipe, table) = (self.options.recipes(&[method], self.seed)?[0], &self.options.table);
-        check_not_overwriting(&self.output, &[table])?;
-        let columns = self.options.columns();
+        check_not_overwriting(&self.output, &[table], dialect)?;
+        let archive = self.options.archive(self.time.as_ref(), dialect)?;
+        let (columns, features) = (&archive.columns, archive.new_features());
         let request = Request {
             time: self.time.as_deref(),
             cases: &self.options.case,
             features: &features,
+            issued: self.options.issued.as_deref(),
             keeps_lines: method == Method::Blend,
-            ..Request::new(&columns)
+            ..Request::new(columns)
         };
-        let observations =
-            Observations::read(table, &request, dialect, self.options.within_bounds())?;
+        let observations = Observations::read(
+            &archive.input,
+            &request,
+            dialect,
+            self.options.within_bounds(columns),
+        )?;
         observations.check_features()?;
         let (file, columns, samples) = (
             observations.schema.file.clone(),
             observations.columns.clone(),
-            observations.samples(self.date_order)?,
+            observations.samples(dialect.date_order)?,
         );
-        let (model, findings) =
+        let (mut model, findings) =
             watched("fitting", |progress| Model::fit(recipe, columns, samples, progress))
                 .context(file)?;
-        if method != Method::Blend && (self.time.is_some() || !self.options.case.is_empty()) {
+        model.lead = archive.needed_lead();
+        if method != Method::Blend
+            && model.lead.is_none()
+            && (self.time.is_some() || !self.options.case.is_empty())
+        {
             note("note: --time and --case change the fit only under --method blend");
         }
         if self.method.is_none() && method == Method::Easyuq {

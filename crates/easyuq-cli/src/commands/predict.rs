@@ -73,8 +73,8 @@ impl Predict {
     }
 
     /// The columns of the features that the model needs.
-    fn features(&self, model: &Model) -> Result<Vec<(String, Option<bool>)>> {
-        let (mut features, given) = (needed_features(model), &self.feature);
+    fn features(model: &Model, given: &[String]) -> Result<Vec<(String, Option<bool>)>> {
+        let mut features = needed_features(model);
         if !given.is_empty() && given.len() != model.features().len() {
             return Err(misuse(format!(
                 "--feature has {} column(s), but the model was fitted with {}",
@@ -152,25 +152,26 @@ impl Predict {
     pub fn run(self, dialect: &Dialect) -> Result<()> {
         let query = self.query.query();
         let output = self.output.as_deref().unwrap_or(Path::new("-"));
-        check_not_overwriting(output, &[&self.inputs.model])?;
+        check_not_overwriting(output, &[&self.inputs.model], dialect)?;
         // Rows appended to the table would be read again, without end.
         if is_same_file(&self.inputs.table, Path::new("-")) {
             return Err(misuse("standard output goes to the table that is being read"));
         }
-        let model = self.inputs.load()?;
+        let (model, archive) = self.inputs.load(None, &self.feature, dialect)?;
         if self.band {
             self.check_band(&model)?;
         }
-        let features = self.features(&model)?;
+        let features = Self::features(&model, &archive.features)?;
         let wanted = Wanted {
             features: &features,
             cases: &[],
             numbers: model.columns.forecasts.iter().map(String::as_str).collect(),
             groups: &model.columns.by,
+            issued: None,
             time: None,
         };
         let (mut schema, mut blocks) =
-            table::open(&self.inputs.table, &wanted, &dialect.for_model(&model))?;
+            table::open(&archive.input, &wanted, &dialect.for_model(&model))?;
         if is_same_file(&self.inputs.table, output) {
             schema = blocks.to_be_replaced()?;
         }

@@ -26,9 +26,13 @@ pub struct Report {
 
 impl Report {
     pub fn run(self, dialect: &Dialect) -> Result<()> {
-        check_not_overwriting(&self.output, &[&self.test.inputs.model, &self.test.inputs.table])?;
-        let model = self.test.load()?;
-        let (scored, [skipped, unknown]) = self.test.score(&model, dialect, MOST_CASES)?;
+        check_not_overwriting(
+            &self.output,
+            &[&self.test.inputs.model, &self.test.inputs.table],
+            dialect,
+        )?;
+        let loaded = self.test.load(dialect)?;
+        let (scored, [skipped, unknown]) = self.test.score(&loaded, dialect, MOST_CASES)?;
         let remarks = [
             (skipped, "with a missing value were skipped"),
             (unknown, "of unknown groups were left out"),

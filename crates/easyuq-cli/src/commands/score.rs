@@ -45,10 +45,15 @@ pub struct Score {
 impl Score {
     pub fn run(self, dialect: &Dialect) -> Result<()> {
         self.output.iter().try_for_each(|path| {
-            check_not_overwriting(path, &[&self.test.inputs.model, &self.test.inputs.table])
+            check_not_overwriting(
+                path,
+                &[&self.test.inputs.model, &self.test.inputs.table],
+                dialect,
+            )
         })?;
-        let model = self.test.load()?;
-        let (scored, [skipped, unknown]) = self.test.score(&model, dialect, usize::MAX)?;
+        let loaded = self.test.load(dialect)?;
+        let model = &loaded.0;
+        let (scored, [skipped, unknown]) = self.test.score(&loaded, dialect, usize::MAX)?;
         let mut json = scored.json()?;
         (json["skipped"], json["unknown"]) = (skipped.into(), unknown.into());
         self.output

@@ -55,6 +55,10 @@ pub struct Source {
 
 /// Opens a file, or standard input.
 pub fn open(path: Option<&Path>, sheet: Option<&str>) -> Result<Source> {
+    #[cfg(feature = "parquet")]
+    if let Some(folder) = path.filter(|path| path.is_dir()) {
+        return parquet::folder(folder);
+    }
     ensure!(!path.is_some_and(Path::is_dir), "this is a folder, not a table; name a file in it");
     let (mut reader, mut start): (Box<dyn Read + Send>, _) = (
         if let Some(path) = path {

@@ -1,9 +1,9 @@
 //! Reading a table's rows into memory, by group and in parallel.
 
 mod part;
+mod second_time;
 
-use std::collections::BTreeMap;
-use std::path::Path;
+use std::collections::{BTreeMap, HashMap};
 
 use anyhow::{Context, Result, ensure};
 use easyuq::Features;
@@ -16,7 +16,7 @@ use rayon::prelude::*;
 pub use part::{Request, RowCheck};
 
 use crate::progress::progress;
-use crate::table::{self, Block, Dialect, Schema, Wanted};
+use crate::table::{self, Block, Dialect, Input, Schema, Wanted};
 use part::{Part, Rows};
 
 const BLOCK_BYTES: usize = 4 << 20;
@@ -66,34 +66,46 @@ pub struct Observations {
     pub skipped: usize,
 }
 
-fn sample(rows: Rows, all: &Features) -> easyuq_table::Result<Sample> {
-    let Rows { forecasts, outcomes, weights, cases, lines, features, .. } = rows;
-    let columns = forecasts.len() / outcomes.len();
-    let mut sample = Sample::new(forecasts, columns, outcomes)?;
-    sample = sample.with_features(if features.len() == all.rows() {
-        all.clone()
-    } else {
-        all.select(&features)?
-    })?;
-    if !weights.is_empty() {
-        sample = sample.with_weights(weights)?;
-    }
-    if !cases.is_empty() {
-        sample = sample.with_cases(cases)?;
-    }
-    if lines.is_empty() { Ok(sample) } else { sample.with_numbers(lines) }
-}
+/// The value of each cell of times.
+type Times<'a> = HashMap<&'a str, f64>;
 
 impl Observations {
-    /// How the times were read, and each group's. Those are empty without a column of times.
-    fn times(&self, order: Option<DateOrder>) -> Result<(Clock, Vec<Vec<f64>>)> {
-        let cells =
-            self.groups.values().flat_map(|rows| &rows.times).map(|(cell, line)| (&**cell, *line));
-        let (clock, times) = Clock::read(cells, order, "--date-order ")
-            .map_err(|(line, cause)| self.schema.time_error(line, cause))?;
+    /// How the times were read, and their values.
+    fn times(&self, order: Option<DateOrder>) -> Result<(Clock, Times<'_>)> {
+        let cells = self.groups.values().flat_map(|rows| rows.times.iter().chain(&rows.issued));
+        let (clock, times) =
+            Clock::read(cells.map(|(cell, line)| (&**cell, *line)), order, "--date-order ")
+                .map_err(|(line, cause)| self.schema.time_error(line, cause))?;
         clock.describe().iter().for_each(|told| note(format_args!("note: {told}")));
-        let of_group = |rows: &Rows| rows.times.iter().map(|time| times[&*time.0]).collect();
-        Ok((clock, self.groups.values().map(of_group).collect()))
+        Ok((clock, times))
+    }
+
+    /// A group's rows, and their times if there is a column of those.
+    fn sample(&self, rows: &Rows, times: &Times) -> easyuq_table::Result<(Sample, Vec<f64>)> {
+        let Rows { forecasts, outcomes, weights, cases, lines, features, issued, .. } = rows;
+        let values =
+            |cells: &[(Box<str>, usize)]| cells.iter().map(|cell| times[&*cell.0]).collect();
+        let features = if features.len() == self.features.rows() {
+            self.features.clone()
+        } else {
+            self.features.select(features)?
+        };
+        let mut sample =
+            Sample::new(forecasts.clone(), forecasts.len() / outcomes.len(), outcomes.clone())?
+                .with_features(features)?;
+        if !weights.is_empty() {
+            sample = sample.with_weights(weights.clone())?;
+        }
+        if !cases.is_empty() {
+            sample = sample.with_cases(cases.clone())?;
+        }
+        if !issued.is_empty() {
+            sample = sample.with_issued(values(issued))?;
+        }
+        Ok((
+            if lines.is_empty() { sample } else { sample.with_numbers(lines.clone())? },
+            values(&rows.times),
+        ))
     }
 
     /// Refuses to learn from the outcome itself.
@@ -110,26 +122,22 @@ impl Observations {
     /// Each group's key with its rows.
     pub fn samples(self, order: Option<DateOrder>) -> Result<BTreeMap<String, Sample>> {
         let times = self.times(order)?.1;
-        let group = |((key, rows), times): ((String, Rows), Vec<f64>)| {
-            let sample = sample(rows, &self.features)?;
-            Ok((key, if times.is_empty() { sample } else { sample.with_times(times)? }))
+        let group = |(key, rows): (&String, &Rows)| {
+            let (sample, times) = self.sample(rows, &times)?;
+            Ok((key.clone(), if times.is_empty() { sample } else { sample.with_times(times)? }))
         };
-        self.groups.into_iter().zip(times).map(group).collect()
+        self.groups.iter().map(group).collect()
     }
 
     /// Each group's rows by time, and how the times were read. Without a column of times, rows are numbered.
     pub fn series(&self, order: Option<DateOrder>) -> Result<(Vec<Series>, Clock)> {
         let (clock, times) = self.times(order)?;
-        let series = |((key, rows), mut times): ((&String, &Rows), Vec<f64>)| {
+        let series = |(key, rows): (&String, &Rows)| {
+            let (sample, mut times) = self.sample(rows, &times)?;
             times.extend((times.len()..rows.outcomes.len()).map(|row| row as f64));
-            let Rows { forecasts, outcomes, weights, cases, lines, features, .. } = rows;
-            let [forecasts, outcomes, weights] = [forecasts, outcomes, weights].map(Vec::clone);
-            let (cases, lines, features) = (cases.clone(), lines.clone(), features.clone());
-            let numbers =
-                Rows { forecasts, outcomes, weights, cases, lines, features, ..Rows::default() };
-            Ok(Series::new(key.clone(), &times, &sample(numbers, &self.features)?)?)
+            Ok(Series::new(key.clone(), &times, &sample)?)
         };
-        Ok((self.groups.iter().zip(times).map(series).collect::<Result<_>>()?, clock))
+        Ok((self.groups.iter().map(series).collect::<Result<_>>()?, clock))
     }
 
     /// Each group's rows as CSV with their numbers in the table, if they were kept.
@@ -139,17 +147,17 @@ impl Observations {
 
     /// Reads a whole table.
     pub fn read(
-        path: &Path,
+        input: &Input,
         request: &Request,
         dialect: &Dialect,
         check: impl RowCheck,
     ) -> Result<Self> {
-        Self::read_within(&LIMITS, path, request, dialect, check)
+        Self::read_within(&LIMITS, input, request, dialect, check)
     }
 
     fn read_within(
         limits: &Limits,
-        path: &Path,
+        input: &Input,
         request: &Request,
         dialect: &Dialect,
         check: impl RowCheck,
@@ -158,12 +166,13 @@ impl Observations {
         let numbers =
             forecasts.iter().chain([observed]).chain(weight).map(String::as_str).collect();
         let (schema, mut blocks) = table::open(
-            path,
+            input,
             &Wanted {
                 numbers,
                 groups: by,
                 cases: request.cases,
                 features: request.features,
+                issued: request.issued,
                 time: request.time,
             },
             dialect,
@@ -185,6 +194,9 @@ impl Observations {
         });
         let mut batch = || stream.by_ref().take(rayon::current_num_threads()).collect::<Vec<_>>();
         let mut current = batch();
+        if let Some(Ok(first)) = current.first().filter(|_| request.expects_one_time) {
+            second_time::warning(&schema, first, dialect.date_order)?.into_iter().for_each(note);
+        }
         while !current.is_empty() {
             let parse = |block: Result<Block>| Part::read(&schema, &block?, request, &check);
             let parts: Vec<Result<Part>>;
@@ -253,7 +265,7 @@ mod tests {
                 (Limits { lines, groups, name_bytes, ..LIMITS }, |_: Row, _: &str, _| Ok(true));
             Observations::read_within(
                 &limits,
-                file.path(),
+                &Input { path: file.path().into(), copy: None },
                 &Request::new(&columns),
                 &Dialect::default(),
                 keep,

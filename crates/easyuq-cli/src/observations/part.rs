@@ -12,6 +12,9 @@ use crate::table::{Block, Census, FeatureCells, Row, Schema};
 pub struct Request<'a> {
     pub columns: &'a Columns,
     pub time: Option<&'a str>,
+    pub issued: Option<&'a str>,
+    /// Whether a second column of times gets a warning.
+    pub expects_one_time: bool,
     pub cases: &'a [String],
     /// As in [`Wanted`](crate::table::Wanted).
     pub features: &'a [(String, Option<bool>)],
@@ -29,6 +32,8 @@ impl<'a> Request<'a> {
         Self {
             columns,
             time: None,
+            issued: None,
+            expects_one_time: false,
             cases: &[],
             features: &[],
             keeps_lines: false,
@@ -56,6 +61,7 @@ pub(super) struct Rows {
     pub features: Vec<usize>,
     /// Each cell with its line.
     pub times: Vec<(Box<str>, usize)>,
+    pub issued: Vec<(Box<str>, usize)>,
     /// Each with the number of its row among all of the table, from 0.
     pub cells: Vec<(usize, String)>,
 }
@@ -120,7 +126,9 @@ impl Part {
                 request.time.and_then(|_| row.time()),
                 numbers.iter().any(|number| number.is_nan()),
             );
+            let issued = request.issued.and_then(|_| row.issued());
             let is_placed = row.group(&mut key)
+                && issued.is_some() == request.issued.is_some()
                 && row.case(&mut case)
                 && time.is_some() == request.time.is_some();
             let is_skipped = !is_placed
@@ -153,6 +161,7 @@ impl Part {
             rows.features.extend((!request.features.is_empty()).then(|| part.features.rows()));
             part.features.push(row, request.features.len())?;
             rows.times.extend(time.map(|(cell, line)| (cell.into(), line)));
+            rows.issued.extend(issued.map(|(cell, line)| (cell.into(), line)));
             rows.cases.extend((!request.cases.is_empty()).then(|| hash(&case)));
             rows.lines.extend(request.keeps_lines.then(|| row.line()));
             rows.cells.extend(cells.map(|cells| (part.rows - 1, cells)));
@@ -179,6 +188,7 @@ impl Part {
             append(&mut rows.lines, more.lines)?;
             append(&mut rows.features, more.features)?;
             append(&mut rows.times, more.times)?;
+            append(&mut rows.issued, more.issued)?;
             append(&mut rows.cells, more.cells)?;
         }
         self.features.append(other.features)?;

@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use same_file::Handle;
 
+use crate::table::Dialect;
+
 /// An error that exits with status 2.
 pub fn misuse(message: impl std::fmt::Display) -> anyhow::Error {
     clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, format!("{message}\n")).into()
@@ -23,9 +25,9 @@ pub fn is_same_file(input: &Path, output: &Path) -> bool {
     handle(input, Handle::stdin).is_some_and(|input| Some(input) == handle(output, Handle::stdout))
 }
 
-/// Refuses to write `output` over one of `inputs`.
-pub fn check_not_overwriting(output: &Path, inputs: &[&PathBuf]) -> Result<()> {
-    match inputs.iter().find(|input| is_same_file(input, output)) {
+/// Refuses to write `output` over one of `inputs`, or over the table of outcomes.
+pub fn check_not_overwriting(output: &Path, inputs: &[&PathBuf], dialect: &Dialect) -> Result<()> {
+    match inputs.iter().copied().chain(&dialect.truth).find(|input| is_same_file(input, output)) {
         Some(_) => Err(misuse(format!("the output {} is also an input", output.display()))),
         None => Ok(()),
     }

@@ -6,9 +6,11 @@ use std::sync::{Mutex, PoisonError};
 use anyhow::{Context, Result};
 use clap::{Args, ValueEnum};
 use easyuq_console::note;
-use easyuq_table::{Group, Model, Scored};
+use easyuq_table::times::Lead;
+use easyuq_table::{Columns, Group, Model, Scored};
 
 use super::checks::{misuse, probability};
+use crate::archive::Archive;
 use crate::notes::{Unknown, warn_outside};
 use crate::observations::{Observations, Request};
 use crate::progress::watched;
@@ -26,6 +28,12 @@ pub struct Inputs {
     /// The group columns [default: as in `fit`]
     #[arg(long, value_name = "COL", value_delimiter = ',')]
     by: Vec<String>,
+    /// The columns from which `lead` is made, for a model that uses it [default: as in `fit`]
+    #[arg(long, value_name = "COL", requires = "issued")]
+    time: Option<String>,
+    /// See --time
+    #[arg(long, value_name = "COL")]
+    issued: Option<String>,
     /// What to do with a row whose group the model does not have
     #[arg(long, default_value = "error")]
     unknown_group: UnknownGroup,
@@ -49,25 +57,49 @@ impl Inputs {
         }
     }
 
-    /// The model, with its column names overridden as asked.
-    pub fn load(&self) -> Result<Model> {
+    /// The model with its column names overridden as asked, its table, and the whole names of some `features`.
+    pub fn load(
+        &self,
+        observed: Option<&String>,
+        features: &[String],
+        dialect: &Dialect,
+    ) -> Result<(Model, Archive)> {
         let mut model: Model = easyuq::Stored::load(&self.model)?;
-        let columns = &mut model.columns;
-        for (option, given, names) in [
-            ("--by", &self.by, &mut columns.by),
-            ("--forecast", &self.forecast, &mut columns.forecasts),
-        ] {
-            if given.len() == names.len() {
-                names.clone_from(given);
-            } else if !given.is_empty() {
+        let own = |given: &Vec<String>, fitted: &Vec<String>| {
+            if given.is_empty() { fitted } else { given }.clone()
+        };
+        let (forecasts, by) =
+            (own(&self.forecast, &model.columns.forecasts), own(&self.by, &model.columns.by));
+        let columns = Columns {
+            forecasts,
+            by,
+            observed: observed.unwrap_or(&model.columns.observed).clone(),
+            weight: None,
+        };
+        let mut lead = model.lead.clone();
+        if let Some(issued) = self.issued.clone() {
+            let time = self
+                .time
+                .clone()
+                .or(lead.as_ref().map(|lead| lead.time.clone()))
+                .ok_or_else(|| misuse("--issued needs --time"))?;
+            lead = Some(Lead { time, issued, unit: lead.and_then(|lead| lead.unit) });
+        }
+        let archive = Archive::new(&self.table, columns, features.into(), lead, dialect)?;
+        let (given, fitted) = (&archive.columns, &model.columns);
+        for (option, given, fitted) in
+            [("--by", &given.by, &fitted.by), ("--forecast", &given.forecasts, &fitted.forecasts)]
+        {
+            if given.len() != fitted.len() {
                 return Err(misuse(format!(
                     "{option} has {} column(s), but the model was fitted by {}",
                     given.len(),
-                    names.len()
+                    fitted.len()
                 )));
             }
         }
-        Ok(model)
+        model.columns = Columns { weight: model.columns.weight, ..archive.columns.clone() };
+        Ok((model, archive))
     }
 }
 
@@ -97,18 +129,15 @@ pub struct Test {
 }
 
 impl Test {
-    pub fn load(&self) -> Result<Model> {
-        let mut model = self.inputs.load()?;
-        model.columns.observed = self.observed.clone().unwrap_or(model.columns.observed);
-        model.columns.weight = None;
-        Ok(model)
+    pub fn load(&self, dialect: &Dialect) -> Result<(Model, Archive)> {
+        self.inputs.load(self.observed.as_ref(), &self.feature, dialect)
     }
 
     /// Scores every complete row, or `most` of them. It also gives the numbers of rows with a missing
     /// value and of those in unknown groups.
     pub fn score<'a>(
         &self,
-        model: &'a Model,
+        (model, archive): &'a (Model, Archive),
         dialect: &Dialect,
         most: usize,
     ) -> Result<(Scored<'a>, [usize; 2])> {
@@ -128,10 +157,10 @@ impl Test {
                 features.len() - 1
             })
         };
-        let examined: Vec<usize> = self.feature.iter().map(place).collect();
+        let examined: Vec<usize> = archive.features.iter().map(place).collect();
         let observations = Observations::read(
-            &self.inputs.table,
-            &Request { features: &features, ..Request::new(&model.columns) },
+            &archive.input,
+            &Request { features: &features, ..Request::new(&archive.columns) },
             &dialect.for_model(model),
             is_known,
         );

@@ -8,12 +8,13 @@ use clap::{Args, ValueEnum};
 use easyuq::distribution::Kernel;
 use easyuq::{Direction, Interval, Smoothing};
 use easyuq_orders::{Order, Subsampling};
-use easyuq_table::times::DateOrder;
+use easyuq_table::times::Lead;
 use easyuq_table::{Columns, Method, Recipe};
 
 use super::checks::{finite, misuse};
+use crate::archive::Archive;
 use crate::observations::RowCheck;
-use crate::table::Row;
+use crate::table::{Dialect, Row};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Smooth {
@@ -38,11 +39,6 @@ pub fn method_parser() -> impl TypedValueParser<Value = Method> {
     PossibleValuesParser::new(values).try_map(|name| name.parse::<Method>())
 }
 
-pub fn date_order_parser() -> impl TypedValueParser<Value = DateOrder> {
-    PossibleValuesParser::new(DateOrder::NAMED.map(|order| order.0))
-        .try_map(|name| name.parse::<DateOrder>())
-}
-
 fn order_parser() -> impl TypedValueParser<Value = Order> {
     PossibleValuesParser::new(Order::NAMED.map(|order| order.0))
         .try_map(|name| name.parse::<Order>())
@@ -53,7 +49,7 @@ fn order_parser() -> impl TypedValueParser<Value = Order> {
 pub struct MethodOptions {
     /// The table, or `-` for standard input
     pub table: PathBuf,
-    /// The column of forecasts: a name, or a number from 1. Repeat it to fit several and pool them
+    /// The column of forecasts: a name, or a number from 1. Several are pooled: repeat it, or give a list or a pattern such as 'member_*'
     #[arg(long, value_name = "COL", required = true)]
     forecast: Vec<String>,
     /// The column of outcomes
@@ -71,6 +67,9 @@ pub struct MethodOptions {
     /// Columns of numbers or categories from which the blend learns to move and widen each row's forecast
     #[arg(long, value_name = "COL", value_delimiter = ',')]
     feature: Vec<String>,
+    /// The column of the times at which forecasts were issued. It adds a column `lead` for --by and --feature
+    #[arg(long, value_name = "COL", requires = "time")]
+    pub issued: Option<String>,
     /// Whether to smooth the distributions with a kernel
     #[arg(long, default_value = "auto")]
     smooth: Smooth,
@@ -105,7 +104,7 @@ pub struct MethodOptions {
 }
 
 impl MethodOptions {
-    pub fn columns(&self) -> Columns {
+    fn columns(&self) -> Columns {
         Columns {
             forecasts: self.forecast.clone(),
             observed: self.observed.clone(),
@@ -114,9 +113,18 @@ impl MethodOptions {
         }
     }
 
-    /// The features, of which the table is to tell the kind.
-    pub fn features(&self) -> Vec<(String, Option<bool>)> {
-        self.feature.iter().map(|name| (name.clone(), None)).collect()
+    pub fn has_features(&self) -> bool {
+        !self.feature.is_empty()
+    }
+
+    /// The table as it is to be read, with its columns' whole names. `time` is that which a forecast is for.
+    pub fn archive(&self, time: Option<&String>, dialect: &Dialect) -> Result<Archive> {
+        let lead = time.cloned().zip(self.issued.clone()).map(|(time, issued)| Lead {
+            time,
+            issued,
+            unit: None,
+        });
+        Archive::new(&self.table, self.columns(), self.feature.clone(), lead, dialect)
     }
 
     fn bounds(&self) -> Interval {
@@ -160,8 +168,8 @@ impl MethodOptions {
     }
 
     /// Refuses an outcome beyond the bounds.
-    pub fn within_bounds(&self) -> impl RowCheck {
-        let (bounds, column) = (self.bounds(), self.forecast.len());
+    pub fn within_bounds(&self, columns: &Columns) -> impl RowCheck + use<> {
+        let (bounds, column) = (self.bounds(), columns.forecasts.len());
         move |row: Row, _: &str, outcome: f64| {
             match bounds.contains(outcome) || outcome.is_nan() {
             true => Ok(true),

@@ -1,6 +1,10 @@
-//! What the user says about a table's numbers.
+//! What the user says about how to read a table.
 
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use easyuq_table::Model;
+use easyuq_table::times::DateOrder;
 use encoding_rs::{Encoding, UTF_8};
 
 use super::number::Mark;
@@ -20,9 +24,38 @@ pub struct Dialect {
     /// The encoding of a text table, such as windows-1251 or shift_jis [default: UTF-8, UTF-16 or Windows-1252]
     #[arg(long, global = true, value_name = "NAME", value_parser = encoding)]
     pub(super) encoding: Option<&'static Encoding>,
+    /// Whether 01/02/23 has the day, the month or the year first [default: found from the dates]
+    #[arg(long, global = true, value_parser = date_order_parser())]
+    pub date_order: Option<DateOrder>,
+    /// Read only the rows with this value. Repeat it for more columns, or for more values of one
+    #[arg(long = "where", global = true, value_name = "COL=VALUE", value_parser = condition)]
+    pub conditions: Vec<(String, String)>,
+    /// Take the outcomes from this table
+    #[arg(long, global = true, value_name = "TABLE", requires = "on")]
+    pub truth: Option<PathBuf>,
+    /// The columns by which rows find their outcome; `valid=day` if --truth calls one by another name
+    #[arg(
+        long,
+        global = true,
+        value_name = "COL[=COL]",
+        value_delimiter = ',',
+        requires = "truth"
+    )]
+    pub on: Vec<String>,
     /// Whether groups are spelled as they were for [such a model](Model::has_former_names).
     #[arg(skip)]
     pub(super) has_former_names: bool,
+}
+
+fn date_order_parser() -> impl TypedValueParser<Value = DateOrder> {
+    PossibleValuesParser::new(DateOrder::NAMED.map(|order| order.0))
+        .try_map(|name| name.parse::<DateOrder>())
+}
+
+fn condition(text: &str) -> Result<(String, String), &'static str> {
+    let (column, value) =
+        text.split_once('=').ok_or("expected a column and a value, such as output_type=median")?;
+    Ok((column.trim().into(), value.trim().into()))
 }
 
 /// By its name on the web, or as Python spells it.
@@ -60,6 +93,11 @@ impl Dialect {
     /// For a table whose groups are to be found in `model`.
     pub fn for_model(&self, model: &Model) -> Self {
         Self { has_former_names: model.has_former_names(), ..self.clone() }
+    }
+
+    /// For the table of outcomes, which may be of another format.
+    pub fn for_truth(&self) -> Self {
+        Self { sheet: None, has_former_names: false, ..self.clone() }
     }
 
     /// Whether the user named another encoding than UTF-8.

@@ -6,7 +6,7 @@ use super::dialect::Dialect;
 use super::number::Convention;
 use super::reading::{Reading, TITLE_ROWS};
 use super::records::{Delimiter, FORMULA_STARTS, Record, Records};
-use super::wanted::{Wanted, find, named, position};
+use super::wanted::{WILD, Wanted, find, named, position};
 use super::{doubts, features};
 use crate::formats::Kind;
 use easyuq_table::text::{quoted, some_of};
@@ -32,7 +32,7 @@ pub(super) struct Layout {
     pub first_line: usize,
     /// How many rows above the header were passed over.
     pub title_rows: usize,
-    /// Where the wanted columns are: those of numbers, so many of groups, of cases and of features, then any of times.
+    /// Where the wanted columns are: those of numbers, so many of groups, of cases and of features, then any of issues and of times.
     pub columns: Vec<usize>,
     pub groups: usize,
     pub cases: usize,
@@ -112,7 +112,12 @@ impl Layout {
             match wanted.all().find(|wanted| position(wanted).is_none() && kinds.is_none()) {
                 None => by_shape().collect(),
                 Some(name) => {
-                    let word = name.split_whitespace().next().unwrap_or_default().to_lowercase();
+                    let word = name
+                        .split(WILD)
+                        .flat_map(str::split_whitespace)
+                        .next()
+                        .unwrap_or_default()
+                        .to_lowercase();
                     let may_name = |row: &Record| {
                         row.cells.iter().any(|cell| cell.to_lowercase().contains(&word))
                     };

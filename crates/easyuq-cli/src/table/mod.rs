@@ -13,7 +13,9 @@ mod row;
 mod text;
 mod wanted;
 
-use std::path::Path;
+use std::fs::File;
+use std::io::Seek;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 
@@ -21,9 +23,9 @@ pub use census::Census;
 pub use dialect::Dialect;
 pub use features::FeatureCells;
 pub use row::{Row, Schema};
-pub use wanted::Wanted;
+pub use wanted::{WILD, Wanted, matching};
 
-use crate::formats::{self, LONGEST_ROW};
+use crate::formats::{self, LONGEST_ROW, Source};
 use easyuq_console::note;
 use layout::Layout;
 use number::Mark;
@@ -50,15 +52,48 @@ pub struct Blocks {
     format: Option<&'static str>,
 }
 
-/// Opens a file, or standard input for `-`, and finds the wanted columns.
-pub fn open(path: &Path, wanted: &Wanted, dialect: &Dialect) -> Result<(Schema, Blocks)> {
+/// Where a table comes from: a file, a folder, or standard input for `-`.
+pub struct Input {
+    pub path: PathBuf,
+    /// What is read in its place.
+    pub copy: Option<Rewritten>,
+}
+
+/// A table after some rows were left out or columns added: CSV in UTF-8, with each row on its old line.
+pub struct Rewritten {
+    pub file: File,
+    /// That of the table that it was made from.
+    pub schema: Schema,
+}
+
+/// Opens a table, and finds the wanted columns.
+pub fn open(
+    Input { path, copy }: &Input,
+    wanted: &Wanted,
+    dialect: &Dialect,
+) -> Result<(Schema, Blocks)> {
     let is_stdin = path == Path::new("-");
     let file = if is_stdin { "standard input".into() } else { path.display().to_string() };
     let start = || {
-        let source = formats::open((!is_stdin).then_some(path), dialect.sheet.as_deref())?;
         let mut dialect = dialect.clone();
+        let source = match copy {
+            Some(Rewritten { file, schema }) => {
+                let (mut text, kinds) =
+                    (Box::new(file.try_clone()?), Some(schema.layout.kinds.clone()));
+                text.rewind()?;
+                dialect.decimal = schema.dialect.decimal;
+                Source {
+                    text,
+                    format: Some("its rows are filtered or joined"),
+                    kinds,
+                    original: None,
+                }
+            }
+            None => formats::open((!is_stdin).then_some(path), dialect.sheet.as_deref())?,
+        };
         if source.format.is_some() {
-            (dialect.decimal, dialect.encoding) = (Some(Mark::Point), None);
+            (dialect.decimal, dialect.encoding) =
+                (if copy.is_some() { dialect.decimal } else { Some(Mark::Point) }, None);
         }
         let mut text = match source.format {
             Some(_) => Text::plain(source.text),
@@ -132,6 +167,14 @@ impl Blocks {
             .iter()
             .find(|loss| loss.0)
             .map_or(Ok(schema.clone()), |loss| Err(schema.loss(loss.1)))
+    }
+
+    /// Shows `visit` each row that is left.
+    pub fn for_each_row(mut self, mut visit: impl FnMut(Row) -> Result<()>) -> Result<()> {
+        while let Some(block) = self.next(SAMPLE)? {
+            self.schema.for_each_row(&block, &mut visit)?;
+        }
+        Ok(())
     }
 
     /// The number of the next line.

@@ -98,6 +98,16 @@ impl Schema {
         self.layout.raw_names.iter().map(|name| defused(name).unwrap_or(name.trim().into()))
     }
 
+    /// The header as it was read.
+    pub fn raw_names(&self) -> &[String] {
+        &self.layout.raw_names
+    }
+
+    /// Where the wanted columns are.
+    pub fn places(&self) -> &[usize] {
+        &self.layout.columns
+    }
+
     /// The header, or the columns' numbers if there is none.
     pub fn names(&self) -> &[String] {
         &self.layout.names
@@ -191,7 +201,38 @@ impl Row<'_> {
 
     /// The cell in the column of times with its line, unless it is missing.
     pub fn time(&self) -> Option<(Cow<'_, str>, usize)> {
-        let wanted = self.schema.layout.columns.len() - 1;
+        self.time_at(self.schema.layout.columns.len() - 1)
+    }
+
+    /// The same in the column of issues.
+    pub fn issued(&self) -> Option<(Cow<'_, str>, usize)> {
+        self.time_at(self.schema.layout.columns.len() - 2)
+    }
+
+    /// Every cell as it was read.
+    pub fn raw(&self) -> &[Cow<'_, str>] {
+        &self.record.cells[..self.schema.layout.names.len()]
+    }
+
+    /// Whether the cell in a column shows the decimal mark to be a comma, or else a point; or the user said so.
+    pub fn has_decimal_comma(&self, column: usize) -> Option<bool> {
+        self.schema
+            .dialect
+            .decimal
+            .or_else(|| number::evidence(self.raw()[column].trim()))
+            .map(|mark| mark == Mark::Comma)
+    }
+
+    /// The trimmed cell in a column, unless it is missing.
+    pub fn text(&self, column: usize) -> Option<&str> {
+        let cell = self.raw()[column].trim();
+        let is_text = self.schema.layout.kinds.get(column) == Some(&Some(Kind::Text));
+        let is_missing =
+            cell.is_empty() || (!is_text && matches!(cell, "NA" | "NaN" | "nan" | "NaT"));
+        (!is_missing && !self.schema.dialect.is_missing_text(cell)).then_some(cell)
+    }
+
+    fn time_at(&self, wanted: usize) -> Option<(Cow<'_, str>, usize)> {
         let cell = self.cell(wanted);
         (!number::is_missing(cell) && cell != "NaT" && !self.schema.dialect.is_missing(cell)).then(
             || {

@@ -8,6 +8,7 @@ pub struct Wanted<'a> {
     pub cases: &'a [String],
     /// Each with whether it holds categories, if a model says so.
     pub features: &'a [(String, Option<bool>)],
+    pub issued: Option<&'a str>,
     pub time: Option<&'a str>,
 }
 
@@ -19,7 +20,7 @@ impl Wanted<'_> {
             .chain(self.cases)
             .chain(self.features.iter().map(|each| &each.0))
             .map(String::as_str);
-        self.numbers.iter().copied().chain(labels).chain(self.time)
+        self.numbers.iter().copied().chain(labels).chain(self.issued).chain(self.time)
     }
 }
 
@@ -37,6 +38,37 @@ pub(super) fn named(names: &[String], wanted: &str) -> Vec<usize> {
     if exact.is_empty() { matching(&|name| fold(name) == folded) } else { exact }
 }
 
+/// Of a list or a pattern it finds the first.
 pub(super) fn find(names: &[String], wanted: &str) -> Option<usize> {
+    exactly(names, wanted).or_else(|| matching(names, wanted.split(',').next()?).first().copied())
+}
+
+fn exactly(names: &[String], wanted: &str) -> Option<usize> {
     named(names, wanted).first().copied().or(position(wanted).filter(|&at| at < names.len()))
+}
+
+/// The signs of a list or a pattern.
+pub const WILD: [char; 3] = [',', '*', '?'];
+
+/// Whether a name fits a pattern, in which `*` is any text and `?` any letter.
+fn fits(name: &str, pattern: &str) -> bool {
+    let name: Vec<char> = name.to_lowercase().chars().collect();
+    // For each length, whether so much of the name fits the pattern so far.
+    let mut ends: Vec<bool> = (0..=name.len()).map(|end| end == 0).collect();
+    for sign in pattern.trim().to_lowercase().chars() {
+        let next = |end: usize| match sign {
+            '*' => ends[..=end].contains(&true),
+            _ => end > 0 && ends[end - 1] && (sign == '?' || sign == name[end - 1]),
+        };
+        ends = (0..=name.len()).map(next).collect();
+    }
+    ends[name.len()]
+}
+
+/// The column with that name or number, or else those that fit it as a pattern.
+pub fn matching(names: &[String], wanted: &str) -> Vec<usize> {
+    let by_pattern = || {
+        (0..names.len()).filter(|&at| wanted.contains(WILD) && fits(&names[at], wanted)).collect()
+    };
+    exactly(names, wanted).map_or_else(by_pattern, |at| vec![at])
 }

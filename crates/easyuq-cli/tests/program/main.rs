@@ -1,5 +1,6 @@
 //! The program as its users run it.
 
+mod archives;
 mod backtest;
 mod blend;
 mod commands;

@@ -27,6 +27,8 @@ class Backtest:
         scores: By method: n, crps, pinball, coverage, width, and under "against_best" a paired test that
             allows for serial dependence.
         groups: For each group its labels and the scores of its "methods".
+        leads: With `issued`: each "lead" with the scores of its "methods". Between dates it counts `lead_unit`.
+        lead_unit: "months", "days" or "hours", whichever is the largest that suits; "steps" between numbers.
         rows: Columns with an entry for each forecast row and method: its "row" in the input, the "method",
             its scores, and what was asked. `pandas.DataFrame` takes them as they are.
     """
@@ -35,6 +37,8 @@ class Backtest:
         self._summary = json.loads(replay.scores(by))
         self.scores: dict[str, dict[str, Any]] = {each["method"]: each for each in self._summary["methods"]}
         self.groups: list[dict[str, Any]] = self._summary["groups"]
+        self.leads: list[dict[str, Any]] = self._summary["leads"]
+        self.lead_unit: str | None = self._summary["lead_unit"]
         names, values = replay.records()
         self.rows: dict[str, NDArray[Any]] = dict(zip(names, values.T, strict=True))
         self.rows["row"] = self.rows["row"].astype(np.int64)
@@ -57,6 +61,7 @@ def backtest(
     observed: ArrayLike,
     time: object = None,
     *,
+    issued: object = None,
     method: str | Sequence[str] = ("easyuq", "blend", "cp"),
     window: int | Sequence[int] | None = None,
     gap: int = 0,
@@ -80,6 +85,8 @@ def backtest(
         forecast: As in `fit`.
         observed: The outcomes. A row without one is forecast, but not scored.
         time: As in `fit`, in any order. Default: each group's rows are in order.
+        issued: When each forecast was issued. It then learns only from rows whose time is no later, and the gap
+            counts back from there. To fit each lead apart, pass `time - issued` in `by` or in `features`.
         method: One or several.
         window: So many of a group's latest distinct times; several are pooled. Default: all earlier rows.
         gap: Leaves out so many of the latest earlier times, for outcomes that arrive late.
@@ -102,12 +109,14 @@ def backtest(
     methods = [method] if isinstance(method, str) else list(method)
     settled, rows = settle(methods, options), Rows(forecast, observed, weights, by, missing, cases, features)
     rows.observed = within_bounds(rows.observed, settled["lower"], settled["upper"])
-    _arrays.check_indexes(forecast=forecast, time=time)
-    instants, has_dates, first = _times.read(time, len(rows.observed), date_order, start)
+    _arrays.check_indexes(forecast=forecast, time=time, issued=issued)
+    times = instants, has_dates, first = _times.read(time, len(rows.observed), date_order, start)
+    issues = _times.read_issued(issued, times, len(rows.observed), date_order)
     settings = {
         "windows": []
         if window is None
         else [_arrays.whole("window", each, 1) for each in np.atleast_1d(window).tolist()],
+        "has_dates": has_dates,
         "gap": _arrays.whole("gap", gap),
         "refit": _arrays.whole("refit", refit, 1),
         "start": first,
@@ -116,7 +125,7 @@ def backtest(
         "cdf": _arrays.listed("cdf", cdf),
         "intervals": _arrays.listed("interval", interval),
     }
-    result = Backtest(_native.Replay(rows, instants, settled, settings), methods, rows.names[3], has_dates)
+    result = Backtest(_native.Replay(rows, instants, issues, settled, settings), methods, rows.names[3], has_dates)
     for finding in result._summary["findings"]:
         warn(finding)
     if unserved := result._summary["unserved"]:

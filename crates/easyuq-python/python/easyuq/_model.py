@@ -193,6 +193,7 @@ def fit(
     by: object = None,
     cases: object = None,
     time: object = None,
+    issued: object = None,
     features: object = None,
     date_order: str | None = None,
     missing: Missing = "error",
@@ -211,6 +212,7 @@ def fit(
             case in one fold, and counts them for less the more alike their errors are.
         time: Numbers, dates, periods, durations, or text as the program reads it. The blend's folds are then
             blocks of time.
+        issued: When each forecast was issued. The blend then allows for errors that overlap in time.
         features: A table, a 2-D array or a dictionary of columns, from which the blend learns to move and widen each
             row's forecast. Text and categorical columns are categories. NaN and None are missing values, and allowed.
         date_order: "dmy", "mdy" or "ymd", for text such as "01/02/23". Default: found from the dates.
@@ -225,9 +227,10 @@ def fit(
     """
     settled, rows = settle([method], options), Rows(forecast, observed, weights, by, missing, cases, features)
     rows.observed = within_bounds(rows.observed, settled["lower"], settled["upper"])
-    _arrays.check_indexes(forecast=forecast, observed=observed, time=time)
-    instants = _times.read(time, len(rows.observed), date_order).values
-    native, findings = _native.Model.fit(rows, instants, settled, rows.names)
+    _arrays.check_indexes(forecast=forecast, observed=observed, time=time, issued=issued)
+    times = _times.read(time, len(rows.observed), date_order)
+    issues = _times.read_issued(issued, times, len(rows.observed), date_order)
+    native, findings = _native.Model.fit(rows, times.values, issues, settled, rows.names)
     for finding in findings:
         warn(finding)
     return Model(native)

@@ -65,3 +65,18 @@ def read(time: object, rows: int, date_order: str | None, start: object = None) 
         "time", list(zip(cells.tolist(), places.tolist(), strict=True)), date_order, first
     )
     return Times(np.array(distinct)[codes], has_dates, begin)
+
+
+def read_issued(issued: object, times: Times, rows: int, date_order: str | None) -> Floats | None:
+    """When each row was issued, if that is given, on the clock of `times`."""
+    if issued is None:
+        return None
+    if times.values is None:
+        raise ValueError("issued needs time, the time that each forecast is for")
+    try:
+        own = read(issued, rows, date_order)
+    except ValueError as error:
+        raise ValueError(f"issued{str(error).removeprefix('time')}") from None
+    if own.has_dates != times.has_dates:
+        raise ValueError("of time and issued, only one holds dates")
+    return own.values

@@ -1,6 +1,6 @@
 //! Adaptive conformal inference: the level of an interval follows its recent misses.
 
-use std::collections::VecDeque;
+use std::collections::BTreeMap;
 
 use easyuq::{Interval, Predictive, Result};
 
@@ -13,12 +13,12 @@ pub(super) struct Adaptation {
     miss_rate: f64,
     /// Each time whose outcomes are still to arrive, with its misses, its cases, and whether all its
     /// intervals were single points.
-    pending: VecDeque<(usize, f64, f64, bool)>,
+    pending: BTreeMap<usize, (f64, f64, bool)>,
 }
 
 impl Adaptation {
     pub fn new(rate: f64, level: f64) -> Self {
-        Self { rate, aim: 1.0 - level, miss_rate: 1.0 - level, pending: VecDeque::new() }
+        Self { rate, aim: 1.0 - level, miss_rate: 1.0 - level, pending: BTreeMap::new() }
     }
 
     /// The interval for a row at the `step`-th time, knowing the outcomes before the `known`-th.
@@ -29,9 +29,8 @@ impl Adaptation {
         (step, known): (usize, usize),
         outcome: f64,
     ) -> Result<Interval> {
-        while let Some((_, misses, cases, are_points)) =
-            self.pending.pop_front_if(|time| time.0 < known)
-        {
+        while let Some(time) = self.pending.first_entry().filter(|time| *time.key() < known) {
+            let (misses, cases, are_points) = time.remove();
             // A point cannot narrow, so its hits must not store up narrowing for later intervals.
             let most = if are_points { self.miss_rate.max(self.aim) } else { f64::INFINITY };
             self.miss_rate = (self.miss_rate + self.rate * (self.aim - misses / cases)).min(most);
@@ -44,12 +43,8 @@ impl Adaptation {
         if !outcome.is_nan() {
             let (miss, is_point) =
                 (f64::from(!interval.contains(outcome)), interval.width() == 0.0);
-            match self.pending.back_mut() {
-                Some(last) if last.0 == step => {
-                    *last = (step, last.1 + miss, last.2 + 1.0, last.3 && is_point)
-                }
-                _ => self.pending.push_back((step, miss, 1.0, is_point)),
-            }
+            let time = self.pending.entry(step).or_insert((0.0, 0.0, true));
+            *time = (time.0 + miss, time.1 + 1.0, time.2 && is_point);
         }
         Ok(interval)
     }

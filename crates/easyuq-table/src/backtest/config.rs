@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::query::Query;
 use crate::recipe::Recipe;
 use crate::series::Series;
+use crate::times::LeadUnit;
 
 /// Without windows or a first time, forecasts begin after so many complete rows.
 const WARM_UP: usize = 20;
@@ -15,7 +16,8 @@ const WARM_UP: usize = 20;
 /// How well methods would have worked. Start from [`Backtest::new`], and set the fields that differ.
 ///
 /// Windows, gaps and refits count each group's own distinct times. No forecast depends on an outcome
-/// at its own time, in the gap or later.
+/// at its own time, in the gap or later. If rows say when they were [issued](crate::Sample::with_issued), none depends
+/// on an outcome after its issue, and the gap counts back from there.
 ///
 /// ```
 /// use easyuq_table::{Backtest, Method, Recipe, Sample, Series};
@@ -58,12 +60,27 @@ pub struct Backtest {
     pub query: Query,
     /// The levels of the quantiles whose mean score is the pinball loss. Default: the nine deciles.
     pub pinball_levels: Vec<f64>,
+    /// What the leads of records count.
+    #[doc(hidden)]
+    pub lead_unit: LeadUnit,
 }
 
-/// Times that share their fits.
+/// A row to forecast.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Due {
+    pub place: usize,
+    /// The step of its own time.
+    pub step: usize,
+    /// How many steps had passed at its issue, and how many of those lie before the gap.
+    pub passed: usize,
+    pub known: usize,
+}
+
+/// Rows that share their fits.
 #[derive(Debug, Clone)]
 pub(super) struct Block {
-    pub steps: Range<usize>,
+    /// In order of issue.
+    pub due: Vec<Due>,
     /// The rows of each window.
     pub windows: Vec<Range<usize>>,
 }
@@ -81,6 +98,7 @@ impl Backtest {
             from: None,
             adaptation: None,
             query: Query::default(),
+            lead_unit: LeadUnit::Steps,
         }
     }
 
@@ -125,30 +143,32 @@ impl Backtest {
             complete[row + 1] = complete[row] + usize::from(series.sample.is_complete(row))
         });
         let count = |rows: &Range<usize>| complete[rows.end] - complete[rows.start];
-        let end = |step: usize| step.saturating_sub(self.gap);
-        let is_due = |&step: &usize| match (self.from, self.windows.iter().max()) {
-            (Some(from), _) => series.sample.times[series.starts[step]] >= from,
-            (None, Some(&longest)) => end(step) >= longest,
-            (None, None) => count(&series.rows(0..end(step))) >= WARM_UP,
+        let due = |place: usize| {
+            let (step, passed) = series.steps_of(place);
+            Due { place, step, passed, known: passed.saturating_sub(self.gap) }
         };
+        let is_due = |row: &Due| match (self.from, self.windows.iter().max()) {
+            (Some(from), _) => series.sample.times[row.place] >= from,
+            (None, Some(&longest)) => row.known >= longest,
+            (None, None) => count(&series.rows(0..row.known)) >= WARM_UP,
+        };
+        let mut due: Vec<Due> = (0..series.sample.rows()).map(due).filter(is_due).collect();
+        due.sort_by_key(|row| row.passed);
         let lengths = if self.windows.is_empty() { &[usize::MAX][..] } else { &self.windows };
-        let (mut blocks, mut step, mut unserved) =
-            (Vec::new(), (0..series.steps()).find(is_due).unwrap_or(usize::MAX), 0);
-        while step < series.steps() {
+        let (mut blocks, mut unserved, mut rest) = (Vec::new(), 0, &due[..]);
+        while let Some(&Due { passed, known, .. }) = rest.first() {
             let window = |&length: &usize| {
-                let rows = series.rows(end(step).saturating_sub(length)..end(step));
+                let rows = series.rows(known.saturating_sub(length)..known);
                 (count(&rows) >= Blend::FEWEST_ROWS.min(length)).then_some(rows)
             };
             let windows: Vec<_> = lengths.iter().filter_map(window).collect();
-            let steps = step..series.steps().min(step.saturating_add(if windows.is_empty() {
-                1
-            } else {
-                self.refit
-            }));
-            step = steps.end;
+            let steps = if windows.is_empty() { 1 } else { self.refit };
+            let (own, later) =
+                rest.split_at(rest.partition_point(|row| row.passed - passed < steps));
+            rest = later;
             match windows.is_empty() {
-                true => unserved += series.rows(steps).len(),
-                false => blocks.push(Block { steps, windows }),
+                true => unserved += own.len(),
+                false => blocks.push(Block { due: own.into(), windows }),
             }
         }
         // A series that never gets going may be a misspelt group, and must not vanish unnoticed.

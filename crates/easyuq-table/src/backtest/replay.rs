@@ -8,7 +8,7 @@ use super::config::Backtest;
 use crate::finding::Finding;
 use crate::recipe::Method;
 use crate::series::paired_test;
-use crate::text::{coverage_heading, p_value, percent, rounded};
+use crate::text::{coverage_heading, exact, p_value, percent, rounded};
 
 /// One row's forecast under one method.
 #[derive(Debug, Clone, PartialEq)]
@@ -23,6 +23,10 @@ pub struct Record {
     pub method: usize,
     /// Its time.
     pub time: f64,
+    /// The time from its issue to then, if rows say when they were issued.
+    pub lead: Option<f64>,
+    /// How many times its error spans.
+    pub(super) horizon: usize,
     /// What happened. If that is missing, it and both scores are NaN.
     pub outcome: f64,
     /// The answers to the backtest's query.
@@ -89,6 +93,32 @@ impl Replay {
         groups.iter().map(|rows| self.standings_of(rows)).collect()
     }
 
+    /// The standings at each lead, ascending. It is empty unless rows say when they were issued.
+    pub fn standings_by_lead(&self) -> Vec<(f64, Vec<Standing>)> {
+        let mut rows: Vec<(f64, &[Record])> =
+            self.scored_rows().filter_map(|row| Some((row[0].lead?, row))).collect();
+        rows.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let standings = |own: &[(f64, &[Record])]| {
+            (own[0].0, self.standings_of(&own.iter().map(|row| row.1).collect::<Vec<_>>()))
+        };
+        rows.chunk_by(|a, b| a.0 == b.0).map(standings).collect()
+    }
+
+    /// The same for people to read, under a line of headings, at no more than `most` evenly spaced leads.
+    pub fn lines_by_lead(&self, most: usize) -> Vec<Vec<String>> {
+        let (all, line) =
+            (self.standings_by_lead(), |name: String, cells| [vec![name], cells].concat());
+        let head = all.first().map(|_| {
+            line(self.backtest.lead_unit.heading(), Standing::headings(self.backtest.level()))
+        });
+        let some = all.iter().step_by(all.len().div_ceil(most.max(1)).max(1));
+        head.into_iter()
+            .chain(some.flat_map(|(lead, methods)| {
+                methods.iter().map(|each| line(exact(*lead), each.cells()))
+            }))
+            .collect()
+    }
+
     /// Each row with an outcome, as its record under each method.
     pub fn scored_rows(&self) -> impl Iterator<Item = &[Record]> {
         self.records.chunks(self.backtest.recipes.len()).filter(|row| !row[0].outcome.is_nan())
@@ -101,6 +131,7 @@ impl Replay {
         };
         let crps: Vec<f64> = methods().map(|method| mean(method, &|record| record.crps)).collect();
         let best = methods().min_by(|&a, &b| crps[a].total_cmp(&crps[b])).unwrap_or(0);
+        let horizon = rows.iter().map(|row| row[0].horizon).max().unwrap_or(1);
         let standing = |method: usize| {
             let width =
                 |record: &Record| Some(record.interval.width()).filter(|width| width.is_finite());
@@ -117,7 +148,9 @@ impl Replay {
                 width: (bounded > 0.0)
                     .then(|| mean(method, &|record| width(record).unwrap_or(0.0)) / bounded),
                 unbounded: 1.0 - bounded,
-                against_best: (method != best).then(|| paired_test(differences())).flatten(),
+                against_best: (method != best)
+                    .then(|| paired_test(differences(), horizon))
+                    .flatten(),
             }
         };
         methods().map(standing).collect()

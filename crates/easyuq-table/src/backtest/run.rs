@@ -4,13 +4,15 @@ use easyuq::{Interval, Predictive};
 
 use super::adaptation::Adaptation;
 use super::choices::Choices;
-use super::config::{Backtest, Block};
+use super::config::{Backtest, Block, Due};
 use super::replay::{Record, Replay};
 use crate::error::{Error, Result};
+use crate::finding::Finding;
 use crate::pool::{Experience, needed_stretch};
 use crate::prediction::Prediction;
 use crate::progress::Progress;
 use crate::recipe::Method;
+use crate::sample::Sample;
 use crate::series::Series;
 use crate::untidy::Untidy;
 
@@ -19,8 +21,8 @@ const ROUND: usize = 128;
 /// So many blocks in a row may share what cross-validation chose.
 const RUN: usize = 4;
 
-/// A record, with its step and, if intervals are still to be adapted, its distribution.
-type Draft = (Record, usize, Option<Prediction>);
+/// A record, with its row and, if intervals are still to be adapted, its distribution.
+type Draft = (Record, Due, Option<Prediction>);
 
 /// One method on one series.
 #[derive(Clone, Copy)]
@@ -79,13 +81,19 @@ impl Backtest {
         });
         let Remarks(fallbacks, untidy) =
             remarks.into_iter().fold(Remarks::default(), Remarks::merge);
+        let groups: Vec<String> = all
+            .iter()
+            .filter(|series| series.seems_reissued())
+            .map(|series| series.key.clone())
+            .collect();
+        let reissued = (!groups.is_empty()).then_some(Finding::Reissued { groups });
         Ok(Replay {
             backtest: self.clone(),
             groups: all.iter().map(|series| series.key.clone()).collect(),
             records,
             unserved: plans.iter().map(|plan| plan.1).sum(),
             fallbacks,
-            findings: untidy.findings_among(all),
+            findings: reissued.into_iter().chain(untidy.findings_among(all)).collect(),
         })
     }
 
@@ -118,12 +126,11 @@ impl Backtest {
                 })?,
             };
             remarks = remarks.merge(more);
-            for (mut record, step, prediction) in drafts {
+            for (mut record, due, prediction) in drafts {
                 for (at, (adaptation, prediction)) in
                     adaptations.iter_mut().zip(prediction.iter().cycle()).enumerate()
                 {
-                    let (bounds, steps) =
-                        (self.recipes[job.method].bounds, (step, step.saturating_sub(self.gap)));
+                    let (bounds, steps) = (self.recipes[job.method].bounds, (due.step, due.known));
                     let interval @ Interval { lower, upper } =
                         adaptation.interval(prediction, bounds, steps, record.outcome)?;
                     record.interval = if at == 0 { interval } else { record.interval };
@@ -138,13 +145,13 @@ impl Backtest {
         Ok((records, remarks))
     }
 
-    /// Fits each block, and passes each of its rows to `visit`: its step and place, and its prediction.
+    /// Fits each block, and passes each of its rows to `visit`, with its prediction.
     fn round<T: Send>(
         &self,
         Job { series, method, .. }: Job,
         blocks: &[Block],
         progress: &dyn Progress,
-        visit: impl Fn((usize, usize), Prediction) -> Result<T> + Sync,
+        visit: impl Fn(Due, Prediction) -> Result<T> + Sync,
     ) -> Result<(Vec<T>, Remarks)> {
         let (sample, recipe) = (&series.sample, self.recipes[method]);
         let (is_blend, runs) =
@@ -153,27 +160,30 @@ impl Backtest {
             let (mut remarks, mut visited, mut choices) =
                 (Remarks::default(), Vec::new(), Choices::default());
             for block in runs[at] {
-                let (mut fits, due) = (Vec::new(), series.rows(block.steps.clone()));
+                let (mut fits, due) =
+                    (Vec::new(), block.due.iter().filter(|due| sample.has_outputs(due.place)));
                 for (window, rows) in block.windows.iter().enumerate() {
-                    let past = sample.select(rows.clone().filter(|&row| sample.is_complete(row)));
+                    let past = Sample {
+                        gap: self.gap,
+                        ..sample.select(rows.clone().filter(|&row| sample.is_complete(row)))
+                    };
                     let (fit, is_simpler) = choices.fit(recipe, &past, window, rows)?;
                     let untidy = is_blend.then(|| Untidy::of(&series.key, &past, fit.warnings()));
                     remarks = remarks.merge(Remarks(is_simpler.into(), untidy.unwrap_or_default()));
-                    fits.push((sample.features_of(due.clone()).aligned(fit.features())?, fit));
+                    fits.push((
+                        sample
+                            .features_of(due.clone().map(|due| due.place))
+                            .aligned(fit.features())?,
+                        fit,
+                    ));
                 }
-                for step in block.steps.clone() {
-                    for place in
-                        series.rows(step..step + 1).filter(|&place| sample.has_outputs(place))
-                    {
-                        let parts = fits.iter().map(|(features, fit)| {
-                            fit.predict_with(sample.outputs(place), features.row(place - due.start))
-                        });
-                        let pool = Prediction::pool(
-                            parts.collect::<Result<_>>()?,
-                            is_blend.then_some(1.0),
-                        )?;
-                        visited.push(visit((step, place), pool)?);
-                    }
+                for (at, &due) in due.enumerate() {
+                    let parts = fits.iter().map(|(features, fit)| {
+                        fit.predict_with(sample.outputs(due.place), features.row(at))
+                    });
+                    let pool =
+                        Prediction::pool(parts.collect::<Result<_>>()?, is_blend.then_some(1.0))?;
+                    visited.push(visit(due, pool)?);
                 }
                 progress.advance().then_some(()).ok_or(Error::Interrupted)?;
             }
@@ -197,13 +207,13 @@ impl Backtest {
     ) -> Result<(Vec<Draft>, Remarks)> {
         let (rows, remarks) = self.round(job, blocks, progress, |row, prediction| {
             let outcome =
-                Some(job.series.sample.outcomes[row.1]).filter(|outcome| !outcome.is_nan());
+                Some(job.series.sample.outcomes[row.place]).filter(|outcome| !outcome.is_nan());
             let needed = outcome.map(|outcome| needed_stretch(prediction.uncensored(), outcome));
             Ok((row, needed.transpose()?, prediction))
         })?;
         let mut stretches = Vec::with_capacity(rows.len());
-        for &((step, _), needed, _) in &rows {
-            stretches.push(experience.stretch(step.saturating_sub(self.gap)));
+        for &(Due { step, known, .. }, needed, _) in &rows {
+            stretches.push(experience.stretch(known));
             needed.into_iter().for_each(|needed| experience.add(step, needed));
         }
         let draft = |at: usize| {
@@ -220,7 +230,7 @@ impl Backtest {
     fn draft(
         &self,
         job: Job,
-        (step, place): (usize, usize),
+        due @ Due { place, .. }: Due,
         prediction: Prediction,
     ) -> Result<Draft> {
         let (Job { series, group, method }, levels) = (job, &self.pinball_levels);
@@ -238,8 +248,23 @@ impl Backtest {
             .answer(&prediction, easyuq::derive_seed(group as u64, place as u64) as usize)?;
         let (row, time, interval) =
             (series.origins[place], series.sample.times[place], prediction.interval(self.level())?);
-        let record =
-            Record { group, row, place, method, time, outcome, values, interval, crps, pinball };
-        Ok((record, step, self.adaptation.is_some().then_some(prediction)))
+        let lead =
+            series.sample.issued.get(place).map(|&issued| self.lead_unit.between(issued, time));
+        let horizon = lead.map_or(1, |_| due.step + 1 - due.known);
+        let record = Record {
+            group,
+            row,
+            place,
+            method,
+            time,
+            lead,
+            horizon,
+            outcome,
+            values,
+            interval,
+            crps,
+            pinball,
+        };
+        Ok((record, due, self.adaptation.is_some().then_some(prediction)))
     }
 }

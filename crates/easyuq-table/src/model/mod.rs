@@ -26,6 +26,7 @@ use crate::progress::Progress;
 use crate::recipe::{Method, Recipe};
 use crate::sample::Sample;
 use crate::text::{group_name, some_of};
+use crate::times::Lead;
 use lender::Lender;
 
 /// The names by which a model finds its columns in a table.
@@ -66,6 +67,10 @@ pub struct Model {
     features: Vec<Feature>,
     #[serde(default)]
     needs_features: bool,
+    /// How the program makes the column `lead`, if the model uses that.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub lead: Option<Lead>,
     /// The place of each group under its [`label::key`].
     #[serde(skip)]
     by_name: OnceLock<HashMap<String, usize>>,
@@ -149,6 +154,7 @@ impl Model {
             has_former_names: false,
             features,
             needs_features: needs_features.into_inner(),
+            lead: None,
             by_name: OnceLock::new(),
         };
         Ok((model, checks::findings(recipe, &observed)))

@@ -50,6 +50,7 @@ fn from_second(second: Second) -> Model {
         has_former_names: true,
         features: Vec::new(),
         needs_features: false,
+        lead: None,
         by_name: Default::default(),
     }
 }

@@ -1,12 +1,14 @@
 //! Times as people write them, for the program and for Python. A whole column is read in one way.
 
 mod doubts;
+mod lead;
 mod spelling;
 
 use std::collections::HashMap;
 
 use chrono::{DateTime, Datelike};
 
+pub use lead::{Lead, LeadUnit};
 pub use spelling::DateOrder;
 
 use crate::text::{exact, quoted};
@@ -85,7 +87,7 @@ impl Clock {
             lines.entry(cell).and_modify(|first| *first = line.min(*first)).or_insert(line);
         });
         let mut cells: Vec<Cell> = lines.into_iter().collect();
-        cells.sort_unstable_by_key(|cell| cell.1);
+        cells.sort_unstable_by_key(|cell| (cell.1, cell.0));
         let (spelling, read) = instants(&cells, stated, option)?;
         if let Some(at) = read.iter().position(|time| time.zone.is_some() != read[0].zone.is_some())
         {

@@ -32,6 +32,16 @@ impl PairedTest {
     /// # Errors
     /// Fewer than four, or one that is not finite.
     pub fn new(differences: &[f64]) -> Result<Self> {
+        Self::with_horizon(differences, 1)
+    }
+
+    /// The same for forecasts that were issued so many times ahead, whose errors overlap.
+    ///
+    /// It uses only waves whose period is at least four horizons, since faster ones understate the variance.
+    ///
+    /// # Errors
+    /// As [`Self::new`].
+    pub fn with_horizon(differences: &[f64], horizon: usize) -> Result<Self> {
         check::values("differences", differences)?;
         let count = differences.len() as f64;
         check::that("the number of differences", count, count >= 4.0, "at least 4")?;
@@ -43,7 +53,10 @@ impl PairedTest {
             (middle, batch.iter().map(|each| each / unit - difference / unit).sum())
         };
         let batches: Vec<(f64, f64)> = differences.chunks(size).enumerate().map(batch).collect();
-        let waves = (0.4 * libm::cbrt(batches.len() as f64).powi(2)).floor().max(1.0);
+        let waves = (0.4 * libm::cbrt(batches.len() as f64).powi(2))
+            .min(count / 2.0 / horizon as f64)
+            .floor()
+            .max(1.0);
         let square = |wave: u32| {
             batches
                 .iter()

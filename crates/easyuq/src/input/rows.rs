@@ -32,6 +32,8 @@ pub struct Rows {
     pub(crate) cases: Option<Vec<u32>>,
     pub(crate) times: Option<Vec<f64>>,
     pub(crate) features: Features,
+    /// How many distinct times each error spans.
+    pub(crate) horizon: usize,
 }
 
 fn widened<T: Copy + Into<f64>>(values: &[T]) -> Vec<f64> {
@@ -66,7 +68,15 @@ impl Rows {
         check::values("outputs", outputs)?;
         let (outputs, outcomes) = (widened(outputs), widened(outcomes));
         let features = Features::default();
-        Ok(Self { outputs, outcomes, weights: None, cases: None, times: None, features })
+        Ok(Self {
+            outputs,
+            outcomes,
+            weights: None,
+            cases: None,
+            times: None,
+            features,
+            horizon: 1,
+        })
     }
 
     /// The outputs, the outcomes and any weights, for methods in other crates.
@@ -110,6 +120,14 @@ impl Rows {
         check::length("times", times.len(), self.outcomes.len())?;
         check::values("times", times)?;
         Ok(Self { times: Some(widened(times)), ..self })
+    }
+
+    /// Says that each output was issued so many distinct times before its outcome. Default: 1.
+    ///
+    /// The errors of so many neighbouring times then overlap, so the blend counts the rows for less. It needs
+    /// [times](Self::with_times).
+    pub fn with_horizon(self, times: usize) -> Self {
+        Self { horizon: times.max(1), ..self }
     }
 
     /// Gives each row [`Features`], from which the blend learns to move and widen its forecast.

@@ -2,6 +2,7 @@
 
 mod arrow;
 mod copying;
+mod folder;
 mod inferring;
 mod original;
 mod pages;
@@ -9,6 +10,7 @@ mod reading;
 mod values;
 mod writing;
 
+pub(super) use folder::source as folder;
 pub use original::Original;
 pub(super) use reading::text;
 pub use writing::write;

@@ -71,6 +71,11 @@ impl Original {
         self.metadata.file_metadata().schema_descr()
     }
 
+    /// Those of the flat columns.
+    pub(super) fn names(&self) -> impl Iterator<Item = &str> {
+        self.flat.iter().map(|&(at, _)| self.schema().columns()[at].name())
+    }
+
     /// What its writer noted in it, but for the Arrow schema.
     pub(super) fn notes(&self) -> impl Iterator<Item = KeyValue> {
         let pairs = self.metadata.file_metadata().key_value_metadata().into_iter().flatten();

@@ -63,6 +63,12 @@ pub const HUBER_LIMIT: f64 = 1.5;
 
 /// The squared t statistic below which a correlation in time is dropped.
 pub const SERIAL_EVIDENCE: f64 = 3.0;
+/// Errors that overlap in time count fully as dependent once neighbours have this correlation. Two steps of a random walk have it.
+pub const OVERLAP_CORRELATION: f64 = 0.5;
+/// Such errors move the median only if the squared move is so many times its variance. Tuned on random walks, with and without a bias.
+pub const CORRECTION_EVIDENCE: f64 = 3.0;
+/// That move is measured at so many outputs.
+pub const CORRECTION_OUTPUTS: usize = 32;
 /// However alike rows are, they count as so many independent ones, which keeps tails finite.
 pub const FEWEST_CASES: f64 = 3.0;
 /// Dependence costs a quantile in the tail about this share of what it costs a mean, as under AR(1).

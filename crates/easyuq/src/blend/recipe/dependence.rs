@@ -6,6 +6,7 @@ use super::outcomes::Outcomes;
 use super::sample::{Row, order_statistic};
 use super::scale::Point;
 use super::window::{Line, Slope};
+use crate::blend::table::{Quantiles, inner_spread, median};
 
 fn errors(points: &[Point]) -> impl Iterator<Item = f64> {
     let line = Line::fit(points, Slope::Fitted { overall: None }, 1.0);
@@ -67,15 +68,44 @@ pub(super) fn rows_per_case(
         effect.min(rows.len() as f64 / count)
     };
     let of_clusters = cases.iter().chain(&shared).map(|clusters| together(&sums(clusters)));
-    let of_times = times.iter().map(sums).map(|sums| together(&sums).max(1.0) * persistence(&sums));
+    let of_times = times.iter().map(sums).map(|sums| {
+        together(&sums).max(1.0) * persistence(&sums).max(overlap(&sums, outcomes.horizon))
+    });
     of_clusters.chain(of_times).fold(1.0, f64::max).min((rows.len() as f64 / FEWEST_CASES).max(1.0))
+}
+
+/// The correlation of neighbours in a centred series.
+fn correlation(series: &[f64]) -> f64 {
+    let squares = series.iter().map(|value| value * value).sum::<f64>().max(f64::MIN_POSITIVE);
+    series.windows(2).map(|pair| pair[0] * pair[1]).sum::<f64>() / squares
+}
+
+/// Errors that span `horizon` times are worth one in so many, unless their neighbours turn out to be unlike them.
+///
+/// A short series hides most of such dependence, so it needs no further evidence.
+fn overlap(series: &[f64], horizon: usize) -> f64 {
+    1.0 + (horizon - 1) as f64 * (correlation(series) / OVERLAP_CORRELATION).clamp(0.0, 1.0)
+}
+
+/// The share of its distance from the output that a forecast's median keeps, if errors overlap.
+///
+/// A few long spells of error look like a bias or a trend. So the correction counts only as far as it is
+/// beyond what so many independent `cases` give by chance. `quantiles` are the forecasts of some outputs.
+pub(super) fn kept_correction(
+    quantiles: impl ExactSizeIterator<Item = (f64, Quantiles)>,
+    cases: f64,
+) -> f64 {
+    let count = quantiles.len() as f64;
+    // The inner spread is 0.56 standard deviations.
+    let square = |(output, own): (f64, Quantiles)| {
+        (0.56 * (median(&own) - output) / inner_spread(&own)).powi(2)
+    };
+    (1.0 - CORRECTION_EVIDENCE / cases / (quantiles.map(square).sum::<f64>() / count)).max(0.0)
 }
 
 /// (1 + ρ) / (1 − ρ) for the correlation ρ of neighbours in a centred series, as far as it is beyond chance.
 pub(super) fn persistence(series: &[f64]) -> f64 {
-    let squares = series.iter().map(|value| value * value).sum::<f64>().max(f64::MIN_POSITIVE);
-    let found = series.windows(2).map(|pair| pair[0] * pair[1]).sum::<f64>() / squares;
-    let count = series.len() as f64;
+    let (found, count) = (correlation(series), series.len() as f64);
     // Centring a short series takes about this much off its correlation.
     let found = (found + (1.0 + 3.0 * found) / count).clamp(1e-9, 0.99);
     let correlation =

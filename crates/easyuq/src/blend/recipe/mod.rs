@@ -21,7 +21,7 @@ mod window;
 
 use std::borrow::Cow;
 
-use super::table::{Guide, SIZE, Table};
+use super::table::{Guide, SIZE, Table, median};
 use super::{Blend, BlendConfig, Warning};
 use crate::base::{Error, Result, check};
 use crate::input::{Direction, OutcomeKind, Rows};
@@ -101,7 +101,7 @@ pub(super) fn fit(
     earlier: Option<&Table>,
 ) -> Result<(Table, Option<Guide>, Vec<Warning>)> {
     let (rows, mut warnings) = tidied(given, config)?;
-    let outcomes = Outcomes::of(&rows);
+    let outcomes = Outcomes { horizon: given.horizon, ..Outcomes::of(&rows) };
     let is_explained = given.times.is_some() || given.cases.is_some() || outcomes.have_events();
     let (plain, is_serial) = tabulate(&rows, &outcomes, config, earlier, !is_explained)?;
     let guided = match given.features.width() {
@@ -151,9 +151,19 @@ fn tabulate(
 
     let shares: Vec<f64> = weights.iter().map(|part| part.1).collect();
     let mut each = [[0.0; SIZE]; PARTS.len()];
-    let (outputs, knots) = knots::place(&rest, |output| {
+    let mut averaged = |output| {
         parts.write_quantiles(output, &mut each);
         weights::average(&each, &shares)
+    };
+    let kept = (outcomes.horizon > 1 && outcomes.masses.is_empty()).then(|| {
+        let some = rest.iter().step_by(rest.len().div_ceil(CORRECTION_OUTPUTS));
+        let cases = rest.len() as f64 / frame.setting.rows_per_case;
+        dependence::kept_correction(some.map(|row| (row.output, averaged(row.output))), cases)
+    });
+    let (outputs, knots) = knots::place(&rest, |output| {
+        let quantiles = averaged(output);
+        let back = kept.map_or(0.0, |kept| (1.0 - kept) * (median(&quantiles) - output));
+        quantiles.map(|value| value - back)
     });
     let curve =
         |(&mass, sharpness)| (mass, Estimates::fit(rows, mass).curve(sharpness, shape.surest));

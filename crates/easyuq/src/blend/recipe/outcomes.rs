@@ -26,6 +26,8 @@ pub(super) struct Outcomes {
     pub rows_per_event: usize,
     /// The mean distance from one outcome to the next.
     pub mean_gap: f64,
+    /// How many distinct times each error spans.
+    pub horizon: usize,
 }
 
 /// Whether a value with `count` of all `rows` is a point mass, where others have `usual` rows.
@@ -64,8 +66,15 @@ impl Outcomes {
         all.iter_mut().for_each(|count| count.1 /= rows_per_event);
         let mean_gap = (all[all.len() - 1].0 / 2.0 - all[0].0 / 2.0) / all.len() as f64 * 2.0;
         let (kind, support) = (OutcomeKind::Continuous, Support::ANY);
-        let plain =
-            Self { kind, masses: Vec::new(), support, are_shared: false, rows_per_event, mean_gap };
+        let plain = Self {
+            kind,
+            masses: Vec::new(),
+            support,
+            are_shared: false,
+            rows_per_event,
+            mean_gap,
+            horizon: 1,
+        };
         if all.len() == rows.len() {
             return plain;
         }
@@ -119,7 +128,7 @@ impl Outcomes {
         if ends[0] >= 0.0 && support.nearest(0.0) == 0.0 {
             support.ends[0] = 0.0;
         }
-        Self { kind, masses, support, are_shared, rows_per_event, mean_gap }
+        Self { kind, masses, support, are_shared, rows_per_event, mean_gap, horizon: 1 }
     }
 }
 

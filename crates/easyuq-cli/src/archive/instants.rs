@@ -1,0 +1,33 @@
+//! The distinct cells of a column, read as times.
+
+use std::collections::HashMap;
+
+use anyhow::{Result, anyhow};
+use easyuq_table::times::{Clock, DateOrder};
+
+/// Each with the first line that has it.
+#[derive(Default)]
+pub(super) struct Cells(HashMap<String, usize>);
+
+pub(super) struct Instants {
+    pub values: HashMap<String, f64>,
+    pub are_dates: bool,
+}
+
+impl Cells {
+    pub fn add(&mut self, cell: Option<&str>, line: usize) {
+        if let Some(cell) = cell.filter(|cell| !self.0.contains_key(*cell)) {
+            self.0.insert(cell.into(), line);
+        }
+    }
+
+    pub fn read(&self, file: &str, order: Option<DateOrder>) -> Result<Instants> {
+        let cells = self.0.iter().map(|(cell, &line)| (&**cell, line));
+        let (clock, values) = Clock::read(cells, order, "--date-order ")
+            .map_err(|(line, cause)| anyhow!("{file}: line {line}: {cause}"))?;
+        Ok(Instants {
+            values: values.into_iter().map(|(cell, time)| (cell.into(), time)).collect(),
+            are_dates: clock.has_dates(),
+        })
+    }
+}
