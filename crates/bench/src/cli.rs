@@ -148,7 +148,7 @@ impl RunArgs {
                 .find(|method| !Config::Cross.methods().contains(method))
         {
             return Err(misuse(format!(
-                "--config cross has no method '{}'; it runs blend, easyuq, gaussian and cp",
+                "--config cross has no method '{}'; it runs blend, feature-blend, easyuq, gaussian and cp",
                 name(method)
             )));
         }
@@ -165,10 +165,11 @@ impl RunArgs {
             return Err(misuse(format!("--splits must lie within 0..{most} for the chosen data")));
         }
         let tasks = plan::tasks(&entries, &self.config, |config| self.methods(config), &splits);
+        let of_all_rows = !self.settings.without_copies;
         let store = Store { folder: self.out, shard: self.shard };
         let rows = Runner { source, store, settings: self.settings, jobs }.run(tasks)?;
         print(&match self.format {
-            Format::Table => summary::table(&rows),
+            Format::Table => summary::table(&rows, of_all_rows),
             Format::Csv => to_csv(rows.into_iter().map(|row| Row { seconds: None, ..row }))?,
         })
     }

@@ -182,7 +182,29 @@ impl Command {
                     },
                     Self::Simulation { out: out.join("simulation"), seed: 0 },
                 ];
-                rest.into_iter().try_for_each(|command| command.execute(source, jobs))
+                let heads = |compiled| Self::Heads {
+                    out: out.join("heads"),
+                    dataset: Vec::new(),
+                    compiled,
+                    seed: 0,
+                };
+                let slow = [
+                    ("heads/heads.md", heads(false)),
+                    ("heads/compiled.md", heads(true)),
+                    (
+                        "electricity/electricity-2023.md",
+                        Self::Electricity { out: out.join("electricity"), year: 2023 },
+                    ),
+                ];
+                let missing = slow.into_iter().filter_map(|(file, command)| {
+                    let is_there = out.join(file).exists();
+                    eprintln!("{} {file}", if is_there { "keeping" } else { "will write" });
+                    (!is_there).then_some(command)
+                });
+                let missing: Vec<Self> = missing.collect();
+                rest.into_iter()
+                    .chain(missing)
+                    .try_for_each(|command| command.execute(source, jobs))
             }
         }
     }

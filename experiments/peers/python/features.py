@@ -126,7 +126,7 @@ def timing() -> str:
     ours = seconds(lambda: easyuq.fit(10 * X[:, 0], y, features=X), 7)
     models = [LGBMRegressor(objective="quantile", alpha=level, verbose=-1) for level in (0.05, 0.95)]
     theirs = seconds(lambda: [model.fit(X, y) for model in models], 7)
-    return f"On 3,000 rows of 30 features the blend fits in {ours:.2f} s, and two LightGBM quantile models in {theirs:.2f} s."
+    return f"On 3,000 rows of 30 features the blend takes {ours:.2f} s, and two quantile LightGBMs {theirs:.2f} s."
 
 
 def main() -> None:

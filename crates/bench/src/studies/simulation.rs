@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use anyhow::Result;
 use easyuq::paper::{Calibrated, EasyUq, EasyUqConfig, Edges};
-use easyuq::{Forecaster, Predictive, derive_seed, seeded_rng};
+use easyuq::{BlendConfig, Forecaster, Predictive, Rows, derive_seed, seeded_rng};
 use easyuq_report::chart::{Chart, GREY, Style, svg};
 use rand::RngExt;
 use rayon::prelude::*;
@@ -56,19 +56,21 @@ fn repeated<const N: usize>(
     Ok((0..N).filter_map(|index| Estimate::of(runs.iter().map(|run| run[index]))).collect())
 }
 
-fn example(seed: u64) -> Result<[Chart; 2]> {
-    let ((x, y), fit) = (gamma_pairs(500, seed)?, smooth_fit(500, seed)?);
-    let mut bands = Chart::new("500 pairs and their 90% interval", "Model output", "Outcome");
-    let grid = |end: f64| (1..=300).map(move |step| f64::from(step) * end / 300.0);
+fn grid(end: f64) -> impl Iterator<Item = f64> {
+    (1..=300).map(move |step| f64::from(step) * end / 300.0)
+}
+
+/// A method's intervals and median over the pairs that it was fitted to, beside the true ones.
+fn bands(name: &str, (x, y): Pairs, fit: &impl Forecaster) -> Result<Chart> {
+    let mut bands =
+        Chart::new(&format!("{} pairs and their 90% interval", x.len()), "Model output", "Outcome");
     let curve = |level: f64| {
-        grid(10.0)
-            .map(|x| Ok((x, fit.fit().predict(x)?.quantile(level)?)))
-            .collect::<Result<Vec<_>>>()
+        grid(10.0).map(|x| Ok((x, fit.predict(x)?.quantile(level)?))).collect::<Result<Vec<_>>>()
     };
     bands.add(
         Style::Area(0.25),
         0,
-        "EasyUQ",
+        name,
         curve(0.05)?.into_iter().chain(curve(0.95)?.into_iter().rev()),
     );
     bands.add(Style::Dots(2), GREY, "", x.into_iter().zip(y));
@@ -77,10 +79,16 @@ fn example(seed: u64) -> Result<[Chart; 2]> {
         let points = grid(10.0).skip(5).step_by(6).map(|x| Ok((x, truth(x)?.inverse_cdf(level))));
         bands.add(Style::Dashed, 1, label, points.collect::<Result<Vec<_>>>()?);
     }
+    Ok(bands)
+}
+
+fn example(seed: u64) -> Result<[Chart; 2]> {
+    let fit = smooth_fit(500, seed)?;
+    let bands = bands("EasyUQ", gamma_pairs(500, seed)?, fit.unsmoothed())?;
     let mut cdfs =
         Chart::new("CDFs at outputs 2, 5 and 8", "Outcome", "Probability").y_range(0.0, 1.02);
     for (x, is_first) in [(2.0, true), (5.0, false), (8.0, false)] {
-        let (basic, smooth, truth) = (fit.fit().predict(x)?, fit.predict(x)?, truth(x)?);
+        let (basic, smooth, truth) = (fit.unsmoothed().predict(x)?, fit.predict(x)?, truth(x)?);
         let trace = |forecast: &dyn Predictive| {
             grid(60.0).map(|y| Ok((y, forecast.cdf(y)?))).collect::<Result<Vec<_>>>()
         };
@@ -114,7 +122,8 @@ pub fn errors(sizes: &[usize], seed: u64) -> Result<Vec<Vec<Estimate>>> {
     let measure = |rows: usize, seed: u64| {
         let (fit, mut means) = (smooth_fit(rows, seed)?, [0.0; 2]);
         for (x, percentiles) in &targets {
-            let forecasts: [&dyn Predictive; 2] = [&fit.fit().predict(*x)?, &fit.predict(*x)?];
+            let forecasts: [&dyn Predictive; 2] =
+                [&fit.unsmoothed().predict(*x)?, &fit.predict(*x)?];
             for (mean, forecast) in means.iter_mut().zip(forecasts) {
                 let worst = percentiles.iter().try_fold(0.0, |worst: f64, &(y, level)| {
                     anyhow::Ok(worst.max((forecast.cdf(y)? - level).abs()))
@@ -187,7 +196,7 @@ fn gamma_coverage(seed: u64) -> Result<Table> {
     for range in [0.0..10.0, 0.0..5.0, 5.0..10.0] {
         let shares = repeated(seed, |seed| {
             let (fit, new) = (smooth_fit(5000, seed)?, gamma_pairs(10_000, !seed)?);
-            Ok([coverage(fit.fit(), &new, &range)?, coverage(&fit, &new, &range)?])
+            Ok([coverage(fit.unsmoothed(), &new, &range)?, coverage(&fit, &new, &range)?])
         })?;
         table.row(
             &format!("{} to {}", range.start, range.end),
@@ -227,7 +236,12 @@ fn edges(seed: u64) -> Result<Table> {
 /// The name and the contents of each file of the studies.
 pub fn files(seed: u64) -> Result<Files> {
     let (table, chart) = convergence(seed)?;
+    let pairs = gamma_pairs(500, seed)?;
+    let blend = BlendConfig::new()
+        .with_bounds(0.0, f64::INFINITY)
+        .fit_rows(&Rows::new(&pairs.0, &pairs.1)?)?;
     Ok(vec![
+        ("blend.svg".into(), svg(&[bands("The blend", pairs, &blend)?])?),
         (
             "simulation.md".into(),
             table.markdown() + &gamma_coverage(seed)?.markdown() + &edges(seed)?.markdown(),

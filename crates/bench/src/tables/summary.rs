@@ -7,8 +7,8 @@ use crate::protocol::{Config, name};
 use crate::results::Row;
 use crate::tables::published::{self, Score};
 
-/// Mean ± standard error of sorted results, beside the paper's figures.
-pub fn table(rows: &[Row]) -> String {
+/// Mean ± standard error of sorted results, beside the paper's figures if they are `of_all_rows` too.
+pub fn table(rows: &[Row], of_all_rows: bool) -> String {
     let header = [
         "Data set",
         "Config",
@@ -37,7 +37,11 @@ pub fn table(rows: &[Row]) -> String {
                 _ => published::paper(score, *config, *method, dataset),
             };
             line.push(ours.map_or("-".into(), |ours| ours.text(decimals)));
-            line.push(paper.map_or("-".into(), |paper| format!("{paper:.0$}", decimals - 1)));
+            line.push(
+                paper
+                    .filter(|_| of_all_rows)
+                    .map_or("-".into(), |paper| format!("{paper:.0$}", decimals - 1)),
+            );
         }
         line.extend(
             Estimate::of(rows.iter().map(|row| row.coverage))
@@ -46,9 +50,12 @@ pub fn table(rows: &[Row]) -> String {
         lines.push(line);
     }
     let has_cross = rows.iter().any(|row| row.config == Config::Cross);
-    let note = if has_cross { " For cross they are its best of any method." } else { "" };
-    format!(
-        "{}\nMean ± standard error over splits; lower is better. The paper's figures are quoted.{note}\n",
-        aligned(&lines)
-    )
+    let note = match (of_all_rows, has_cross) {
+        (false, _) => "The paper has no figures without copied rows.",
+        (true, false) => "The paper's figures are quoted.",
+        (true, true) => {
+            "The paper's figures are quoted. For cross they are its best of any method."
+        }
+    };
+    format!("{}\nMean ± standard error over splits; lower is better. {note}\n", aligned(&lines))
 }

@@ -34,16 +34,3 @@ fn source() -> bench::data::Source {
         std::env::var_os("EASYUQ_DATA").expect("EASYUQ_DATA is set").into(),
     ))
 }
-
-#[test]
-fn the_readme_shows_the_example_that_is_compiled() {
-    let read = |path: &str| std::fs::read_to_string(root().join(path)).unwrap();
-    let example = read("crates/easyuq-burn/examples/head.rs");
-    let readme = read("README.md");
-    let blocks: Vec<&str> =
-        readme.split("```rust\n").skip(1).filter_map(|rest| rest.split("```").next()).collect();
-    let lines = |text: &str| text.lines().map(str::trim).collect::<Vec<_>>().join("\n");
-    assert!(
-        !blocks.is_empty() && blocks.iter().all(|block| lines(&example).contains(&lines(block)))
-    );
-}

@@ -164,11 +164,16 @@ fn data_all_runs_what_is_missing_and_writes_every_table_and_figure() {
             (path, copy)
         })
     };
-    std::fs::create_dir(folder.path().join("results")).unwrap();
-    for (path, copy) in files("results").filter(|file| !file.0.ends_with("yacht-40.csv")) {
+    let kept = ["results", "heads", "electricity"];
+    kept.iter().for_each(|part| std::fs::create_dir(folder.path().join(part)).unwrap());
+    for (path, copy) in
+        kept.into_iter().flat_map(files).filter(|file| !file.0.ends_with("yacht-40.csv"))
+    {
         std::fs::copy(path, copy).unwrap();
     }
-    assert!(run(folder.path(), "all --out .", 0).1.contains("running 60 tasks"));
+    let notes = run(folder.path(), "all --out .", 0).1;
+    let told = ["running 60 tasks", "keeping heads/heads.md", "keeping electricity/"];
+    assert!(told.iter().all(|part| notes.contains(part)), "{notes}");
     assert_as_committed(
         &std::fs::read_to_string(folder.path().join("results/yacht-40.csv")).unwrap(),
     );
@@ -188,4 +193,20 @@ fn data_all_runs_what_is_missing_and_writes_every_table_and_figure() {
             assert!(text == std::fs::read_to_string(&path).unwrap(), "{} differs", path.display());
         }
     }
+}
+
+#[test]
+fn the_papers_figures_stand_only_beside_scores_of_all_rows() {
+    let printed = |more: &str| {
+        run(
+            tempfile::tempdir().unwrap().path(),
+            &format!("--dataset boston --config 40 --splits 0..1{more}"),
+            0,
+        )
+        .0
+    };
+    let dashes = |text: String| {
+        text.lines().find(|line| line.contains("Smooth EasyUQ")).unwrap().matches(" - ").count()
+    };
+    assert_eq!([dashes(printed("")), dashes(printed(" --without-copies"))], [0, 2]);
 }

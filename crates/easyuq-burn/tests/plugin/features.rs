@@ -144,3 +144,16 @@ fn cross_fitting_takes_features_and_the_papers_method_refuses_them() {
             .is_err()
     );
 }
+
+#[test]
+fn a_version_1_compiled_blend_keeps_its_forecasts() {
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/compiled-blend-v1.bpk");
+    let (head, [x, features]) =
+        (CompiledHead::uncalibrated(&Device::flex()).try_load_file(path).unwrap(), two_rows());
+    let found =
+        values(head.forward_with(x.narrow(1, 0, 1), features).unwrap().quantile(0.95).unwrap());
+    assert!(
+        found.iter().zip([6.5934, 8.9496]).all(|(found, then)| (found - then).abs() < 1e-3),
+        "{found:?}"
+    );
+}

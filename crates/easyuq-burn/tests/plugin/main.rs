@@ -6,6 +6,7 @@ mod contexts;
 mod cross;
 mod features;
 mod head;
+mod manual;
 mod precision;
 mod saving;
 mod shapes;

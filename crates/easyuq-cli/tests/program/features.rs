@@ -112,3 +112,22 @@ fn a_backtest_with_features_does_not_look_ahead() {
     assert_eq!(found[..150], backtest(changed.join("\n"), " --feature site,z")[..150]);
     assert_ne!(found[..150], backtest(past, "")[..150]);
 }
+
+/// The sample is a blend of generated counts with the features `station` and `hour`, by `lead`.
+#[test]
+fn a_version_3_model_keeps_its_forecasts() {
+    let (folder, recorded) = (Folder::with(""), include_str!("../fixtures/features-v3.csv"));
+    folder.write("model", include_bytes!("../fixtures/features-v3.euq"));
+    let table: Vec<String> = recorded
+        .lines()
+        .map(|line| line.split(',').take(5).collect::<Vec<_>>().join(","))
+        .collect();
+    for column in ["mean", "q_0.05", "q_0.95"] {
+        let (found, recorded) =
+            (folder.predicted(&table.join("\n"), "", column), numbers(recorded, column));
+        assert!(
+            found.len() == 4
+                && found.iter().zip(recorded).all(|(found, then)| (found - then).abs() < 1e-9)
+        );
+    }
+}

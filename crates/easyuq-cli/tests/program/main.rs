@@ -9,6 +9,7 @@ mod features;
 mod files;
 #[cfg(all(feature = "parquet", feature = "xlsx"))]
 mod formats;
+mod manual;
 mod report;
 mod several;
 mod traps;

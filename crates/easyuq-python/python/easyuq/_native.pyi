@@ -1,6 +1,6 @@
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import TypeAlias
+from typing import TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +11,28 @@ _Names: TypeAlias = tuple[list[str], str, str | None, list[str]]
 _Path: TypeAlias = str | PathLike[str]
 _Settings: TypeAlias = Mapping[str, object]
 
+__all__ = [
+    "VERSION",
+    "Model",
+    "Replay",
+    "ask_cells",
+    "check_options",
+    "compare",
+    "fit_cells",
+    "group_keys",
+    "potential_crps",
+    "read_times",
+    "write_file",
+]
+
 VERSION: str
 
+@final
 class Model:
     @staticmethod
-    def fit(rows: object, times: _Floats | None, issued: _Floats | None, options: _Settings, names: _Names) -> tuple[Model, list[str]]: ...
+    def fit(
+        rows: object, times: _Floats | None, issued: _Floats | None, options: _Settings, names: _Names
+    ) -> tuple[Model, list[str]]: ...
     @staticmethod
     def load(path: _Path) -> Model: ...
     @staticmethod
@@ -37,8 +54,11 @@ class Model:
     def score(self, rows: object, level: float) -> str: ...
     def report(self, rows: object, level: float) -> str: ...
 
+@final
 class Replay:
-    def __init__(self, rows: object, times: _Floats | None, issued: _Floats | None, options: _Settings, settings: _Settings) -> None: ...
+    def __new__(
+        cls, rows: object, times: _Floats | None, issued: _Floats | None, options: _Settings, settings: _Settings
+    ) -> Replay: ...
     def scores(self, by: list[str]) -> str: ...
     def records(self) -> tuple[list[str], _Floats]: ...
     def report(self, has_dates: bool) -> str: ...

@@ -1,5 +1,6 @@
 //! The blend: its calibration and skill in simulation, and its invariants.
 
+use easyuq::diagnostics::CaseScore;
 use easyuq::{
     Blend, BlendConfig, Direction, Discrete, EasyUq, Forecaster, Kernel, Predictive, Rows,
     Smoothing, Stored, seeded_rng,
@@ -31,40 +32,51 @@ fn quantiles(fit: &Blend, output: f64) -> [f64; 5] {
     [0.01, 0.2, 0.45, 0.8, 0.97].map(|level| fit.predict(output).unwrap().quantile(level).unwrap())
 }
 
-/// The blend's coverage, and its CRPS over the better of basic EasyUQ's and split conformal's.
-fn trial(data: impl Fn(usize, u64) -> Data, rows: usize, repeats: u64) -> (f64, f64) {
-    let mut sums = [0.0; 4];
-    for seed in 0..repeats {
-        let ((x, y), (new_x, new_y)) = (data(rows, seed), data(4000 / repeats as usize, !seed));
-        let blend = Blend::fit(&x, &y).unwrap().evaluate(&new_x, &new_y, 0.9).unwrap();
-        let errors = Discrete::ensemble(&easyuq::check::residuals(&x, &y).unwrap()).unwrap();
-        let conformal = new_x.iter().zip(&new_y).map(|(x, y)| errors.crps(y - x).unwrap());
-        sums[0] += blend.coverage().share;
-        sums[1] += blend.crps();
-        sums[2] += EasyUq::fit(&x, &y).unwrap().evaluate(&new_x, &new_y, 0.9).unwrap().crps();
-        sums[3] += conformal.sum::<f64>() / new_x.len() as f64;
-    }
-    (sums[0] / repeats as f64, sums[1] / sums[2].min(sums[3]))
+/// The mean over independent repeats, less and plus three standard errors.
+fn plausible(values: Vec<f64>) -> [f64; 2] {
+    let (count, mean) = (values.len() as f64, values.iter().sum::<f64>() / values.len() as f64);
+    let variance = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0);
+    [-3.0, 3.0].map(|errors| mean + errors * (variance / count).sqrt())
 }
 
+/// The [`plausible`] values of the blend's coverage, and of its CRPS over the better of basic EasyUQ's and split conformal's.
+fn trial(data: impl Fn(usize, u64) -> Data, rows: usize, repeats: u64) -> ([f64; 2], [f64; 2]) {
+    let repeat = |seed: u64| {
+        let ((x, y), (new_x, new_y)) = (data(rows, seed), data(16_000 / repeats as usize, !seed));
+        let blend = Blend::fit(&x, &y).unwrap().evaluate(&new_x, &new_y, 0.9).unwrap();
+        let errors = Discrete::ensemble(&easyuq::check::residuals(&x, &y).unwrap()).unwrap();
+        let conformal: f64 =
+            new_x.iter().zip(&new_y).map(|(x, y)| errors.crps(y - x).unwrap()).sum();
+        let easyuq = EasyUq::fit(&x, &y).unwrap().evaluate(&new_x, &new_y, 0.9).unwrap().crps();
+        [blend.coverage().share, blend.crps(), easyuq, conformal / new_x.len() as f64]
+    };
+    let all: Vec<[f64; 4]> = (0..repeats).map(repeat).collect();
+    let mean = |at: usize| all.iter().map(|each| each[at]).sum::<f64>() / repeats as f64;
+    let rival = if mean(2) < mean(3) { 2 } else { 3 };
+    let ratios = all.iter().map(|each| 1.0 + (each[1] - each[rival]) / mean(rival));
+    (plausible(all.iter().map(|each| each[0]).collect()), plausible(ratios.collect()))
+}
+
+/// It must be within a point of 90%, and where conformal prediction is the true model within 1% of that.
 #[rstest]
-#[case::where_conformal_is_right(normal, 1.015)]
-#[case::skewed(gamma, 0.98)]
-#[case::in_another_unit(|rows, seed| mapped(normal(rows, seed), |y| 1e4 - 1e-3 * -y), 0.95)]
-#[case::curved(|rows, seed| mapped(normal(rows, seed), |y| (y / 2.0).exp()), 0.98)]
+#[case::where_conformal_is_right(normal, false)]
+#[case::skewed(gamma, true)]
+#[case::in_another_unit(|rows, seed| mapped(normal(rows, seed), |y| 1e4 - 1e-3 * -y), true)]
+#[case::curved(|rows, seed| mapped(normal(rows, seed), |y| (y / 2.0).exp()), true)]
 fn at_100_rows_it_covers_and_rivals_the_better_head(
     #[case] data: fn(usize, u64) -> Data,
-    #[case] most: f64,
+    #[case] wins: bool,
 ) {
-    let (coverage, ratio) = trial(data, 100, 40);
-    assert!((0.88..0.925).contains(&coverage) && ratio < most, "{coverage} {ratio}");
+    let (coverage, ratio) = trial(data, 100, 100);
+    assert!(coverage[0] < 0.91 && coverage[1] > 0.89, "{coverage:?}");
+    assert!(if wins { ratio[1] < 1.0 } else { ratio[0] < 1.01 }, "{ratio:?}");
 }
 
 #[rstest]
 fn repeated_outcomes_keep_their_mass_and_their_lattice(
     #[values(rain, grades)] data: fn(usize, u64) -> Data,
 ) {
-    assert!(trial(data, 100, 20).1 < 0.99);
+    assert!(trial(data, 100, 100).1[1] < 1.0);
     let (x, y) = data(300, 1);
     let fit = Blend::fit(&x, &y).unwrap();
     let lowest = y.iter().copied().fold(f64::MAX, f64::min);
@@ -78,7 +90,8 @@ fn repeated_outcomes_keep_their_mass_and_their_lattice(
 #[rstest]
 fn five_rows_give_wide_forecasts(#[values(5, 8, 15)] rows: usize) {
     let coverage = trial(normal, rows, 400).0;
-    assert!((0.85..0.97).contains(&coverage), "{coverage}");
+    // In so few rows it must be within three points of 90%.
+    assert!(coverage[0] < 0.93 && coverage[1] > 0.87, "{coverage:?}");
     for y in [[1.0, 2.0, 3.0, 4.0, 5.0], [1.0, 1.0, 2.0, 2.0, 2.0]] {
         let fit = Blend::fit(&[1.0, 2.0, 3.0, 4.0, 5.0], &y).unwrap();
         for output in [-3.0, 1.0, 2.5, 5.0, 40.0] {
@@ -147,9 +160,17 @@ fn it_tells_its_weights_and_what_to_expect() {
     let ((x, y), (new_x, new_y)) = (gamma(1000, 5), gamma(4000, 6));
     let fit = Blend::fit(&x, &y).unwrap();
     let (told, found) = (fit.validation(), fit.evaluate(&new_x, &new_y, 0.9).unwrap());
-    close(told.crps, found.crps(), 0.1);
-    close(told.coverage, found.coverage().share, 0.025);
-    close(told.log_score.unwrap(), found.log_score().unwrap(), 0.05);
+    // What it tells is a mean over a quarter as many rows, so the difference has √5 times their error.
+    let check = |told: f64, of: fn(&CaseScore) -> f64| {
+        let [low, high] = plausible(found.cases().iter().map(of).collect());
+        assert!(
+            (told - low.midpoint(high)).abs() < 5f64.sqrt() * (high - low) / 2.0,
+            "{told} {low} {high}"
+        );
+    };
+    check(told.crps, |case| case.crps);
+    check(told.coverage, |case| case.interval.contains(case.outcome).into());
+    check(told.log_score.unwrap(), |case| case.log_score.unwrap());
     close(fit.weights().map(|part| part.1).sum(), 1.0, 1e-12);
     assert!(
         fit.weights().all(|(name, weight)| weight >= 0.0 && (name != "conformal" || weight < 0.05))

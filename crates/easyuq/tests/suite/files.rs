@@ -75,19 +75,27 @@ fn version_1_blends_open_and_keep_their_forecasts() {
 
 #[test]
 fn every_truncation_and_every_flipped_byte_is_an_error() {
-    let bytes = model().to_bytes().unwrap();
+    let (bytes, mut opened) = (model().to_bytes().unwrap(), 0);
     for at in 1..bytes.len() {
         assert!(matches!(Calibrated::from_bytes(&bytes[..at]), Err(FileError::Truncated { .. })));
         for flip in [0x01, 0x80, 0xFF] {
             let mut damaged = bytes.clone();
             damaged[at] ^= flip;
             assert!(Calibrated::from_bytes(&damaged).is_err());
-            // Even under a matching checksum, whatever loads is a sound fit.
+            // Under a matching checksum some damage is just other rows, which must still forecast soundly.
             if let Ok(loaded) = Calibrated::from_bytes(&with_checksum(damaged)) {
-                assert_eq!(loaded.fit().climatology().cumulative().last(), Some(&1.0));
+                let forecast = loaded.unsmoothed().predict(-4.0).unwrap();
+                let quantiles = [0.0, 0.3, 0.9, 1.0].map(|level| forecast.quantile(level).unwrap());
+                assert!(
+                    quantiles.is_sorted() && quantiles.iter().all(|end| end.is_finite()),
+                    "{at}"
+                );
+                assert!(forecast.atoms().all(|(_, mass)| (0.0..=1.0).contains(&mass)), "{at}");
+                opened += 1;
             }
         }
     }
+    assert!(0 < opened && opened < 3 * (bytes.len() - 40), "{opened}");
 }
 
 #[test]

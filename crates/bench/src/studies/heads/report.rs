@@ -67,6 +67,45 @@ impl Study<'_> {
         table
     }
 
+    /// The headline: on data that played no part in its design, against whichever rival was best on each series.
+    fn against_the_best(&self) -> Table {
+        let caption = "On the data sets that the blend was not developed on. The best of the five other heads is chosen for \
+            each series in hindsight. Mean ± standard error over the data sets, each of which has two series.";
+        let mut table = self.table("Against the best rival", caption, "");
+        let best_rival: Measure = |all, head| {
+            let rivals = all.iter().enumerate().filter(|rival| rival.0 != head);
+            Some(all[head].crps / rivals.map(|rival| rival.1.crps).reduce(f64::min)?)
+        };
+        let by_set = |rows: usize, measure: Measure, head: usize| {
+            let trials: Vec<_> = self
+                .trials
+                .iter()
+                .filter(|all| all[0].rows == rows && !all[0].development)
+                .collect();
+            let mean = |set: &[&&[Line]]| {
+                Estimate::of(set.iter().filter_map(|all| measure(all, head))).map(|each| each.mean)
+            };
+            Estimate::of(trials.chunk_by(|a, b| a[0].dataset == b[0].dataset).filter_map(mean))
+        };
+        let cells = |measure, head, text: fn(Estimate) -> String| {
+            self.sizes
+                .iter()
+                .map(move |&rows| by_set(rows, measure, head).map_or(String::new(), text))
+        };
+        table.row("Data sets", cells(best_rival, BLEND, |all| all.count.to_string()));
+        table.row(
+            "The blend's CRPS ÷ the best rival's",
+            cells(best_rival, BLEND, |all| all.text(3)),
+        );
+        for head in [BLEND, 0, 1, 2] {
+            table.row(
+                &format!("90% coverage of continuous outcomes: {}", HEADS[head]),
+                cells(COVERAGE, head, |all| all.text(1)),
+            );
+        }
+        table
+    }
+
     fn by_fifth(&self) -> Table {
         let caption = "Percent, from the lowest fifth of the output to the highest; means over continuous series.";
         let mut table = self.table("90% coverage by fifth of the output", caption, "Head");
@@ -89,6 +128,20 @@ impl Study<'_> {
             };
             table.row(name, self.sizes.iter().map(cell));
         }
+        let lowest = |&rows: &usize| {
+            let blends = self
+                .trials
+                .iter()
+                .map(|all| &all[BLEND])
+                .filter(|line| line.rows == rows && line.continuous);
+            let fifths = blends.flat_map(|line| {
+                line.coverage_by_fifth.iter().map(move |share| (share, &line.dataset))
+            });
+            fifths
+                .min_by(|a, b| a.0.total_cmp(b.0))
+                .map_or(String::new(), |(share, set)| format!("{:.0} ({set})", 100.0 * share))
+        };
+        table.row("Blend, its lowest on any series", self.sizes.iter().map(lowest));
         table
     }
 
@@ -160,7 +213,10 @@ pub fn files(lines: &[Line]) -> Result<Files> {
     let summaries = summaries.map(|(title, caption, measure, worst, decimals)| {
         study.summary(study.table(title, caption, "Head"), measure, worst, decimals)
     });
-    let tables = summaries.into_iter().chain([study.by_fifth(), study.by_series()]);
+    let tables = [study.against_the_best()]
+        .into_iter()
+        .chain(summaries)
+        .chain([study.by_fifth(), study.by_series()]);
     let charts = [
         study.chart("CRPS", "Over the better of EasyUQ and CP", RATIO, 1.0),
         study.chart("Coverage of 90% intervals", "Percent of continuous outcomes", COVERAGE, 90.0),
