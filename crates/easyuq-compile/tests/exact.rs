@@ -155,3 +155,60 @@ fn groups_of_every_kind_share_one_head() {
         check(new.iter().enumerate().map(pair), name == "g1");
     }
 }
+
+#[test]
+fn awkward_rows_and_features_give_finite_forecasts_in_both() {
+    let (pool, mut guided) =
+        ([0.0, 1.0, 1.0, 2.0, -7.0, 1e-30, 1e6, 1e15, f64::NAN, f64::INFINITY], 0);
+    for seed in 0..150 {
+        let mut rng = seeded_rng(seed);
+        let rows = rng.random_range(40..160);
+        let mut column = |most: usize| {
+            let (kinds, jitter) = (rng.random_range(1..=most), f64::from(rng.random::<bool>()));
+            (0..rows)
+                .map(|_| pool[rng.random_range(0..kinds)] + jitter * rng.random::<f64>())
+                .collect::<Vec<f64>>()
+        };
+        let ([x, noise, weights, times], [a, b]) =
+            ([7, 8, 8, 5].map(&mut column), [10, 10].map(&mut column));
+        let y: Vec<f64> =
+            noise.iter().zip(&a).map(|(noise, &a)| noise + 9.0 * f64::from(a > 0.7)).collect();
+        let labels: Vec<String> = b.iter().map(|value| format!("{value:.0}")).collect();
+        let features = Features::default().with_numbers("a", a).unwrap();
+        let features = features
+            .with_categories(
+                "b",
+                labels.iter().map(|label| Some(&**label).filter(|label| *label != "NaN")),
+            )
+            .unwrap();
+        let mut given = Rows::new(&x, &y).unwrap().with_features(&features).unwrap();
+        if seed % 3 == 0 {
+            given = given
+                .with_weights(&weights.iter().map(|w| w.abs() + 1e-200).collect::<Vec<_>>())
+                .unwrap();
+        }
+        if seed % 4 == 0 {
+            given = given.with_times(&times).unwrap().with_horizon(seed as usize % 5);
+        }
+        let blend = BlendConfig::new()
+            .fit_rows(&given)
+            .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
+        let compiled = Compiled::new(&[Fit::blend(&blend)])
+            .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
+        let (head, aligned) = (
+            Head::from_bytes(compiled.bytes()).unwrap(),
+            features.aligned(blend.features()).unwrap(),
+        );
+        for (row, &output) in x.iter().enumerate().take(5) {
+            let exact = blend.predict_with(output, aligned.row(row)).unwrap().crps(y[row]).unwrap();
+            assert!(
+                exact.is_finite()
+                    && answers(head.predict_with(output as f32, aligned.row(row)).unwrap())[..4]
+                        .is_sorted(),
+                "seed {seed}"
+            );
+        }
+        guided += blend.features().len().min(1);
+    }
+    assert!(guided > 20, "{guided}");
+}

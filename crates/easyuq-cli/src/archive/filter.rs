@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Result, bail};
+use easyuq_console::note;
 use easyuq_table::label;
 use easyuq_table::text::{quoted, some_of};
 
@@ -22,6 +23,8 @@ struct Test {
     /// What rows had that failed here, and not before.
     refused: BTreeSet<String>,
     has_passed: bool,
+    /// A refused cell that differs from a value only in case.
+    near_miss: Option<String>,
 }
 
 /// The tests of some columns, of which a row must pass all.
@@ -56,13 +59,27 @@ impl Filter {
             if !passes && test.refused.len() <= MOST_SHOWN && !test.refused.contains(cell) {
                 test.refused.insert(cell.into());
             }
+            if !passes && test.values.iter().any(|value| value.eq_ignore_ascii_case(cell)) {
+                test.near_miss = Some(cell.into());
+            }
             test.has_passed |= passes;
             passes
         })
     }
 
-    /// An error if it has left no row.
+    /// An error if it has left no row. It warns of rows that were left out for their case.
     pub fn check(&self, file: &str, names: &[String]) -> Result<()> {
+        for cell in self
+            .0
+            .values()
+            .filter(|test| test.has_passed)
+            .filter_map(|test| test.near_miss.as_ref())
+        {
+            note(format_args!(
+                "warning: {file}: --where left out rows with {}, which differs only in case",
+                quoted(cell)
+            ));
+        }
         let Some((place, (&at, test))) =
             self.0.iter().enumerate().find(|(_, (_, test))| !test.has_passed)
         else {

@@ -147,6 +147,8 @@ fn outcomes_are_joined_by_value_and_faults_are_shown() {
         "'kind' is never 'mean'; its values are 'median', 'q90'",
     );
     contains(&folder.run(&fit.replace("kind=", "sort="), 1).1, "there is no column 'sort'");
+    folder.write("past.csv", FORECASTS.replace("q90", "Median"));
+    contains(&folder.run(&fit, 0).1, "left out rows with 'Median'");
     folder.write("past.csv", FORECASTS.replace("2,5", "2,5x"));
     contains(&folder.run(&fit, 1).1, "past.csv: line 4, column 4");
     folder.write("truth.csv", TRUTH.replace("3.250", "3.5"));

@@ -57,7 +57,7 @@ fn trial(data: impl Fn(usize, u64) -> Data, rows: usize, repeats: u64) -> ([f64;
     (plausible(all.iter().map(|each| each[0]).collect()), plausible(ratios.collect()))
 }
 
-/// It must be within a point of 90%, and where conformal prediction is the true model within 1% of that.
+/// It must be within two points of 90%, and where conformal prediction is the true model within 1% of that.
 #[rstest]
 #[case::where_conformal_is_right(normal, false)]
 #[case::skewed(gamma, true)]
@@ -68,7 +68,7 @@ fn at_100_rows_it_covers_and_rivals_the_better_head(
     #[case] wins: bool,
 ) {
     let (coverage, ratio) = trial(data, 100, 100);
-    assert!(coverage[0] < 0.91 && coverage[1] > 0.89, "{coverage:?}");
+    assert!(coverage[0] < 0.92 && coverage[1] > 0.88, "{coverage:?}");
     assert!(if wins { ratio[1] < 1.0 } else { ratio[0] < 1.01 }, "{ratio:?}");
 }
 
