@@ -54,7 +54,7 @@ impl Matrix {
 
 impl Resident {
     pub fn new(device: &Device) -> Self {
-        // Burn names a backend only where its feature is on, and this crate turns on none.
+        // Burn names a backend only where its feature is on, and this crate turns on no backend.
         let name = format!("{device:?}");
         Self {
             device: device.clone(),
