@@ -22,7 +22,10 @@ fn table(all: &Results, without: &Results, entry: &DatasetEntry) -> Table {
         over splits; bold is the best complete cell of its block.";
     let header = ["Method", "CRPS", "CRPS without copies", "LogS", "LogS without copies"];
     let mut table = Table::new(&format!("Copied rows in {}", entry.name), caption, header);
-    for &config in Config::value_variants() {
+    let has = |config: &&Config| {
+        without.rows.values().any(|row| row.dataset == entry.name && row.config == **config)
+    };
+    for &config in Config::value_variants().iter().filter(has) {
         table.block(block_title(config));
         for method in config.methods() {
             let pair = |score| {

@@ -50,7 +50,7 @@ fn results_without_copies_stand_beside_those_on_all_rows() {
     );
     let table = std::fs::read_to_string(table).unwrap().replace(", incomplete: 2/20", "");
     let line = "| Smooth EasyUQ | 1.600 ± 0.100 | 1.800 ± 0.300 | 2.500 ± 0.100 | 2.600 ± 0.200 |";
-    assert!(table.contains(line) && !table.contains("wine"), "{table}");
+    assert!(table.contains(line) && !table.contains("wine") && !table.contains("2L"), "{table}");
 }
 
 #[test]
