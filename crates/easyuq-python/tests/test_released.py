@@ -26,7 +26,8 @@ def answers(name):
     model = pickle.loads(pickle.dumps(pickle.loads(path.read_bytes())))
     outputs = np.stack([OUTPUTS, 0.9 * OUTPUTS], axis=1) if name.startswith("pool") else OUTPUTS
     groups = [[site] * len(OUTPUTS) for site in ("a", "b", "c", "tiny")] if name.startswith("groups") else [None]
-    forecasts = [model.predict(outputs, by=by) for by in groups]
+    features = {"z": np.linspace(0, 1, 7), "site": list("abcabcd")} if name.startswith("features") else None
+    forecasts = [model.predict(outputs, by=by, features=features) for by in groups]
     return np.ravel([np.column_stack([each.quantile(LEVELS), each.crps(OUTPUTS + 1)]) for each in forecasts])
 
 

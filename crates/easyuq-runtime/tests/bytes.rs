@@ -76,3 +76,24 @@ fn damage_is_an_error_and_a_forged_checksum_no_panic() {
     }
     assert!(served > 500, "the forged heads must reach the queries");
 }
+
+/// Quantiles and probabilities of a compiled blend of rain with features, within its range and beyond.
+fn rain_answers(bytes: &[u8]) -> Vec<f32> {
+    let head = Head::from_bytes(bytes).unwrap();
+    let at = |(output, site): (f32, &str)| {
+        let features = [head.category("site", site), 0.7];
+        let forecast = head.predict_with(output, &features).unwrap();
+        [forecast.quantile(0.05), forecast.quantile(0.95), forecast.cdf(0.0)].map(Result::unwrap)
+    };
+    [(-30.0, "a"), (3.0, "c"), (8.0, "unseen"), (40.0, "b")].into_iter().flat_map(at).collect()
+}
+
+#[test]
+fn compiled_rain_keeps_its_answers() {
+    let samples: [(&[u8], &str); 1] =
+        [(include_bytes!("fixtures/rain-v1.euqc"), include_str!("fixtures/rain-v1.txt"))];
+    for (bytes, recorded) in samples {
+        let recorded: Vec<f32> = recorded.split(' ').map(|each| each.parse().unwrap()).collect();
+        assert_eq!(rain_answers(bytes), recorded);
+    }
+}

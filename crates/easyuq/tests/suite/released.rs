@@ -17,8 +17,10 @@ fn answers(blend: &Blend) -> Vec<f64> {
     let mut all = vec![blend.rows() as f64, told.crps, told.coverage, blend.is_smooth().into()];
     all.extend(blend.weights().map(|part| part.1).chain([blend.climatology().mean()]));
     for share in [-2.0, -0.1, 0.0, 0.13, 0.5, 0.77, 1.0, 1.2, 9.0] {
-        let forecast =
-            blend.predict(range.start() + share * (range.end() - range.start())).unwrap();
+        // A blend with features reads a number and the place of a category, which may be missing.
+        let features = [share, if share > 1.0 { f64::NAN } else { (3.0 * share).floor() }];
+        let output = range.start() + share * (range.end() - range.start());
+        let forecast = blend.predict_with(output, &features).unwrap();
         all.extend([0.002, 0.05, 0.3, 0.5, 0.95].map(|level| forecast.quantile(level).unwrap()));
         all.extend([forecast.mean(), forecast.cdf(3.0).unwrap(), forecast.crps(4.0).unwrap()]);
         all.push(forecast.log_score(4.0).unwrap().unwrap_or(0.0));
@@ -45,10 +47,10 @@ fn answers_of(name: &str) -> [Vec<f64>; 2] {
 
 #[test]
 fn every_sample_keeps_its_forecasts() {
-    for version in ["answers-v1.json", "answers-v2.json"] {
+    for version in ["answers-v1.json", "answers-v2.json", "answers-features-v2.json"] {
         let recorded: BTreeMap<String, Vec<f64>> =
             serde_json::from_slice(&std::fs::read(path(version)).unwrap()).unwrap();
-        assert!(recorded.len() >= 5);
+        assert!(recorded.len() >= 3);
         for (name, recorded) in recorded {
             for found in answers_of(&name) {
                 assert_eq!(found.len(), recorded.len(), "{name}");
