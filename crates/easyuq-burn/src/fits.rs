@@ -139,8 +139,8 @@ impl HeadFit {
 
 impl Stored for HeadFit {
     const KIND: &'static str = "head";
-    /// Version 2 adds methods and a layout of the blend, and is otherwise version 1.
-    const VERSION: u32 = 2;
+    /// Versions 2 and 3 add methods and layouts of the blend, and are otherwise version 1.
+    const VERSION: u32 = 3;
 }
 
 /// A [`VectorHead`](crate::VectorHead) had a kind of its own.

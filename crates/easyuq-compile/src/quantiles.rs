@@ -110,6 +110,7 @@ pub(crate) fn writer(blends: &[(Blueprint, &[Feature])], features: &[Feature]) -
     let tables: Vec<Result<_>> =
         blends.par_iter().map(|blend| tabulate(&blend.0, &inner)).collect();
 
+    let have_loose_ends = blends.iter().any(|blend| blend.0.loose_ends.is_some());
     let mut writer = Writer::default();
     // Rounded down, because the blend's middle level is a hair below a half, which decides its median.
     let below = |&level: &f64| {
@@ -129,7 +130,10 @@ pub(crate) fn writer(blends: &[(Blueprint, &[Feature])], features: &[Feature]) -
     for ((blend, own), table) in blends.iter().zip(tables) {
         let ((knots, values), [origin, step, divisor]) =
             (table?, blend.lattice.unwrap_or([0.0, 0.0, 1.0]));
-        let ends = blend.ends.map(|end| (end as f32).clamp(f32::MIN, f32::MAX));
+        let finite = |number: f64| (number as f32).clamp(f32::MIN, f32::MAX);
+        let (ends, none) = (blend.ends.map(finite), [[f64::MIN, 0.0, 0.0], [f64::MAX, 0.0, 0.0]]);
+        let loose = blend.loose_ends.unwrap_or(none).into_iter().flatten();
+        writer.add(Array::LooseEnds, loose.map(finite).filter(|_| have_loose_ends));
         writer.add_fit(blend.is_smooth, ends, knots.iter().map(|&knot| knot as f32));
         writer.add(Array::Values, values);
         for (array, number) in [

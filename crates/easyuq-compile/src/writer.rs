@@ -87,9 +87,13 @@ impl Writer {
         if self.arrays.iter().any(|array| array.len() > i32::MAX as usize) {
             return Err(Error::TooLarge("2³¹ numbers"));
         }
-        let lengths = self.arrays.iter().map(|array| array.len() as u32);
+        let (version, count) = match self.arrays[Array::LooseEnds as usize].is_empty() {
+            true => (1, Array::LooseEnds as usize),
+            false => (VERSION, ARRAYS),
+        };
+        let lengths = self.arrays[..count].iter().map(|array| array.len() as u32);
         let words =
-            [VERSION].into_iter().chain(lengths).chain(self.arrays.iter().flatten().copied());
+            [version].into_iter().chain(lengths).chain(self.arrays.iter().flatten().copied());
         let mut bytes = MAGIC.to_vec();
         words.for_each(|word| bytes.extend_from_slice(&word.to_le_bytes()));
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());

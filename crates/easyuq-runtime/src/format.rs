@@ -6,7 +6,8 @@
 use crate::error::Error;
 
 pub const MAGIC: &[u8; 8] = b"EASYUQC\n";
-pub const VERSION: u32 = 1;
+/// Version 1 lacks [`Array::LooseEnds`]. A head that needs none is still written so, for earlier runtimes.
+pub const VERSION: u32 = 2;
 /// Ends each name of a group or a feature. Within a feature's, [`CATEGORY`] starts each of its categories.
 pub const NAME_END: char = '\u{1e}';
 pub const CATEGORY: char = '\u{1d}';
@@ -74,9 +75,12 @@ pub enum Array {
     Leaves,
     /// One number, which bounds the logarithm of the scale on both sides.
     LargestLogScale,
+    /// For each fit's lower and upper side: an end that applies before rounding, the output from which it gives
+    /// way, and by how much for each unit of output.
+    LooseEnds,
 }
 
-pub const ARRAYS: usize = Array::LargestLogScale as usize + 1;
+pub const ARRAYS: usize = Array::LooseEnds as usize + 1;
 
 /// The sizes of a head. Those that differ among its fits are the largest.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -123,12 +127,13 @@ impl<'a> Table<'a> {
     pub fn new(bytes: &'a [u8]) -> Result<Self, Error> {
         let (words, odd) = bytes.strip_prefix(MAGIC).ok_or(Error::NotAHead)?.as_chunks::<4>();
         let (version, rest) = words.split_first().ok_or(Error::Damaged)?;
-        match u32::from_le_bytes(*version) {
-            VERSION => {}
+        let count = match u32::from_le_bytes(*version) {
             0 => return Err(Error::Damaged),
+            1 => Array::LooseEnds as usize,
+            VERSION => ARRAYS,
             found => return Err(Error::Newer(found)),
-        }
-        let (lengths, mut rest) = rest.split_at_checked(ARRAYS).ok_or(Error::Damaged)?;
+        };
+        let (lengths, mut rest) = rest.split_at_checked(count).ok_or(Error::Damaged)?;
         let mut table = Self { shape: Shape::default(), arrays: [&[]; ARRAYS] };
         for (array, length) in table.arrays.iter_mut().zip(lengths) {
             (*array, rest) = rest

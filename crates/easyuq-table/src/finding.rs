@@ -41,6 +41,8 @@ pub enum Finding {
     Reissued { groups: Vec<String> },
     /// The keys of these `pairs` of groups differ only in case.
     AlikeNames { pairs: Vec<[String; 2]> },
+    /// The errors jumped at some time and stayed there, so the blend left out the earlier rows.
+    Jump { groups: Vec<String> },
 }
 
 impl Finding {
@@ -71,6 +73,11 @@ impl Finding {
             Self::Reissued { groups } => write!(
                 out,
                 "outcomes have several forecasts{}, so the backtest may learn from outcomes that were not known when a forecast was issued",
+                place(groups)
+            ),
+            Self::Jump { groups } => write!(
+                out,
+                "the errors jumped{}, so the blend learned only from the rows since then",
                 place(groups)
             ),
             Self::Borrowed { groups } => {

@@ -38,8 +38,8 @@ pub(crate) struct Body {
 
 impl Stored for Body {
     const KIND: &'static str = "table group";
-    /// Versions 2 and 3 add variants of the head and a layout of the blend, and are otherwise version 1.
-    const VERSION: u32 = 3;
+    /// Versions 2 to 4 add variants of the head and layouts of the blend, and are otherwise version 1.
+    const VERSION: u32 = 4;
 }
 
 impl Fitted {

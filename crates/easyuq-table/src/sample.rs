@@ -55,11 +55,19 @@ impl Sample {
         }
     }
 
-    /// The forecasts and outcomes of one or more samples with the same columns.
+    /// The rows of one or more samples with the same columns, without their features.
     pub(crate) fn joined<'a>(all: impl Iterator<Item = &'a Self> + Clone) -> Self {
         let field = |of: fn(&Self) -> &[f64]| all.clone().flat_map(of).copied().collect();
         let columns = all.clone().next().map_or(1, Self::columns);
-        Self::plain(field(|each| &each.outputs), columns, field(|each| &each.outcomes))
+        let weights = all.clone().flat_map(|each| (0..each.rows()).map(|row| each.weight(row)));
+        Self {
+            weights: weights.collect(),
+            ..Self::plain(field(|each| &each.outputs), columns, field(|each| &each.outcomes))
+        }
+    }
+
+    pub(crate) fn weight(&self, row: usize) -> f64 {
+        self.weights.get(row).copied().unwrap_or(1.0)
     }
 
     /// Gives each row a weight.
@@ -115,7 +123,10 @@ impl Sample {
 
     /// How many distinct times the error of a usual row spans.
     fn horizon(&self) -> usize {
-        let mut times = if self.issued.is_empty() { Vec::new() } else { self.times.clone() };
+        if self.issued.is_empty() {
+            return self.gap.saturating_add(1);
+        }
+        let mut times = self.times.clone();
         times.sort_unstable_by(f64::total_cmp);
         times.dedup();
         // Early rows were issued before the first time, so spans are taken in steps of the usual length.

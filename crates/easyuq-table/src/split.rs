@@ -14,7 +14,7 @@ pub(crate) struct Split {
 }
 
 /// The folds of about `most_rows` random ones of some complete `rows`, in which about `most_cases`
-/// evenly spaced rows are held out. None is empty.
+/// evenly spaced rows are held out. None lacks rows on either side.
 pub(crate) fn folds(
     sample: &Sample,
     rows: &[usize],
@@ -23,13 +23,14 @@ pub(crate) fn folds(
 ) -> Result<Vec<Split>> {
     let is_drawn = |&at: &usize| (derive_seed(0, at as u64) % rows.len() as u64) < most_rows as u64;
     let rows: Vec<usize> = (0..rows.len()).filter(is_drawn).map(|at| rows[at]).collect();
-    let folds = sample.select(rows.iter().copied()).reduced(mean).to_rows()?.folds(FOLDS);
+    let folds = sample.select(rows.iter().copied()).reduced(mean).to_rows()?.divided(FOLDS);
     let split = |fold: usize| {
-        let side = |is_in: bool| {
-            rows.iter().zip(&folds).filter(move |row| (*row.1 == fold) == is_in).map(|row| *row.0)
+        let some = |is_in: &dyn Fn(usize) -> bool| -> Vec<usize> {
+            (0..rows.len()).filter(|&at| is_in(at)).map(|at| rows[at]).collect()
         };
-        let held_out = side(true).step_by(rows.len().div_ceil(most_cases)).collect();
-        Split { training: side(false).collect(), held_out }
+        let own = some(&|at| folds.of(at) == fold).into_iter();
+        let held_out = own.step_by(rows.len().div_ceil(most_cases)).collect();
+        Split { training: some(&|at| folds.trains(fold, at)), held_out }
     };
-    Ok((0..FOLDS).map(split).filter(|split| !split.held_out.is_empty()).collect())
+    Ok((0..folds.count()).map(split).filter(|split| !split.training.is_empty()).collect())
 }

@@ -17,6 +17,7 @@ pub(crate) struct Untidy {
     /// The fewest effective rows of each group that has few.
     uneven: BTreeMap<String, f64>,
     serial: BTreeSet<String>,
+    jumped: BTreeSet<String>,
     /// For each group with features, whether they helped any of its fits.
     helped: BTreeMap<String, bool>,
 }
@@ -39,6 +40,7 @@ impl Untidy {
                     _ = all.uneven.insert(key.into(), effective)
                 }
                 Warning::UnhelpfulFeatures => _ = all.helped.insert(key.into(), false),
+                Warning::Jump { .. } => _ = all.jumped.insert(key.into()),
                 _ => _ = all.serial.insert(key.into()),
             }
         }
@@ -48,6 +50,7 @@ impl Untidy {
     pub fn merge(mut self, other: Self) -> Self {
         self.wild.extend(other.wild);
         self.serial.extend(other.serial);
+        self.jumped.extend(other.jumped);
         other
             .helped
             .into_iter()
@@ -76,6 +79,8 @@ impl Untidy {
                 groups: self.uneven.into_keys().collect(),
                 effective,
             }),
+            (!self.jumped.is_empty())
+                .then(|| Finding::Jump { groups: self.jumped.into_iter().collect() }),
             (!self.serial.is_empty())
                 .then(|| Finding::Serial { groups: self.serial.into_iter().collect() }),
         ];

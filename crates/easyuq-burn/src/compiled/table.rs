@@ -43,7 +43,8 @@ impl Stored for Record<Vec<Column>> {
 
 impl Stored for Record<Vec<u8>> {
     const KIND: &'static str = "compiled blend";
-    const VERSION: u32 = 1;
+    /// Version 2 may hold version 2 of the runtime's bytes.
+    const VERSION: u32 = 2;
 }
 
 #[derive(Debug)]

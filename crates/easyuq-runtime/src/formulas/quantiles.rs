@@ -43,6 +43,8 @@ pub(super) struct Place<M: Machine> {
     share: M::Number,
     /// With features: the moved output, and the scale about it.
     widening: Option<[M::Number; 2]>,
+    /// The inferred ends at this output, if any give way.
+    ends: Option<[M::Number; 2]>,
     /// The value and the probability of each point mass, ascending.
     masses: [Option<[M::Number; 2]>; CURVES as usize - 2],
 }
@@ -67,7 +69,15 @@ impl<M: Machine> Place<M> {
             ]
         };
         let masses = [0, 1, 2].map(|at| (at < shape.masses).then(|| mass(at)));
-        Self { fit, first: knot.times(shape.entries), share, widening, masses }
+        let end = |(side, sign): (u32, f32)| {
+            let [end, from, rate] =
+                [0, 1, 2].map(|at| machine.read(LooseEnds, &fit.times(6).plus(3 * side + at)));
+            let beyond = ((output.clone() - from) * sign.into()).within(0.0, f32::MAX);
+            end + rate * beyond * sign.into()
+        };
+        let has_ends = !machine.table().words(LooseEnds).is_empty();
+        let ends = has_ends.then(|| [(0, -1.0), (1, 1.0)].map(end));
+        Self { fit, first: knot.times(shape.entries), share, widening, ends, masses }
     }
 
     /// The value at which a cell starts, before it is rounded.
@@ -88,6 +98,9 @@ impl<M: Machine> Place<M> {
     #[inline(always)]
     fn finished(&self, machine: &M, mut value: M::Number) -> M::Number {
         let (shape, fit) = (machine.table().shape, &self.fit);
+        if let Some([lower, upper]) = self.ends.clone() {
+            value = value.most(lower).least(upper);
+        }
         if shape.lattices > 0 {
             let [origin, step, divisor] =
                 [Origins, Steps, Divisors].map(|array| machine.read(array, fit));

@@ -250,7 +250,7 @@ impl Backtest {
             (series.origins[place], series.sample.times[place], prediction.interval(self.level())?);
         let lead =
             series.sample.issued.get(place).map(|&issued| self.lead_unit.between(issued, time));
-        let horizon = lead.map_or(1, |_| due.step + 1 - due.known);
+        let horizon = due.step + 1 - due.known;
         let record = Record {
             group,
             row,

@@ -57,7 +57,8 @@ fn from_second(second: Second) -> Model {
 
 impl Stored for Model {
     const KIND: &'static str = "table model";
-    const VERSION: u32 = 3;
+    /// Version 4 is version 3 with groups of version 4.
+    const VERSION: u32 = 4;
 
     fn from_bytes(bytes: &[u8]) -> Result<Self, FileError> {
         let model = match UpTo::<1, First>::from_bytes(bytes) {

@@ -2,13 +2,15 @@
 //!
 //! A fit passes through these steps, each a file of `recipe`:
 //!
-//! 1. `sample`, `copies`, `wild`: sort the rows, join copies, and set wild rows aside.
-//! 2. `outcomes`: find point masses, a lattice, firm ends, and outcomes that rows share.
+//! 1. `sample`, `copies`, `jump`, `wild`: sort the rows, join copies, and set aside those before a jump and wild ones.
+//! 2. `outcomes`: find point masses, a lattice, ends, and outcomes that rows share.
 //! 3. `scale`, `dependence`: find how errors grow along the output, and how many rows are independent.
 //! 4. `folds`: divide the rows in five, keeping cases together and times in blocks.
 //! 5. `held_out`: without each fold, fit the `parts` (`isotonic` and `window`s) and the point `masses`.
 //! 6. `choices`: on the held-out rows choose the parts' `weights`, and to `finish`, the kernel and the width.
 //! 7. `knots`: fit the parts to all rows, and write the weighted average of their quantiles into a `table`.
+//!
+//! `tabulation` runs steps 3 to 7, and then lets the `ends` give way beyond the rows.
 //!
 //! With `features`, trees then move each row's output and scale its error, and steps 3 to 7 run again.
 //!

@@ -1,4 +1,4 @@
-//! The stored form of a blend: its rows, and then its table and any guide or, in version 1, its choices.
+//! The stored form of a blend: its rows, and then its table with any guide and leeway or, in version 1, its choices.
 //!
 //! A blend is also stored inside other values, whose version it cannot see. So its first field
 //! tells which layout follows.
@@ -11,7 +11,7 @@ use serde::ser::SerializeStruct;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::fit::{Blend, Learned};
-use super::table::{Guide, Table};
+use super::table::{Guide, Leeway, Table};
 use super::version_1;
 use crate::base::Stored;
 use crate::input::{Direction, Rows};
@@ -24,6 +24,8 @@ enum Layout {
     Decreasing,
     Table(Direction),
     Guided(Direction),
+    /// Since version 3: the table, an optional guide, and the leeway.
+    Loose(Direction),
 }
 
 #[derive(Deserialize)]
@@ -36,6 +38,7 @@ struct Record {
     choices: Option<version_1::Choices>,
     table: Option<Table>,
     guide: Option<Guide>,
+    leeway: Option<[Leeway; 2]>,
 }
 
 impl Record {
@@ -46,10 +49,11 @@ impl Record {
         let direction = match self.direction {
             Layout::Increasing => Direction::Increasing,
             Layout::Decreasing => Direction::Decreasing,
-            Layout::Table(direction) | Layout::Guided(direction) => direction,
+            Layout::Table(direction) | Layout::Guided(direction) | Layout::Loose(direction) => direction,
         };
         let (rows, learned) = match (self.table, self.choices) {
             (Some(table), _) => {
+                let table = Table { leeway: self.leeway, ..table };
                 table.check()?;
                 let Rows { outputs, outcomes, weights, .. } = &rows;
                 let (output, outcome) = (|row| outputs[row], |row| outcomes[row]);
@@ -75,15 +79,17 @@ impl Record {
 
 impl Serialize for Blend {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let leeway = if let Learned::Table(table) = &self.learned { table.leeway } else { None };
         let layout = match (&self.learned, self.direction) {
+            (_, direction) if leeway.is_some() => Layout::Loose(direction),
             (_, direction) if self.guide.is_some() => Layout::Guided(direction),
             (Learned::Table(_), direction) => Layout::Table(direction),
             (_, Direction::Increasing) => Layout::Increasing,
             (_, Direction::Decreasing) => Layout::Decreasing,
         };
         let (outputs, outcomes): (Vec<f64>, Vec<f64>) = self.rows.pairs().unzip();
-        let mut record =
-            serializer.serialize_struct("Record", 5 + usize::from(self.guide.is_some()))?;
+        let fields = if leeway.is_some() { 7 } else { 5 + usize::from(self.guide.is_some()) };
+        let mut record = serializer.serialize_struct("Record", fields)?;
         record.serialize_field("direction", &layout)?;
         record.serialize_field("outputs", &outputs)?;
         record.serialize_field("outcomes", &outcomes)?;
@@ -92,7 +98,12 @@ impl Serialize for Blend {
             Learned::Table(table) => record.serialize_field("table", &**table)?,
             Learned::Version1(blend) => record.serialize_field("choices", &blend.choices)?,
         }
-        self.guide.iter().try_for_each(|guide| record.serialize_field("guide", &**guide))?;
+        if leeway.is_some() {
+            record.serialize_field("guide", &self.guide.as_deref())?;
+            record.serialize_field("leeway", &leeway)?;
+        } else if let Some(guide) = &self.guide {
+            record.serialize_field("guide", &**guide)?;
+        }
         record.end()
     }
 }
@@ -113,12 +124,17 @@ impl<'de> Visitor<'de> for RecordVisitor {
         let outcomes = fields.next_element()?.ok_or_else(short)?;
         let weights = fields.next_element()?.ok_or_else(short)?;
         let (choices, table) = match direction {
-            Layout::Table(_) | Layout::Guided(_) => (None, fields.next_element()?),
-            _ => (fields.next_element()?, None),
+            Layout::Increasing | Layout::Decreasing => (fields.next_element()?, None),
+            _ => (None, fields.next_element()?),
         };
-        let is_guided = matches!(direction, Layout::Guided(_));
-        let guide = is_guided.then(|| fields.next_element()?.ok_or_else(short)).transpose()?;
-        Ok(Record { direction, outputs, outcomes, weights, choices, table, guide })
+        let (guide, leeway) = match direction {
+            Layout::Guided(_) => (Some(fields.next_element()?.ok_or_else(short)?), None),
+            Layout::Loose(_) => {
+                (fields.next_element()?.ok_or_else(short)?, fields.next_element()?.ok_or_else(short)?)
+            }
+            _ => (None, None),
+        };
+        Ok(Record { direction, outputs, outcomes, weights, choices, table, guide, leeway })
     }
 
     fn visit_map<A: MapAccess<'de>>(self, fields: A) -> Result<Record, A::Error> {
@@ -129,7 +145,7 @@ impl<'de> Visitor<'de> for RecordVisitor {
 impl<'de> Deserialize<'de> for Blend {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         const FIELDS: &[&str] =
-            &["direction", "outputs", "outcomes", "weights", "choices", "table", "guide"];
+            &["direction", "outputs", "outcomes", "weights", "choices", "table", "guide", "leeway"];
         let record = deserializer.deserialize_struct("Record", FIELDS, RecordVisitor)?;
         record.open().map_err(D::Error::custom)
     }
@@ -137,5 +153,5 @@ impl<'de> Deserialize<'de> for Blend {
 
 impl Stored for Blend {
     const KIND: &'static str = "blend";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
 }

@@ -27,6 +27,11 @@ pub enum Warning {
     SerialErrors,
     /// The features did not help beyond chance, so the blend does not use them.
     UnhelpfulFeatures,
+    /// The errors jumped at some time and stayed there, so only the rows since then were learned from.
+    Jump {
+        /// How many distinct rows those are.
+        rows: usize,
+    },
 }
 
 impl Display for Warning {
@@ -42,6 +47,10 @@ impl Display for Warning {
             ),
             Self::UnhelpfulFeatures => out.write_str(
                 "the features do not help beyond chance, so this is the plain blend",
+            ),
+            Self::Jump { rows } => write!(
+                out,
+                "the errors jumped, so the blend learned only from the {rows} rows since then"
             ),
             Self::SerialErrors => out.write_str(
                 "neighbouring rows have similar errors, so intervals may be too narrow; give their times or cases",

@@ -1,7 +1,7 @@
 //! How far coverage varies with features.
 
 use super::region::{Profile, Region};
-use crate::base::{Result, check, derive_seed};
+use crate::base::{Folds, Result, check, derive_seed};
 use crate::input::Features;
 use crate::scoring::CaseScore;
 use crate::trees::{Loss, Problem, Rounds};
@@ -63,8 +63,8 @@ impl Unevenness {
         check::length("features", features.rows(), cases.len())?;
         let hits: Vec<f64> = cases.iter().map(|case| covered(case, level)).collect();
         let targets: Vec<f32> = hits.iter().map(|hit| (hit - level) as f32).collect();
-        let folds: Vec<usize> =
-            (0..hits.len() as u64).map(|row| (derive_seed(0, row) % FOLDS) as usize).collect();
+        let folds =
+            Folds::plain((0..hits.len() as u64).map(|row| (derive_seed(0, row) % FOLDS) as u32));
         let (columns, weights) = (&features.columns[..], &vec![1.0; hits.len()]);
         let boosted =
             Problem { columns, targets: &targets, weights, folds: &folds, loss: Loss::Huber(1.0) }

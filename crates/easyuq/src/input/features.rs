@@ -222,6 +222,30 @@ impl Features {
             .try_fold(Self::default(), add)
     }
 
+    /// The same without the labels that no row has, so that a fit neither stores them nor depends on them.
+    pub(crate) fn compacted(&self) -> Self {
+        let compact = |column: &Column| {
+            let Some(labels) = &column.labels else { return column.clone() };
+            let mut used: Vec<f32> = column.values.iter().copied().filter(|at| !at.is_nan()).collect();
+            used.sort_unstable_by(f32::total_cmp);
+            used.dedup();
+            let place = |&at: &f32| used.binary_search_by(|own| own.total_cmp(&at)).map_or(at, |new| new as f32);
+            Column {
+                name: column.name.clone(),
+                labels: Some(used.iter().map(|&at| labels[at as usize].clone()).collect()),
+                values: column.values.iter().map(place).collect(),
+            }
+        };
+        Self { columns: self.columns.iter().map(compact).collect() }
+    }
+
+    /// Orders two rows by their values.
+    pub(crate) fn compare(&self, a: usize, b: usize) -> std::cmp::Ordering {
+        let number = |value: f32| (!value.is_nan()).then_some(value.to_bits());
+        let row = |row: usize| self.columns.iter().map(move |column| number(column.values[row]));
+        row(a).cmp(row(b))
+    }
+
     /// The name of each column, and its categories or its range.
     pub fn describe(&self) -> Vec<Feature> {
         let describe = |column: &Column| {

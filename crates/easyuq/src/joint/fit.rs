@@ -275,5 +275,5 @@ impl Stored for JointEasyUq {
 
 impl Stored for JointBlend {
     const KIND: &'static str = "joint blend";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
 }

@@ -1,13 +1,15 @@
 //! Boosting once without each fold, all in step.
 
+use std::collections::HashMap;
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
-use super::binning::{Binned, bin};
+use super::binning::{Bins, bin};
 use super::forest::{Forest, Tree};
 use super::growing::{Drawn, Nursery, Sapling};
-use super::loss::Loss;
+use super::problem::Problem;
 use crate::base::derive_seed;
-use crate::input::Column;
 
 /// Rounds between two looks at the held-out loss.
 const STRIDE: usize = 8;
@@ -19,17 +21,6 @@ const RATE: (f64, f64) = (0.1, 3000.0);
 const FAVOURITES: usize = 5;
 /// After so many trees, the columns' gains count half in their chances.
 const TRIAL_TREES: f32 = 5.0;
-
-/// Rows to learn from.
-#[derive(Clone, Copy)]
-pub(crate) struct Problem<'a> {
-    pub columns: &'a [Column],
-    pub targets: &'a [f32],
-    /// With a mean of about 1.
-    pub weights: &'a [f32],
-    pub folds: &'a [usize],
-    pub loss: Loss,
-}
 
 /// When to stop.
 #[derive(Clone, Copy)]
@@ -47,9 +38,23 @@ pub(crate) struct Boosted {
     pub held_out: Vec<f32>,
     /// For each column, its share of what the splits gained.
     pub importance: Vec<f64>,
+    folds: usize,
 }
 
 impl Boosted {
+    /// No trees.
+    pub fn none(problem: &Problem) -> Self {
+        let (held_out, importance) =
+            (vec![0.0; problem.targets.len()], vec![0.0; problem.columns.len()]);
+        Self { forest: Forest::default(), held_out, importance, folds: problem.folds.count() }
+    }
+
+    /// The sum of the trees that did not see a `fold`, for a row whose columns `value` gives.
+    pub fn without(&self, fold: usize, value: impl Fn(usize) -> f32) -> f64 {
+        let each = self.forest.trees.len() / self.folds;
+        self.folds as f64 * self.forest.sum(&self.forest.trees[fold * each..][..each], value)
+    }
+
     pub fn times(mut self, factor: f32) -> Self {
         let leaves = self.forest.trees.iter_mut().flat_map(|tree| &mut tree.leaves);
         leaves.chain(&mut self.held_out).for_each(|value| *value *= factor);
@@ -60,7 +65,8 @@ impl Boosted {
 /// The trees that are grown without one fold.
 struct Booster {
     fold: usize,
-    /// The rows outside the fold with their residuals, and those in it with their sums too.
+    bins: Bins,
+    /// The rows that it learns from with their residuals, and those of the fold with their sums too.
     seen: Vec<(u32, f32)>,
     unseen: Vec<(u32, f32, f32)>,
     trees: Vec<Sapling>,
@@ -71,13 +77,13 @@ struct Booster {
 }
 
 impl Booster {
-    fn new(problem: &Problem, fold: usize, columns: usize) -> Self {
-        let rows = problem.targets.iter().enumerate().map(|(row, &target)| (row as u32, target));
-        let (unseen, seen): (Vec<_>, Vec<_>) =
-            rows.partition(|row| problem.folds[row.0 as usize] == fold);
-        let unseen = unseen.into_iter().map(|(row, target)| (row, target, 0.0)).collect();
-        let (trees, losses, gains) = (Vec::new(), Vec::new(), vec![0.0; columns]);
-        let mut booster = Self { fold, seen, unseen, trees, losses, gains };
+    fn new(problem: &Problem, fold: usize, bins: Bins) -> Self {
+        let (folds, rows) = (problem.folds, || (0..).zip(problem.targets.iter().copied()));
+        let seen = rows().filter(|row| folds.trains(fold, row.0 as usize)).collect();
+        let unseen = rows().filter(|row| folds.of(row.0 as usize) == fold);
+        let unseen = unseen.map(|(row, target)| (row, target, 0.0)).collect();
+        let (trees, losses, gains) = (Vec::new(), Vec::new(), vec![0.0; bins.columns.len()]);
+        let mut booster = Self { fold, bins, seen, unseen, trees, losses, gains };
         booster.score(problem);
         booster
     }
@@ -102,7 +108,7 @@ impl Booster {
         self.gains.iter().map(chance).collect()
     }
 
-    fn add_tree(&mut self, problem: &Problem, nursery: &Nursery) {
+    fn add_tree(&mut self, problem: &Problem, rate: f32) {
         let Problem { loss, weights, .. } = *problem;
         let seed = derive_seed(self.fold as u64, self.trees.len() as u64);
         let limit = (MOST_DRAWN / self.seen.len() as f32 * 65535.0) as u16;
@@ -113,9 +119,10 @@ impl Booster {
             drawn[count] = Drawn { row, leaf: 0, pull: weight * loss.pull(residual), weight };
             count += usize::from(derive_seed(!seed, row.into()) as u16 <= limit);
         }
+        let nursery = Nursery { bins: &self.bins, rate };
         let tree = nursery.grow(&mut drawn[..count], &self.chances(), seed);
         let (leaf_of, steps) =
-            (tree.leaf_of(nursery.blocks), tree.leaves.map(|leaf| loss.step(leaf)));
+            (tree.leaf_of(&self.bins.blocks), tree.leaves.map(|leaf| loss.step(leaf)));
         for (row, residual) in &mut self.seen {
             *residual = loss.after(*residual, steps[leaf_of(*row as usize)]);
         }
@@ -123,6 +130,7 @@ impl Booster {
             let leaf = leaf_of(*row as usize);
             (*residual, *sum) = (loss.after(*residual, steps[leaf]), *sum + tree.leaves[leaf]);
         }
+        drop(leaf_of);
         tree.splits.iter().for_each(|&(column, _, gain)| self.gains[column] += gain);
         self.trees.push(tree);
         self.score(problem);
@@ -130,23 +138,18 @@ impl Booster {
 }
 
 impl Problem<'_> {
-    pub(super) fn fold_count(&self) -> usize {
-        self.folds.iter().max().map_or(0, |last| last + 1)
-    }
-
     pub fn boost(&self, rounds: Rounds) -> Boosted {
-        let (columns, blocks) = bin(self, matches!(rounds, Rounds::Exactly(_)));
-        let rate = RATE.0 * (self.targets.len() as f64 / RATE.1).max(1.0).sqrt().sqrt();
-        let nursery = Nursery { columns: &columns, blocks: &blocks, rate: rate as f32 };
-        let used = (0..self.fold_count()).filter(|fold| self.folds.contains(fold));
+        let bins = bin(self, matches!(rounds, Rounds::Exactly(_)));
+        let rate = (RATE.0 * (self.targets.len() as f64 / RATE.1).max(1.0).sqrt().sqrt()) as f32;
         let mut boosters: Vec<Booster> =
-            used.map(|fold| Booster::new(self, fold, columns.len())).collect();
+            bins.into_iter().enumerate().map(|(fold, bins)| Booster::new(self, fold, bins)).collect();
+        let can_grow = !boosters[0].bins.columns.is_empty();
         let (Rounds::Best(most) | Rounds::Exactly(most)) = rounds;
         let (mut done, mut best) = (0, 0);
-        while !columns.is_empty() && done < most && done < best + 3 * STRIDE + best / 4 {
+        while can_grow && done < most && done < best + 3 * STRIDE + best / 4 {
             let stride = STRIDE.min(most - done);
             let advance =
-                |booster: &mut Booster| (0..stride).for_each(|_| booster.add_tree(self, &nursery));
+                |booster: &mut Booster| (0..stride).for_each(|_| booster.add_tree(self, rate));
             boosters.par_iter_mut().with_max_len(1).for_each(advance);
             done += stride;
             let loss =
@@ -160,31 +163,31 @@ impl Problem<'_> {
         }
         boosters.iter_mut().for_each(|booster| booster.trees.truncate(best));
 
-        let (mut held_out, mut importance) =
-            (vec![0.0; self.targets.len()], vec![0.0; self.columns.len()]);
+        let Boosted { mut held_out, mut importance, folds, .. } = Boosted::none(self);
         for booster in &boosters {
             for tree in &booster.trees {
-                let leaf_of = tree.leaf_of(&blocks);
+                let leaf_of = tree.leaf_of(&booster.bins.blocks);
                 for &(row, ..) in &booster.unseen {
                     held_out[row as usize] += tree.leaves[leaf_of(row as usize)];
                 }
                 for (column, _, gain) in tree.splits {
-                    importance[columns[column].input.column as usize] += f64::from(gain);
+                    importance[booster.bins.columns[column].input.column as usize] += f64::from(gain);
                 }
             }
         }
         let total = importance.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         importance.iter_mut().for_each(|share| *share /= total);
-        Boosted { forest: forest(&boosters, &columns), held_out, importance }
+        Boosted { forest: forest(&boosters), held_out, importance, folds }
     }
 }
 
 /// The mean of the boosters, which reads only the columns that they test.
-fn forest(boosters: &[Booster], columns: &[Binned]) -> Forest {
-    let (mut forest, mut places) = (Forest::default(), vec![None; columns.len()]);
-    for sapling in boosters.iter().flat_map(|booster| &booster.trees) {
+fn forest(boosters: &[Booster]) -> Forest {
+    let (mut forest, mut places) = (Forest::default(), HashMap::new());
+    let saplings = boosters.iter().flat_map(|own| own.trees.iter().map(|tree| (tree, &own.bins.columns)));
+    for (sapling, columns) in saplings {
         let inputs = sapling.splits.map(|(column, ..)| {
-            *places[column].get_or_insert_with(|| {
+            *places.entry(Arc::as_ptr(&columns[column])).or_insert_with(|| {
                 forest.inputs.push(columns[column].input.clone());
                 forest.inputs.len() as u32 - 1
             })

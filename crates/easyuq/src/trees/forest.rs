@@ -45,6 +45,11 @@ pub struct Forest {
 impl Forest {
     /// The sum for a row, whose columns `value` gives.
     pub(crate) fn at(&self, value: impl Fn(usize) -> f32) -> f64 {
+        self.sum(&self.trees, value)
+    }
+
+    /// The same for some of its trees.
+    pub(super) fn sum(&self, trees: &[Tree], value: impl Fn(usize) -> f32) -> f64 {
         let read = |input: &Input| input.read(value(input.column as usize));
         let row: Vec<f32> = self.inputs.iter().map(read).collect();
         let leaf = |tree: &Tree| {
@@ -52,7 +57,15 @@ impl Forest {
                 |k: usize| usize::from(row[tree.inputs[k] as usize] > tree.thresholds[k]) << k;
             f64::from(tree.leaves[(0..DEPTH).map(bit).sum::<usize>() % LEAVES])
         };
-        self.trees.iter().map(leaf).sum()
+        trees.iter().map(leaf).sum()
+    }
+
+    /// Adds `value` to the sum of rows that have none of a `column`'s so many categories.
+    pub(crate) fn add_for_unknown(&mut self, column: usize, categories: usize, value: f32) {
+        let inputs = [self.inputs.len() as u32; DEPTH];
+        self.inputs.push(Input { column: column as u32, fill: 1.0, codes: vec![0.0; categories] });
+        let leaves = std::array::from_fn(|leaf| if leaf == 0 { 0.0 } else { value });
+        self.trees.push(Tree { inputs, thresholds: [0.5; DEPTH], leaves });
     }
 
     /// Whether it reads only so many `columns`, and always gives a finite sum.

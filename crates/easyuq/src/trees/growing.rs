@@ -1,14 +1,11 @@
 //! Growing one tree on binned columns.
 
-use super::binning::Binned;
+use super::binning::{Bins, Block, LANES};
 use super::forest::{DEPTH, LEAVES};
 use crate::base::derive_seed;
 
-/// So many columns are summed at once, in vector registers.
-pub(super) const LANES: usize = 32;
-
 /// A leaf is drawn towards zero as if by so many rows.
-const LEAF_PRIOR: f32 = 20.0;
+pub(crate) const LEAF_PRIOR: f32 = 20.0;
 
 /// A row that a tree is grown on.
 #[derive(Clone, Copy)]
@@ -29,7 +26,7 @@ pub(super) struct Sapling {
 
 impl Sapling {
     /// Gives the leaf of a row.
-    pub fn leaf_of<'a>(&self, blocks: &'a [Vec<[u8; LANES]>]) -> impl Fn(usize) -> usize + use<'a> {
+    pub fn leaf_of<'a>(&self, blocks: &'a [Block]) -> impl Fn(usize) -> usize + use<'a> {
         let tests =
             self.splits.map(|(column, bin, _)| (&blocks[column / LANES][..], column % LANES, bin));
         move |row| {
@@ -41,25 +38,24 @@ impl Sapling {
 
 /// What does not change from tree to tree.
 pub(super) struct Nursery<'a> {
-    pub columns: &'a [Binned],
-    pub blocks: &'a [Vec<[u8; LANES]>],
+    pub bins: &'a Bins,
     pub rate: f32,
 }
 
 impl Nursery<'_> {
     /// Grows a tree on `rows`. Each column is on offer with its chance among `chances`.
     pub fn grow(&self, rows: &mut [Drawn], chances: &[f32], seed: u64) -> Sapling {
-        let mut splits = [(0, 0, 0.0); DEPTH];
+        let (Bins { columns: all, blocks }, mut splits) = (self.bins, [(0, 0, 0.0); DEPTH]);
         for (level, split) in splits.iter_mut().enumerate() {
             let (totals, seed) = (totals(rows), derive_seed(seed, level as u64));
             let worth = |pull: f32, weight: f32| pull * pull / (weight + LEAF_PRIOR);
             let mut best = f32::MIN;
-            for (block, bins) in self.blocks.iter().enumerate() {
-                let columns = block * LANES..self.columns.len().min((block + 1) * LANES);
+            for (block, bins) in blocks.iter().enumerate() {
+                let columns = block * LANES..all.len().min((block + 1) * LANES);
                 let (mut offers, mut is_offered) = ([0; LANES], [false; LANES]);
                 for column in columns.clone() {
                     let random = derive_seed(seed, column as u64);
-                    let count = self.columns[column].thresholds.len() as u64;
+                    let count = all[column].thresholds.len() as u64;
                     offers[column % LANES] = ((random >> 32) % count) as u8;
                     is_offered[column % LANES] =
                         f32::from(random as u16) < 65536.0 * chances[column];
@@ -80,7 +76,7 @@ impl Nursery<'_> {
                     }
                 }
             }
-            let (bins, lane) = (&self.blocks[split.0 / LANES], split.0 % LANES);
+            let (bins, lane) = (&blocks[split.0 / LANES], split.0 % LANES);
             for row in rows.iter_mut() {
                 row.leaf |= u32::from(bins[row.row as usize][lane] > split.1) << level;
             }

@@ -5,10 +5,14 @@
 
 mod binning;
 mod boosting;
+mod coding;
 mod forest;
 mod growing;
 mod loss;
+mod problem;
 
-pub(crate) use boosting::{Boosted, Problem, Rounds};
+pub(crate) use boosting::{Boosted, Rounds};
 pub use forest::{Forest, Input, Tree};
 pub(crate) use loss::Loss;
+pub(crate) use problem::Problem;
+pub(crate) use growing::LEAF_PRIOR;

@@ -32,6 +32,10 @@ pub const WILD_GAP_POWER: f64 = 5.0;
 /// A wide gap that is not wild is narrowed to this, which moves only the outermost 1 / n of a tail.
 pub const TAMED_GAP: f64 = 2.0;
 
+/// Errors have jumped if the latest differ by so many standard deviations. Intervals from before would then hold
+/// under a hundredth of them, and errors that merely persist hardly ever move so far.
+pub const JUMP: f64 = 4.0;
+
 // Outcomes.
 
 /// Fewer events than this, each forecast equally often, might as well be a balanced design.
@@ -42,9 +46,11 @@ pub const MOST_MASSES: usize = 3;
 pub const LATTICE_TOLERANCE: f64 = 1e-3;
 /// A lattice whose step is this share of the usual error is worth keeping to, however many values it has.
 pub const COARSE_GRID: f64 = 0.7;
-/// The least rows and share of all rows on an outermost value that make it a firm end. The top of a
-/// sample of counts seldom has either.
-pub const PILES: [(usize, f64); 2] = [(8, 0.01), (3, 0.12)];
+/// The least rows and share of all rows on an outermost value that make it an end. The top of a
+/// sample of counts seldom has both.
+pub const PILE: (usize, f64) = (8, 0.01);
+/// An end that gives way moves so many times as fast as the forecasts, so that it soon frees their tail.
+pub const RETREAT: f64 = 4.0;
 
 // Scale.
 
@@ -192,8 +198,8 @@ pub const MOST_BOOSTED_ROWS: u64 = 200_000;
 pub const MOST_SCORED_ROWS: usize = 20_000;
 /// A gain's standard error comes from so many stretches of time, each long enough to outlast a spell of errors.
 pub const TIME_CLUSTERS: usize = 15;
-/// A feature that only ever rises is a clock if it does so this often. A switch that was thrown once is none.
-pub const FEWEST_TICKS: usize = 12;
+/// A feature that never returns to a value is a clock if it changes this often. A switch that was thrown once is none.
+pub const FEWEST_TICKS: usize = 4;
 
 // Table.
 

@@ -1,9 +1,10 @@
 //! Telling copied rows from rows that are equal by chance.
 
 use super::constants::{FEW_OUTPUTS, TIES_BY_CHANCE};
-use super::outcomes::{common_divisor, stands_out};
+use super::outcomes::{are_rounded, common_divisor, stands_out};
 use super::sample::Row;
 use crate::blend::Blend;
+use crate::input::Features;
 
 /// A distinct pair of output and outcome, with its number of rows.
 struct Pair {
@@ -43,7 +44,7 @@ fn tie_by_chance(pairs: &[Pair]) -> bool {
         outcomes.sort_unstable_by(f64::total_cmp);
         outcomes.dedup();
         let is_mixed = pairs.len() > outputs.len() || rows >= 5 * pairs.len();
-        is_mixed && 5 * outcomes.len() <= 4 * pairs.len()
+        is_mixed && (5 * outcomes.len() <= 4 * pairs.len() || are_rounded(&outcomes))
     };
     (rows - pairs.len()) as f64 <= TIES_BY_CHANCE * expected
         || share_recurring(&outputs, 1.0) > 0.5
@@ -52,8 +53,15 @@ fn tie_by_chance(pairs: &[Pair]) -> bool {
 
 /// Joins copies among sorted rows into one row of their total weight. `joined` is told the position
 /// of each row that goes, and that of the row it joins.
-pub(super) fn join(rows: &mut Vec<Row>, mut joined: impl FnMut(u32, u32)) {
-    if !rows.windows(2).any(|both| are_equal(&both[0], &both[1])) {
+///
+/// Rows that differ in case or `features` are no copies. Nor are rows at different times, unless the whole
+/// table repeats: its rows may simply have been numbered.
+pub(super) fn join(rows: &mut Vec<Row>, features: &Features, mut joined: impl FnMut(u32, u32)) {
+    let are_alike = |a: &Row, b: &Row| {
+        let have_features = || features.compare(a.origin as usize, b.origin as usize).is_eq();
+        are_equal(a, b) && a.case == b.case && have_features()
+    };
+    if !rows.windows(2).any(|both| are_alike(&both[0], &both[1])) {
         return;
     }
     let pair =
@@ -63,7 +71,7 @@ pub(super) fn join(rows: &mut Vec<Row>, mut joined: impl FnMut(u32, u32)) {
         return;
     }
     // A whole table that was repeated shows even where its rows also tie by chance.
-    let repeats = pairs.iter().map(|pair| pair.count).fold(0, common_divisor);
+    let repeats = rows.chunk_by(are_alike).map(<[Row]>::len).fold(0, common_divisor);
     pairs.iter_mut().for_each(|pair| pair.count /= repeats);
     // Many equal rows at zero or at an end of the outcomes are a point mass, as nights are in solar power.
     let extreme =
@@ -76,11 +84,13 @@ pub(super) fn join(rows: &mut Vec<Row>, mut joined: impl FnMut(u32, u32)) {
     pairs.retain(|pair| !is_mass(pair.outcome, pair.count));
     let are_copies = !tie_by_chance(&pairs);
     let mut kept = Vec::with_capacity(all);
-    for same in rows.chunk_by(are_equal) {
-        let is_one = are_copies && !is_mass(same[0].outcome, same.len() / repeats);
-        for copies in same.chunks(if is_one { same.len() } else { repeats }) {
-            kept.push(Row { weight: copies.iter().map(|row| row.weight).sum(), ..copies[0] });
-            copies[1..].iter().for_each(|copy| joined(copy.origin, copies[0].origin));
+    for tied in rows.chunk_by(are_equal) {
+        let is_one = are_copies && !is_mass(tied[0].outcome, tied.len() / repeats);
+        for same in tied.chunk_by(|a, b| are_alike(a, b) && (repeats > 1 || a.time == b.time)) {
+            for copies in same.chunks(if is_one { same.len() } else { repeats }) {
+                kept.push(Row { weight: copies.iter().map(|row| row.weight).sum(), ..copies[0] });
+                copies[1..].iter().for_each(|copy| joined(copy.origin, copies[0].origin));
+            }
         }
     }
     *rows = kept;
@@ -92,7 +102,7 @@ mod tests {
 
     fn left(pairs: impl IntoIterator<Item = (f64, f64)>) -> usize {
         let mut rows = rows_of(pairs);
-        super::join(&mut rows, |_, _| ());
+        super::join(&mut rows, &Default::default(), |_, _| ());
         rows.len()
     }
 

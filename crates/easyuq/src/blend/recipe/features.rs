@@ -1,78 +1,173 @@
 //! Learning from features: a shift of each row's centre, and then a scale of its error.
 
+use std::cell::LazyCell;
+use std::collections::BTreeSet;
+
 use rayon::prelude::*;
 
 use super::constants::*;
-use super::folds::{self, Clusters};
+use super::lesson::Lesson;
 use super::outcomes::Outcomes;
-use super::sample::{Row, shuffle_ties};
-use super::tabulate;
+use super::sample::{Row, order_statistic, shuffle_ties};
+use super::tabulation::tabulate;
 use crate::base::sort_key::sort_key;
 use crate::base::{Result, derive_seed};
-use crate::blend::BlendConfig;
 use crate::blend::table::{Baseline, Effect, Guide, LEVELS, Table, median};
+use crate::blend::{Blend, BlendConfig};
 use crate::distribution::Predictive;
-use crate::input::{Column, Features, narrowed};
-use crate::trees::{Boosted, Forest, Loss, Problem, Rounds};
+use crate::input::{Column, Features};
+use crate::trees::{Boosted, LEAF_PRIOR, Loss};
+
+/// The plain blend, from which features start.
+pub(super) struct Plain<'a> {
+    pub table: &'a Table,
+    pub outcomes: &'a Outcomes,
+    pub config: &'a BlendConfig,
+    pub is_serial: bool,
+}
 
 /// The table for moved and scaled rows, its guide, and whether its errors are still serial.
-///
-/// It is `None` if the features do not help beyond chance.
-pub(super) fn guide(
-    mut rows: Vec<Row>,
-    features: &Features,
-    outcomes: &Outcomes,
-    plain: &Table,
-    config: &BlendConfig,
-    is_serial: bool,
-) -> Result<Option<(Table, Guide, bool)>> {
-    let (all, mut places) = (rows.len() as u64, 0..);
-    rows.retain(|_| derive_seed(0, places.next().unwrap_or(0)) % all < MOST_BOOSTED_ROWS);
-    if rows.len() < FEWEST_BOOSTED_ROWS {
-        return Ok(None);
-    }
-    let (lesson, baseline) =
-        (Lesson::new(&rows, features, outcomes, is_serial)?, baseline(plain, &rows));
+pub(super) type Guided = (Table, Guide, bool);
+
+/// Each row's error from the baseline, in its units.
+fn errors(rows: &[Row], baseline: &Baseline) -> Vec<f32> {
     let standardised = |row: &Row| {
         let [centre, unit] = baseline.at(row.output);
         ((row.outcome - row.excess - centre) / unit).clamp(-1e6, 1e6) as f32
     };
-    let errors: Vec<f32> = rows.iter().map(standardised).collect();
-    let shift = lesson.learn(errors.clone(), Loss::Huber(SHIFT_LIMIT));
-    let left = errors.iter().zip(&shift.held_out).map(|(error, shift)| (error - shift).abs());
-    // The size of an error on a point mass says how likely the mass was, not how wide the rest is.
-    let log_scale = lesson
-        .off(&rows, &outcomes.masses)
-        .learn(left.map(|size| size + LEAST_ERROR).collect(), Loss::Gamma(SCALE_LIMIT));
-    if shift.forest.trees.is_empty() && log_scale.forest.trees.is_empty() {
-        return Ok(None);
+    rows.iter().map(standardised).collect()
+}
+
+fn sorted(mut rows: Vec<Row>) -> Vec<Row> {
+    rows.sort_by_key(|row| sort_key(row.output));
+    rows
+}
+
+impl Plain<'_> {
+    /// Learns from the features of its `rows`. It is `None` if they do not help beyond chance.
+    ///
+    /// Any `wild` rows that the features explain are learned from too, and taken out of that list.
+    pub fn guide(&self, mut rows: Vec<Row>, wild: &mut Vec<Row>, features: &Features) -> Result<Option<Guided>> {
+        let (all, mut places) = (rows.len() as u64, 0..);
+        rows.retain(|_| derive_seed(0, places.next().unwrap_or(0)) % all < MOST_BOOSTED_ROWS);
+        if rows.len() < FEWEST_BOOSTED_ROWS {
+            return Ok(None);
+        }
+        let (features, baseline) = (&features.compacted(), baseline(self.table, &rows));
+        if wild.len() >= Blend::FEWEST_ROWS
+            && let Some(guided) = self.guide_wild(&rows, wild, features, baseline.clone())?
+        {
+            return Ok(Some(guided));
+        }
+        let lesson = Lesson::new(&rows, features, self.outcomes, self.is_serial)?;
+        let shift = lesson.learn(errors(&rows, &baseline), Loss::Huber(SHIFT_LIMIT));
+        self.finish(&rows, features, baseline, &lesson, shift)
     }
 
-    let moved = |(at, row): (usize, &Row)| {
-        let [centre, unit] = baseline.at(row.output);
-        let output = centre + unit * f64::from(shift.held_out[at]);
-        let scale = Guide::scale(log_scale.held_out[at].into());
-        let excess = row.outcome - output - (row.outcome - row.excess - output) / scale;
-        Row { output, scale, excess, ..*row }
-    };
-    let moved: Vec<Row> = rows.iter().enumerate().map(moved).collect();
-    let mut sorted = moved.clone();
-    sorted.sort_by_key(|row| sort_key(row.output));
-    shuffle_ties(&mut sorted);
-    let rest = sorted.iter().filter(|row| !outcomes.masses.contains(&row.outcome));
-    if rest.count() < FEWEST_BOOSTED_ROWS / 4
-        || !sorted.iter().all(|row| (row.output + row.excess).is_finite())
-    {
-        return Ok(None);
+    /// The same with the wild rows whose errors the trees halve without having seen them, if there are some.
+    fn guide_wild(
+        &self,
+        rows: &[Row],
+        wild: &mut Vec<Row>,
+        features: &Features,
+        mut baseline: Baseline,
+    ) -> Result<Option<Guided>> {
+        // A shift of hundreds of units would magnify every wobble of the unit along the output.
+        let unit = order_statistic(&mut baseline.units.clone(), 0.5);
+        baseline.units.fill(unit);
+        let mut sizes: Vec<f64> = errors(wild, &baseline).iter().map(|error| error.abs().into()).collect();
+        let loss = Loss::Huber(order_statistic(&mut sizes, 0.5) as f32);
+        let learn = |far: &[Row], stress: f32| {
+            let all = sorted([rows, far].concat());
+            let far: BTreeSet<u32> = far.iter().map(|row| row.origin).collect();
+            let outcomes = Outcomes { horizon: self.outcomes.horizon, ..Outcomes::of(&all) };
+            let lesson = Lesson::new(&all, features, &outcomes, self.is_serial)?;
+            let factor = |row: &Row| if far.contains(&row.origin) { stress } else { 1.0 };
+            let shift = lesson.reweighted(all.iter().map(factor)).boost(&errors(&all, &baseline), loss);
+            Result::<_>::Ok((all, outcomes, lesson, shift))
+        };
+        let (all, _, _, shift) = learn(wild, 1.0)?;
+        let is_halved = |(error, shift): (f32, &f32)| 2.0 * (error - shift).abs() < error.abs();
+        let halved = errors(&all, &baseline).into_iter().zip(&shift.held_out).map(is_halved);
+        let halved: BTreeSet<u32> = all.iter().zip(halved).filter(|row| row.1).map(|row| row.0.origin).collect();
+        let (explained, rest): (Vec<Row>, _) = wild.iter().partition(|row| halved.contains(&row.origin));
+        if explained.len() < Blend::FEWEST_ROWS {
+            return Ok(None);
+        }
+        // Such errors are no chance, so a leaf of one row need not be drawn towards zero.
+        let (all, outcomes, lesson, shift) = learn(&explained, LEAF_PRIOR)?;
+        let guided = Plain { outcomes: &outcomes, ..*self }.finish(&all, features, baseline, &lesson, shift)?;
+        Ok(guided.inspect(|_| *wild = rest))
     }
-    let (table, is_serial) = tabulate(&sorted, outcomes, config, None, is_serial)?;
-    let gain = 1.0 - total_crps(&table, &moved)? / total_crps(plain, &rows)?;
-    let effect =
-        |at: usize| Effect { centre: shift.importance[at], width: log_scale.importance[at] };
-    let effects = (0..features.width()).map(effect).collect();
-    let (shift, log_scale) = (shift.forest, log_scale.forest);
-    let guide = Guide { features: features.describe(), effects, gain, baseline, shift, log_scale };
-    Ok((gain > 0.0 && guide.check().is_ok()).then_some((table, guide, is_serial)))
+
+    /// Learns the scale of what a `shift` leaves, and fits the table to the rows that both have changed.
+    fn finish(
+        &self,
+        rows: &[Row],
+        features: &Features,
+        baseline: Baseline,
+        lesson: &Lesson,
+        shift: Boosted,
+    ) -> Result<Option<Guided>> {
+        let (errors, masses) = (errors(rows, &baseline), &self.outcomes.masses);
+        let left = errors.iter().zip(&shift.held_out).map(|(error, shift)| (error - shift).abs());
+        // The size of an error on a point mass says how likely the mass was, not how wide the rest is.
+        let log_scale = lesson
+            .reweighted(rows.iter().map(|row| f32::from(!masses.contains(&row.outcome))))
+            .learn(left.map(|size| size + LEAST_ERROR).collect(), Loss::Gamma(SCALE_LIMIT));
+        if shift.forest.trees.is_empty() && log_scale.forest.trees.is_empty() {
+            return Ok(None);
+        }
+        let moved = |(at, row): (usize, &Row)| {
+            let [centre, unit] = baseline.at(row.output);
+            let output = centre + unit * f64::from(shift.held_out[at]);
+            let scale = Guide::scale(log_scale.held_out[at].into());
+            let excess = row.outcome - output - (row.outcome - row.excess - output) / scale;
+            Row { output, scale, excess, ..*row }
+        };
+        let moved: Vec<Row> = rows.iter().enumerate().map(moved).collect();
+        let mut sorted = sorted(moved.clone());
+        shuffle_ties(&mut sorted);
+        if sorted.iter().filter(|row| !masses.contains(&row.outcome)).count() < FEWEST_BOOSTED_ROWS / 4
+            || !sorted.iter().all(|row| (row.output + row.excess).is_finite())
+        {
+            return Ok(None);
+        }
+        let (table, is_serial) = tabulate(&sorted, self.outcomes, self.config, None, self.is_serial)?;
+        let gain = 1.0 - total_crps(&table, &moved)? / total_crps(self.table, rows)?;
+        let effect =
+            |at: usize| Effect { centre: shift.importance[at], width: log_scale.importance[at] };
+        let effects = (0..features.width()).map(effect).collect();
+        let unknown = unknown_widths(lesson, &errors, [&shift, &log_scale]);
+        let (shift, mut log_scale) = (shift.forest, log_scale.forest);
+        unknown.into_iter().for_each(|(at, count, log)| log_scale.add_for_unknown(at, count, log));
+        let guide = Guide { features: features.describe(), effects, gain, baseline, shift, log_scale };
+        Ok((gain > 0.0 && guide.check().is_ok()).then_some((table, guide, is_serial)))
+    }
+}
+
+/// For each column of categories that the trees rely on: its place, its number of categories, and the logarithm of
+/// the factor by which held-out errors grow when the category is hidden, as an unseen one is.
+///
+/// A column with missing values has none, since the trees have met those.
+fn unknown_widths(lesson: &Lesson, errors: &[f32], forests: [&Boosted; 2]) -> Vec<(usize, usize, f32)> {
+    let size = |hidden: Option<usize>| {
+        let size = |row: usize| {
+            let value = |at| if hidden == Some(at) { f32::NAN } else { lesson.columns[at].values[row] };
+            let [shift, log_scale] = forests.map(|trees| trees.without(lesson.folds.of(row), value));
+            (f64::from(errors[row]) - shift).abs() / Guide::scale(log_scale)
+        };
+        let rows = (0..errors.len()).step_by(errors.len().div_ceil(MOST_CASES));
+        order_statistic(&mut rows.map(size).collect::<Vec<_>>(), 0.9)
+    };
+    let usual = LazyCell::new(|| size(None));
+    let width = |(at, column): (usize, &Column)| {
+        let is_used = forests.iter().any(|trees| trees.importance[at] > 0.0);
+        let labels = column.labels.as_ref().filter(|_| is_used && !column.values.iter().any(|v| v.is_nan()))?;
+        let log = libm::log(size(Some(at)) / *usual) as f32;
+        (log > 0.0 && log.is_finite()).then_some((at, labels.len(), log))
+    };
+    lesson.columns.iter().enumerate().filter_map(width).collect()
 }
 
 /// The plain table's centre and mean absolute error, at some outputs that are evenly spaced in rank.
@@ -116,121 +211,3 @@ fn total_crps(table: &Table, rows: &[Row]) -> Result<f64> {
     Ok(some.map(score).collect::<Result<Vec<f64>>>()?.iter().sum())
 }
 
-/// What both forests learn from.
-#[derive(Clone)]
-struct Lesson {
-    /// The features and then the output.
-    columns: Vec<Column>,
-    weights: Vec<f32>,
-    folds: Vec<usize>,
-    /// For each row, the group within which errors may be alike.
-    clusters: Vec<usize>,
-    is_timed: bool,
-}
-
-impl Lesson {
-    fn new(
-        rows: &[Row],
-        features: &Features,
-        outcomes: &Outcomes,
-        is_serial: bool,
-    ) -> Result<Self> {
-        let origins: Vec<usize> = rows.iter().map(|row| row.origin as usize).collect();
-        let (mut columns, mut rows) = (features.select(&origins)?.columns, rows.to_vec());
-        // Serial errors beside a feature that rises from row to row are a series without its times.
-        let by_origin = is_serial.then(|| order(&rows, |row| row.origin.into()));
-        if by_origin.is_some_and(|order| columns.iter().any(|column| is_clock(column, &order))) {
-            rows.iter_mut().for_each(|row| row.time = row.origin.into());
-        }
-        let is_timed = rows.iter().any(|row| row.time != rows[0].time);
-        let mut clusters: Vec<usize> = (0..rows.len()).collect();
-        if is_timed {
-            let order = order(&rows, |row| row.time);
-            // Every later row is beyond the range of such a feature, so it can only mislead.
-            for column in columns.iter_mut().filter(|column| is_clock(column, &order)) {
-                column.values = vec![0.0; rows.len()].into();
-            }
-            order
-                .iter()
-                .enumerate()
-                .for_each(|(rank, &at)| clusters[at] = rank * TIME_CLUSTERS / rows.len());
-        } else if let Some(all) =
-            Clusters::of_cases(&rows).or_else(|| Clusters::of_outcomes(&rows, outcomes))
-        {
-            for (cluster, own) in all.iter().enumerate() {
-                own.iter().for_each(|&at| clusters[at as usize] = cluster);
-            }
-        }
-        let values = rows.iter().map(|row| narrowed(row.output)).collect();
-        columns.push(Column { name: String::new(), labels: None, values });
-        let mean = rows.iter().map(|row| row.weight).sum::<f64>() / rows.len() as f64;
-        let weights = rows.iter().map(|row| (row.weight / mean) as f32).collect();
-        Ok(Self {
-            columns,
-            weights,
-            folds: folds::assign(&rows, outcomes, FOLDS),
-            clusters,
-            is_timed,
-        })
-    }
-
-    /// The same, with no weight on rows whose outcome is among `masses`.
-    fn off(&self, rows: &[Row], masses: &[f64]) -> Self {
-        let weight =
-            |(row, &weight): (&Row, &f32)| if masses.contains(&row.outcome) { 0.0 } else { weight };
-        Self { weights: rows.iter().zip(&self.weights).map(weight).collect(), ..self.clone() }
-    }
-
-    /// Boosts, and keeps the trees if the held-out loss falls beyond chance.
-    fn learn(&self, mut targets: Vec<f32>, loss: Loss) -> Boosted {
-        let Self { columns, weights, folds, .. } = self;
-        loss.centre(&mut targets, weights);
-        let boosted = Problem { columns, targets: &targets, weights, folds, loss }
-            .boost(Rounds::Best(MOST_ROUNDS));
-        let mut gains = vec![0.0; self.clusters.iter().max().map_or(0, |last| last + 1)];
-        for (row, &target) in targets.iter().enumerate() {
-            let gain = loss.of(target, 0.0) - loss.of(target, boosted.held_out[row]);
-            gains[self.clusters[row]] += f64::from(weights[row] * gain);
-        }
-        let (total, count) = (gains.iter().sum::<f64>(), gains.len() as f64);
-        let variance = gains.iter().map(|gain| (gain - total / count).powi(2)).sum::<f64>() * count
-            / (count - 1.0);
-        let evidence = FEATURE_EVIDENCE[usize::from(self.is_timed)];
-        if total > evidence * variance.sqrt() {
-            // Small steps that stop early fall a little short, or overshoot where they learned noise.
-            let rows = || targets.iter().zip(&boosted.held_out).zip(weights);
-            let total = |factor: f32| {
-                rows()
-                    .map(|((&target, &sum), &weight)| {
-                        f64::from(weight * loss.of(target, factor * sum))
-                    })
-                    .sum::<f64>()
-            };
-            let best = FOREST_FACTORS
-                .map(|factor| (total(factor), factor))
-                .into_iter()
-                .min_by(|a, b| a.0.total_cmp(&b.0));
-            return boosted.times(best.map_or(1.0, |best| best.1));
-        }
-        Boosted {
-            forest: Forest::default(),
-            held_out: vec![0.0; targets.len()],
-            importance: vec![0.0; columns.len()],
-        }
-    }
-}
-
-/// The positions of the rows by some key.
-fn order(rows: &[Row], key: impl Fn(&Row) -> f64) -> Vec<usize> {
-    let mut order: Vec<usize> = (0..rows.len()).collect();
-    order.sort_by_key(|&at| sort_key(key(&rows[at])));
-    order
-}
-
-/// Whether a numeric column takes many values, and only rises or only falls in this `order`.
-fn is_clock(column: &Column, order: &[usize]) -> bool {
-    let steps = || order.windows(2).map(|pair| column.values[pair[1]] - column.values[pair[0]]);
-    let (rises, falls) =
-        (steps().filter(|&step| step > 0.0).count(), steps().filter(|&step| step < 0.0).count());
-    column.labels.is_none() && rises.min(falls) == 0 && rises.max(falls) >= FEWEST_TICKS
-}

@@ -1,7 +1,8 @@
 //! Dividing rows into folds that share nothing: no case, no outcome and no stretch of time.
 
 use super::outcomes::Outcomes;
-use super::sample::Row;
+use super::sample::{Row, order_statistic};
+use crate::base::Folds;
 use crate::base::sort_key::sort_key;
 
 /// The positions of rows by some key, and where each run of equal keys starts and the last ends.
@@ -49,35 +50,67 @@ impl Clusters {
     }
 }
 
-/// The fold of each sorted row. Two folds at least have rows, and there are at most `count`.
-pub(super) fn assign(rows: &[Row], outcomes: &Outcomes, count: usize) -> Vec<usize> {
-    let times = Clusters::of_times(rows);
-    let is_timed = times.is_some();
-    let clusters =
-        Clusters::of_cases(rows).or(times).or_else(|| Clusters::of_outcomes(rows, outcomes));
-    let Some(clusters) = clusters else {
-        // Dealt in order of output, every fold spans the outputs.
-        return (0..rows.len()).map(|at| at % count).collect();
-    };
-    let mut clusters: Vec<&[u32]> = clusters.iter().collect();
-    let (mut folds, mut sizes) = (vec![0; rows.len()], vec![0; count]);
-    if is_timed {
-        let start =
-            |cluster: &&[u32]| cluster.iter().map(|&at| sort_key(rows[at as usize].time)).min();
-        clusters.sort_by_cached_key(start);
-    } else {
-        clusters.sort_by_key(|cluster| (usize::MAX - cluster.len(), cluster[cluster.len() / 2]));
+/// Deals clusters to so many blocks, the largest first and each to the emptiest.
+fn dealt(clusters: &Clusters, count: usize) -> Vec<u32> {
+    let mut all: Vec<&[u32]> = clusters.iter().collect();
+    all.sort_by_key(|cluster| (usize::MAX - cluster.len(), cluster[cluster.len() / 2]));
+    let (mut blocks, mut sizes) = (vec![0; clusters.order.len()], vec![0; count]);
+    for cluster in all {
+        let block = (0..count).min_by_key(|&block| sizes[block]).unwrap_or(0);
+        cluster.iter().for_each(|&at| blocks[at as usize] = block as u32);
+        sizes[block] += cluster.len();
     }
-    let mut before = 0;
+    blocks
+}
+
+/// Cuts a sequence of clusters into so many blocks with about equal shares of the `rows`.
+fn cut<'a>(clusters: impl Iterator<Item = &'a [u32]>, rows: usize, count: usize) -> Vec<u32> {
+    let (mut blocks, mut before) = (vec![0; rows], 0);
     for cluster in clusters {
-        let fold = match is_timed {
-            true => count * (2 * before + cluster.len()) / (2 * rows.len()),
-            false => (0..count).min_by_key(|&fold| sizes[fold]).unwrap_or(0),
-        };
-        cluster.iter().for_each(|&at| folds[at as usize] = fold);
-        (sizes[fold], before) = (sizes[fold] + cluster.len(), before + cluster.len());
+        let block = count * (2 * before + cluster.len()) / (2 * rows);
+        cluster.iter().for_each(|&at| blocks[at as usize] = block as u32);
+        before += cluster.len();
     }
-    folds
+    blocks
+}
+
+/// So many blocks of time, crossed with as many of cases. Those follow the times as far as they can.
+fn crossed(rows: &[Row], times: &Clusters, cases: &Clusters, count: usize) -> Folds {
+    let of_time = cut(times.iter(), rows.len(), count);
+    let mut cases: Vec<&[u32]> = cases.iter().collect();
+    cases.sort_by_cached_key(|case| {
+        let mut times: Vec<f64> = case.iter().map(|&at| rows[at as usize].time).collect();
+        (sort_key(order_statistic(&mut times, 0.5)), case[0])
+    });
+    let by_size = cut(cases.iter().copied(), rows.len(), count);
+    let mut of_case = by_size.clone();
+    for case in cases {
+        let block = of_time[case[0] as usize];
+        if case.iter().all(|&at| of_time[at as usize] == block) {
+            case.iter().for_each(|&at| of_case[at as usize] = block);
+        }
+    }
+    let of_case = if of_case.iter().all(|&block| block == of_case[0]) { by_size } else { of_case };
+    Folds::crossed(of_time.iter().zip(&of_case).map(|(&time, &case)| [time, case]))
+}
+
+/// Divides sorted rows into two to `count` blocks. One fold at least has rows to learn from.
+///
+/// With both cases and times, a fold is forecast from other cases at other times. Each pair of blocks then needs
+/// a fit, so there are as many blocks as leave at most twice the usual fits.
+pub(super) fn assign(rows: &[Row], outcomes: &Outcomes, count: usize) -> Folds {
+    let cases = Clusters::of_cases(rows).or_else(|| Clusters::of_outcomes(rows, outcomes));
+    match (Clusters::of_times(rows), cases) {
+        // Dealt in order of output, every fold spans the outputs.
+        (None, None) => Folds::plain((0..rows.len()).map(|at| (at % count) as u32)),
+        (None, Some(cases)) => Folds::plain(dealt(&cases, count).into_iter()),
+        (Some(times), None) => Folds::plain(cut(times.iter(), rows.len(), count).into_iter()),
+        (Some(times), Some(cases)) => {
+            let crossed = |blocks| crossed(rows, &times, &cases, blocks);
+            let cheap = (3..=count).rev().map(crossed).find(|folds| folds.count() <= 2 * count);
+            cheap.unwrap_or_else(|| crossed(2))
+        }
+    }
 }
 
 #[cfg(test)]
@@ -86,21 +119,29 @@ mod tests {
     use super::*;
 
     #[test]
-    fn times_make_blocks_and_cases_stay_together() {
-        let mut rows = rows_of(noisy(100));
-        rows.iter_mut().for_each(|row| row.time = (row.origin / 2).into());
-        let folds = assign(&rows, &Outcomes::of(&rows), 5);
-        assert!(rows.iter().zip(folds).all(|(row, fold)| row.origin / 20 == fold as u32));
-        for is_timed in [true, false] {
+    fn no_fold_learns_from_its_own_cases_or_times() {
+        let labels: [(fn(u32) -> (u32, u32), usize); 5] = [
+            (|row| (0, row / 2), 5),
+            (|row| (row % 7, 0), 5),
+            (|row| (row / 2, row / 4), 5),
+            (|row| (row % 7, row / 7), 9),
+            (|row| (row / 10, row / 10 * 3 + row % 10), 10),
+        ];
+        for (label, count) in labels {
+            let mut rows = rows_of(noisy(100));
             for row in &mut rows {
-                (row.case, row.time) = (row.origin % 7, if is_timed { row.time } else { 0.0 });
+                (row.case, row.time) = (label(row.origin).0, label(row.origin).1.into());
             }
             let folds = assign(&rows, &Outcomes::of(&rows), 5);
-            let mut pairs: Vec<(usize, u32)> =
-                folds.into_iter().zip(rows.iter().map(|row| row.case)).collect();
-            pairs.sort_unstable();
-            pairs.dedup();
-            assert_eq!((pairs.len(), pairs[6].0), (7, 4));
+            assert_eq!(folds.count(), count);
+            for (at, row) in rows.iter().enumerate() {
+                let taught = (0..100).filter(|&other| folds.trains(folds.of(at), other));
+                assert!(taught.clone().count() >= 30);
+                for other in taught.map(|other| rows[other]) {
+                    assert!(other.case != row.case || label(99).0 == 0);
+                    assert!(other.time != row.time || label(99).1 == 0);
+                }
+            }
         }
     }
 }

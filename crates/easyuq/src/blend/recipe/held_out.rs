@@ -11,7 +11,7 @@ use super::parts::{Frame, Parts};
 use super::sample::{Row, effective_size};
 use super::scale::Point;
 use super::weights::{Scores, average};
-use crate::base::Result;
+use crate::base::{Folds, Result};
 use crate::blend::table::{Quantiles, SIZE, Support, median, widen};
 use crate::distribution::Interval;
 
@@ -22,7 +22,7 @@ pub(super) struct Study<'a> {
     pub points: &'a [Point],
     pub outcomes: &'a Outcomes,
     pub frame: Frame,
-    folds: Vec<usize>,
+    folds: Folds,
     masses: &'a [f64],
     /// Where quantiles are moved before they are scored.
     support: Support,
@@ -74,18 +74,20 @@ impl<'a> Study<'a> {
     }
 
     fn fold(&self, fold: usize) -> Result<Fold> {
-        let (all, own) = (self.rows.len(), self.folds.iter().filter(|&&of| of == fold).count());
+        let (all, folds) = (self.rows.len(), &self.folds);
+        let own = (0..all).filter(|&row| folds.of(row) == fold).count();
+        let taught = (0..all).filter(|&row| folds.trains(fold, row)).count();
         let (mut held, mut points, mut others) = (Fold::default(), Vec::new(), Vec::new());
         let (mut rest, mut places) = (self.points.iter(), [0.., 0..]);
         let most_cases = (own * MOST_CASES).div_ceil(all);
         let is_few = self.points.len() <= MOST_VALIDATED_ROWS;
-        for (row, &of) in self.rows.iter().zip(&self.folds) {
+        for (at, row) in self.rows.iter().enumerate() {
             let point = (!self.masses.contains(&row.outcome)).then(|| rest.next()).flatten();
-            let at = places[usize::from(of == fold)].next().unwrap_or(0);
-            if of == fold {
-                held.rows.extend(is_kept(at, most_cases, own).then_some(*row));
-            } else {
-                let is_kept = is_kept(at, MOST_VALIDATED_ROWS, all - own);
+            let mut place = |side: usize| places[side].next().unwrap_or(0);
+            if folds.of(at) == fold {
+                held.rows.extend(is_kept(place(0), most_cases, own).then_some(*row));
+            } else if folds.trains(fold, at) {
+                let is_kept = is_kept(place(1), MOST_VALIDATED_ROWS, taught);
                 points.extend(point.filter(|_| is_kept || is_few));
                 others.extend((is_kept && !self.masses.is_empty()).then_some(*row));
             }
@@ -114,8 +116,8 @@ impl<'a> Study<'a> {
 
     pub fn cross_validate(&self) -> Result<HeldOut> {
         let folds: Result<Vec<Fold>> = match self.rows.len() >= PARALLEL_ROWS {
-            true => (0..FOLDS).into_par_iter().map(|fold| self.fold(fold)).collect(),
-            false => (0..FOLDS).map(|fold| self.fold(fold)).collect(),
+            true => (0..self.folds.count()).into_par_iter().map(|fold| self.fold(fold)).collect(),
+            false => (0..self.folds.count()).map(|fold| self.fold(fold)).collect(),
         };
         let folds = folds?;
         let rows = || folds.iter().flat_map(|fold| &fold.rows);

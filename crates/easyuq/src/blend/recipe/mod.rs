@@ -4,53 +4,66 @@ mod choices;
 mod constants;
 mod copies;
 mod dependence;
+mod ends;
 mod features;
 mod finish;
 mod folds;
 mod held_out;
 mod isotonic;
+mod jump;
 mod knots;
+mod lesson;
 mod masses;
 mod outcomes;
 mod parts;
 mod sample;
 mod scale;
+mod tabulation;
 mod weights;
 mod wild;
 mod window;
 
-use std::borrow::Cow;
-
-use super::table::{Guide, SIZE, Table, median};
+use super::table::{Guide, Table};
 use super::{Blend, BlendConfig, Warning};
-use crate::base::{Error, Result, check};
-use crate::input::{Direction, OutcomeKind, Rows};
-use choices::Choices;
-use constants::*;
-use held_out::Study;
-use masses::Estimates;
+use crate::base::{Error, Folds, Result, check};
+use crate::input::{Direction, Features, Rows};
+use features::Plain;
 use outcomes::Outcomes;
-use parts::{Frame, Parts};
-use sample::{Axis, Row};
-use scale::{Point, Scale};
-use window::Setting;
+use sample::Row;
 
 impl Rows {
-    /// The blend's division of the rows into at most `count` folds, for other cross-validations to use.
+    /// The blend's division of the rows into at most `count` blocks, for other cross-validations to use.
     ///
     /// Copies, shared outcomes and cases stay together, times make blocks, and other rows are dealt
     /// in order of output.
     #[doc(hidden)]
-    pub fn folds(&self, count: usize) -> Vec<usize> {
+    pub fn divided(&self, count: usize) -> Folds {
         let (mut rows, mut joined) = (sample::sorted(self, Direction::Increasing), Vec::new());
-        copies::join(&mut rows, |copy, original| joined.push((copy as usize, original as usize)));
+        copies::join(&mut rows, &self.features, |copy, original| joined.push([copy, original]));
         sample::shuffle_ties(&mut rows);
-        let (mut all, folds) =
-            (vec![0; self.outputs.len()], folds::assign(&rows, &Outcomes::of(&rows), count.max(2)));
-        rows.iter().zip(folds).for_each(|(row, fold)| all[row.origin as usize] = fold);
-        joined.into_iter().for_each(|(copy, original)| all[copy] = all[original]);
-        all
+        let folds = folds::assign(&rows, &Outcomes::of(&rows), count.max(2));
+        let mut all = vec![folds.blocks_of(0); self.outputs.len()];
+        rows.iter().enumerate().for_each(|(at, row)| all[row.origin as usize] = folds.blocks_of(at));
+        joined.into_iter().for_each(|[copy, original]| all[copy as usize] = all[original as usize]);
+        Folds::crossed(all.into_iter())
     }
+
+    /// Each row's block of cases under [`Self::divided`], which is its fold unless it also has a time.
+    #[doc(hidden)]
+    pub fn folds(&self, count: usize) -> Vec<usize> {
+        let folds = self.divided(count);
+        (0..self.outputs.len()).map(|row| folds.blocks_of(row)[1] as usize).collect()
+    }
+}
+
+/// Whether a feature has one value up to some `time`, and another from then on.
+fn is_switched(features: &Features, rows: &[Row], time: f64) -> bool {
+    features.columns.iter().any(|column| {
+        let value = |row: &Row| column.values[row.origin as usize].to_bits();
+        let first = |is_later: bool| rows.iter().find(|row| (row.time >= time) == is_later).map(value);
+        let both = [false, true].map(first);
+        both[0] != both[1] && rows.iter().all(|row| Some(value(row)) == both[usize::from(row.time >= time)])
+    })
 }
 
 /// The rows to learn from, sorted, and what had to be done to them.
@@ -63,35 +76,25 @@ fn tidied(given: &Rows, config: &BlendConfig) -> Result<(Vec<Row>, Vec<Warning>)
     }
     let is_enough = rows.len() >= Blend::FEWEST_ROWS;
     check::that("the number of rows", rows.len() as f64, is_enough, "at least 5 for the blend")?;
-    copies::join(&mut rows, |_, _| ());
+    copies::join(&mut rows, &given.features, |_, _| ());
     sample::shuffle_ties(&mut rows);
-    let mut wild: Vec<usize> =
-        wild::remove(&mut rows).iter().map(|row| row.origin as usize).collect();
-    wild.sort_unstable();
-    let warning = |row: usize| Warning::WildRow {
-        row,
-        output: given.outputs[row],
-        outcome: given.outcomes[row],
-    };
-    let warnings = wild.into_iter().map(warning).chain(sample::cap_weights(&mut rows)).collect();
+    let mut warnings = Vec::new();
+    match jump::latest(&rows, given.horizon) {
+        // The switch may be thrown back. The trees can learn it, but not from blocks of time.
+        Some(time) if is_switched(&given.features, &rows, time) => {
+            rows.iter_mut().for_each(|row| row.time = 0.0)
+        }
+        Some(time) => {
+            rows.retain(|row| row.time >= time);
+            warnings.push(Warning::Jump { rows: rows.len() });
+        }
+        None => {}
+    }
+    warnings.extend(sample::cap_weights(&mut rows));
     if given.times.is_some() {
         sample::favour_recent(&mut rows);
     }
     Ok((rows, warnings))
-}
-
-/// The frame and the points of the rows that are not on a point mass.
-fn framed(rest: &[Row], outcomes: &Outcomes) -> (Frame, Vec<Point>) {
-    let (axes, step) = (Axis::of(rest), outcomes.support.step());
-    let (scale, points) = Scale::fit(rest, &axes, step / 4.0);
-    let errors = || dependence::clipped_errors(&points);
-    let rows_per_case = dependence::rows_per_case(rest, outcomes, errors);
-    let setting =
-        Setting { rows_per_case, spare_scale: (outcomes.mean_gap / axes[1].unit).min(1.0) };
-    let floor = Some(outcomes.support.ends[0])
-        .filter(|&end| end > f64::MIN)
-        .map(|end| axes[1].standardise(end));
-    (Frame { axes, scale, setting, step: (step / axes[1].unit).min(2.0), floor }, points)
 }
 
 /// Runs the whole recipe, but for the cross-validation if an `earlier` table's choices can be kept.
@@ -100,77 +103,25 @@ pub(super) fn fit(
     config: &BlendConfig,
     earlier: Option<&Table>,
 ) -> Result<(Table, Option<Guide>, Vec<Warning>)> {
-    let (rows, mut warnings) = tidied(given, config)?;
-    let outcomes = Outcomes { horizon: given.horizon, ..Outcomes::of(&rows) };
+    let (mut rows, tidying) = tidied(given, config)?;
+    let mut wild = wild::remove(&mut rows);
+    let outcomes = &Outcomes { horizon: given.horizon, ..Outcomes::of(&rows) };
     let is_explained = given.times.is_some() || given.cases.is_some() || outcomes.have_events();
-    let (plain, is_serial) = tabulate(&rows, &outcomes, config, earlier, !is_explained)?;
+    let (plain, is_serial) = tabulation::tabulate(&rows, outcomes, config, earlier, !is_explained)?;
     let guided = match given.features.width() {
         0 => None,
-        _ => features::guide(rows, &given.features, &outcomes, &plain, config, is_serial)?,
+        _ => Plain { table: &plain, outcomes, config, is_serial }.guide(rows, &mut wild, &given.features)?,
     };
     let (table, guide, is_serial) = match guided {
         Some((table, guide, is_serial)) => (table, Some(guide), is_serial),
         None => (plain, None, is_serial),
     };
+    wild.sort_unstable_by_key(|row| row.origin);
+    let wild = wild.iter().map(|row| row.origin as usize);
+    let warning = |row| Warning::WildRow { row, output: given.outputs[row], outcome: given.outcomes[row] };
+    let mut warnings: Vec<Warning> = wild.map(warning).chain(tidying).collect();
     warnings.extend(is_serial.then_some(Warning::SerialErrors));
     let are_unhelpful = given.features.width() > 0 && guide.is_none();
     warnings.extend(are_unhelpful.then_some(Warning::UnhelpfulFeatures));
     Ok((table, guide, warnings))
-}
-
-/// The table of tidied rows, and whether their errors are serial if that is to be checked.
-fn tabulate(
-    rows: &[Row],
-    outcomes: &Outcomes,
-    config: &BlendConfig,
-    earlier: Option<&Table>,
-    checks_order: bool,
-) -> Result<(Table, bool)> {
-    let mut rest = Cow::from(rows);
-    if !outcomes.masses.is_empty() {
-        rest.to_mut().retain(|row| !outcomes.masses.contains(&row.outcome));
-    }
-    let (frame, points) = framed(&rest, outcomes);
-    let is_serial = checks_order && dependence::is_serial(&rest, &points);
-
-    let is_alike = |table: &&Table| {
-        [table.kind, outcomes.kind] == [OutcomeKind::Continuous; 2]
-            && table.weights.iter().map(|part| part.0).eq(PARTS)
-    };
-    let choose = || match earlier.filter(is_alike) {
-        Some(table) => Ok(Choices::kept_from(table)),
-        None => Choices::new(&Study::new(rows, &points, outcomes, frame, config.bounds), config),
-    };
-    let fit_all = || Parts::fit(&points, frame, usize::MAX);
-    let (choices, parts) = if rows.len() < PARALLEL_ROWS {
-        (choose(), fit_all())
-    } else {
-        rayon::join(choose, fit_all)
-    };
-    let (Choices { weights, sharpness, shape, validation }, parts) = (choices?, parts?);
-
-    let shares: Vec<f64> = weights.iter().map(|part| part.1).collect();
-    let mut each = [[0.0; SIZE]; PARTS.len()];
-    let mut averaged = |output| {
-        parts.write_quantiles(output, &mut each);
-        weights::average(&each, &shares)
-    };
-    let kept = (outcomes.horizon > 1 && outcomes.masses.is_empty()).then(|| {
-        let some = rest.iter().step_by(rest.len().div_ceil(CORRECTION_OUTPUTS));
-        let cases = rest.len() as f64 / frame.setting.rows_per_case;
-        dependence::kept_correction(some.map(|row| (row.output, averaged(row.output))), cases)
-    });
-    let (outputs, knots) = knots::place(&rest, |output| {
-        let quantiles = averaged(output);
-        let back = kept.map_or(0.0, |kept| (1.0 - kept) * (median(&quantiles) - output));
-        quantiles.map(|value| value - back)
-    });
-    let curve =
-        |(&mass, sharpness)| (mass, Estimates::fit(rows, mass).curve(sharpness, shape.surest));
-    let masses = outcomes.masses.iter().zip(sharpness).map(curve).collect();
-    let (edges, kind) = (parts.edges, outcomes.kind);
-    let table = Table { outputs, knots, edges, masses, shape, kind, weights, validation };
-    let needed = "outcomes whose forecasts stay finite";
-    table.check().map_err(|_| Error::Unsupported { method: "the blend", needed })?;
-    Ok((table, is_serial))
 }

@@ -20,6 +20,8 @@ pub(super) struct Outcomes {
     pub masses: Vec<f64>,
     /// Where the other outcomes can be.
     pub support: Support,
+    /// How many outcomes lie on each end of the support.
+    pub piles: [usize; 2],
     /// Whether rows with the same outcome are forecasts of one event, rather than equal by chance.
     pub are_shared: bool,
     /// Where outcomes also tie by chance: how many rows each event has, if all have as many.
@@ -58,7 +60,7 @@ impl Outcomes {
     }
 
     pub fn of(rows: &[Row]) -> Self {
-        let mut keys: Vec<u64> = rows.iter().map(|row| sort_key(row.outcome)).collect();
+        let mut keys = events(rows).unwrap_or_else(|| rows.iter().map(|row| sort_key(row.outcome)).collect());
         keys.sort_unstable();
         let count = |tied: &[u64]| (from_sort_key(tied[0]), tied.len());
         let mut all: Vec<Count> = keys.chunk_by(|a, b| a == b).map(count).collect();
@@ -70,12 +72,13 @@ impl Outcomes {
             kind,
             masses: Vec::new(),
             support,
+            piles: [0; 2],
             are_shared: false,
             rows_per_event,
             mean_gap,
             horizon: 1,
         };
-        if all.len() == rows.len() {
+        if all.len() == keys.len() {
             return plain;
         }
         let (lattice, masses) = (lattice(&all), point_masses(&all));
@@ -110,31 +113,65 @@ impl Outcomes {
             OutcomeKind::from_counts(rest.iter().map(events)),
             OutcomeKind::Discrete { .. }
         );
-        let mut support = lattice.unwrap_or(Support::ANY);
-        if has_few_values && !is_dense {
-            let grid = Grid::Values(rest.iter().map(|count| count.0).collect());
-            support = Support { grid, ..Support::ANY };
-        }
+        // Values that all recur, and leave most steps of any lattice empty, are uneven grades.
+        let is_filled = |lattice: &Support| {
+            let steps = (rest[rest.len() - 1].0 - rest[0].0) / lattice.step();
+            let is_open = rest.iter().any(|count| count.1 < Blend::FEWEST_ROWS);
+            is_dense || 2.0 * rest.len() as f64 > steps || (is_open && lattice.step() >= 1.0)
+        };
+        let is_graded = has_few_values && !lattice.as_ref().is_some_and(is_filled);
+        let mut support = match is_graded {
+            true => Support { grid: grades(&rest), ..Support::ANY },
+            false => lattice.unwrap_or(Support::ANY),
+        };
+        let mut piles = [0; 2];
         for (side, sign) in [(0, 1.0), (1, -1.0)] {
-            let end = all[side * (all.len() - 1)];
-            if masses.contains(&end.0) {
-                let step = if has_few_values && !is_dense { 0.0 } else { support.step() };
-                support.ends[side] = support.nearest(end.0 + sign * step);
-            } else if all.len() <= 2 || is_piled(end.1, total(&all)) {
-                support.ends[side] = end.0;
+            let (end, count) = all[side * (all.len() - 1)];
+            if masses.contains(&end) {
+                let next = support.nearest(end + sign * support.step());
+                support.ends[side] = if is_graded { rest[side * (rest.len() - 1)].0 } else { next };
+            } else if all.len() <= 2 || (count >= PILE.0 && count as f64 >= PILE.1 * total(&all) as f64) {
+                support.ends[side] = end;
+            } else if side == 0 && end >= 0.0 && support.nearest(0.0) == 0.0 {
+                // Counts do not go below zero.
+                support.ends[0] = 0.0;
             }
+            piles[side] = if sign * (end - support.ends[side]) > 0.0 { 0 } else { count };
         }
-        // Counts do not go below zero.
-        if ends[0] >= 0.0 && support.nearest(0.0) == 0.0 {
-            support.ends[0] = 0.0;
-        }
-        Self { kind, masses, support, are_shared, rows_per_event, mean_gap, horizon: 1 }
+        Self { kind, masses, support, piles, are_shared, ..plain }
     }
 }
 
-/// Whether so many rows have the outermost value that a further one would have been seen.
-fn is_piled(count: usize, rows: usize) -> bool {
-    PILES.iter().any(|&(fewest, share)| count >= fewest && count as f64 >= share * rows as f64)
+/// The outcome of each case, or else of each time, if there are fewer of those than rows and each has one.
+fn events(rows: &[Row]) -> Option<Vec<u64>> {
+    let labels: [fn(&Row) -> u64; 2] = [|row| row.case.into(), |row| sort_key(row.time)];
+    labels.into_iter().find_map(|label| {
+        let mut outcomes = BTreeMap::new();
+        let agrees = |row: &Row| *outcomes.entry(label(row)).or_insert(row.outcome) == row.outcome;
+        let is_labelled = rows.iter().all(agrees) && (2..rows.len()).contains(&outcomes.len());
+        is_labelled.then(|| outcomes.into_values().map(sort_key).collect())
+    })
+}
+
+/// Some uneven values, and as many more beyond each end at the distance of the two outermost.
+fn grades(counts: &[Count]) -> Grid {
+    let mut values: Vec<f64> = counts.iter().map(|count| count.0).collect();
+    if let ([first, second, ..], [.., before, last]) = (counts, counts) {
+        for steps in (1..=counts.len()).map(|steps| steps as f64) {
+            values.extend([(first.0, second.0), (last.0, before.0)].map(|(end, next)| end + steps * (end - next)));
+        }
+    }
+    values.retain(|value| value.is_finite());
+    values.sort_unstable_by(f64::total_cmp);
+    values.dedup();
+    Grid::Values(values)
+}
+
+/// Whether some distinct, ascending values take most of the steps of a lattice.
+pub(super) fn are_rounded(values: &[f64]) -> bool {
+    let counts: Vec<Count> = values.iter().map(|&value| (value, 1)).collect();
+    let span = values[values.len() - 1] - values[0];
+    lattice(&counts).is_some_and(|lattice| 2.0 * values.len() as f64 * lattice.step() > span)
 }
 
 /// The few commonest values, if they stand out from enough others to fit the rest on.
@@ -151,7 +188,7 @@ fn point_masses(all: &[Count]) -> Vec<f64> {
     common[..count].iter().map(|count| count.0).collect()
 }
 
-/// The lattice of the smallest gap, if all values lie on it.
+/// The lattice of the smallest gap, or else of the whole numbers, if all values lie on it.
 fn lattice(all: &[Count]) -> Option<Support> {
     let (first, last) = (all[0].0, all[all.len() - 1].0);
     let gaps = all.windows(2).map(|pair| pair[1].0 - pair[0].0);
@@ -161,15 +198,17 @@ fn lattice(all: &[Count]) -> Option<Support> {
     let is_near = |value: f64, wanted: f64| (value - wanted).abs() <= LATTICE_TOLERANCE * step;
     let holds = |grid: Grid| {
         let support = Support { grid, ..Support::ANY };
-        let is_on = |count: &Count| is_near(support.nearest(count.0), count.0);
+        let margin = LATTICE_TOLERANCE * support.step().min(step);
+        let is_on = |count: &Count| (support.nearest(count.0) - count.0).abs() <= margin;
         (steps < 1e9 && support.step().is_normal() && all.iter().all(is_on)).then_some(support)
     };
     // Whole numbers and decimals are tried first, so that new values are spelled as people would.
     let round = [(step.round(), 1.0), (1.0, step.recip().round())];
     let round = round.into_iter().filter(|round| is_near(round.0 / round.1, step));
     let grids = round.map(|(step, divisor)| Grid::Lattice { origin: 0.0, step, divisor });
-    let support =
-        grids.chain([Grid::Lattice { origin: first, step, divisor: 1.0 }]).find_map(holds)?;
+    // Sparse counts may have no two neighbours.
+    let others = [(first, step), (0.0, 1.0)].map(|(origin, step)| Grid::Lattice { origin, step, divisor: 1.0 });
+    let support = grids.chain(others).find_map(holds)?;
     let exact = all.iter().map(|count| count.0).filter(|&value| support.nearest(value) != value);
     Some(Support { exact: exact.collect(), ..support })
 }

@@ -50,7 +50,14 @@ pub(super) fn sorted(rows: &Rows, direction: Direction) -> Vec<Row> {
         all.sort_unstable_by_key(|row| sort_key(row.output));
     }
     for tied in all.chunk_by_mut(|a, b| a.output == b.output).filter(|tied| tied.len() > 1) {
-        tied.sort_by_key(|row| ([row.outcome, row.weight, row.time].map(sort_key), row.case));
+        let (first, last) = (
+            |row: &Row| (sort_key(row.outcome), row.case),
+            |row: &Row| [row.time, row.weight].map(sort_key),
+        );
+        tied.sort_by(|a, b| {
+            let features = || rows.features.compare(a.origin as usize, b.origin as usize);
+            first(a).cmp(&first(b)).then_with(features).then_with(|| last(a).cmp(&last(b)))
+        });
     }
     all
 }

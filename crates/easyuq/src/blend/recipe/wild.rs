@@ -94,23 +94,28 @@ fn are_foreseen(rows: &[Row], places: &[u32]) -> bool {
     2 * places.iter().filter(is_foreseen).count() > places.len()
 }
 
-/// Whether some rows have at most three outcomes, and none may simply continue a steep curve.
-fn are_few_and_astray(rows: &[Row], places: &[u32]) -> bool {
+/// Whether some rows have at most three outcomes, as codes do.
+pub(super) fn have_few_outcomes(rows: &[Row], places: &[u32]) -> bool {
     let mut outcomes: Vec<f64> = places.iter().map(|&at| rows[at as usize].outcome).collect();
     outcomes.sort_unstable_by(f64::total_cmp);
     outcomes.dedup();
+    outcomes.len() <= 3
+}
+
+/// Whether some rows have few outcomes, and none may simply continue a steep curve.
+fn are_few_and_astray(rows: &[Row], places: &[u32]) -> bool {
     let leads = |&at: &u32| {
         let own = rows[at as usize].outcome;
         (at == 0 && rows.iter().all(|row| row.outcome >= own))
             || (at as usize == rows.len() - 1 && rows.iter().all(|row| row.outcome <= own))
     };
-    outcomes.len() <= 3 && !places.iter().any(leads)
+    have_few_outcomes(rows, places) && !places.iter().any(leads)
 }
 
 /// Each row's error from a robust line, a usual step between outcomes, and the unit of both.
 ///
 /// Sizes count from that step, so that one step in discrete outcomes is never wild.
-fn errors(rows: &[Row]) -> (Vec<f64>, f64, f64) {
+pub(super) fn errors(rows: &[Row]) -> (Vec<f64>, f64, f64) {
     let [x, y] = Axis::of(rows);
     let point = |row: &Row| (x.standardise(row.output), y.standardise(row.outcome));
     let some: Vec<(f64, f64)> = rows.iter().step_by(rows.len().div_ceil(256)).map(point).collect();

@@ -42,6 +42,8 @@ pub struct Blueprint<'a> {
     /// Or else values to round to, between the first and the last.
     pub values: &'a [f64],
     pub ends: [f64; 2],
+    /// For each side: an end that applies before rounding, the output from which it gives way, and how fast.
+    pub loose_ends: Option<[[f64; 3]; 2]>,
     pub masses: Vec<(f64, Polyline<'a>)>,
 }
 
@@ -60,7 +62,7 @@ impl<'a> Blueprint<'a> {
         let (lattice, values, ends, masses) = (None, &[][..], shape.bounds(), Vec::new());
         let outputs = &table.outputs;
         let mut all =
-            Self { table, sign, guidance, outputs, is_smooth, lattice, values, ends, masses };
+            Self { table, sign, guidance, outputs, is_smooth, lattice, values, ends, loose_ends: None, masses };
         // A kernel has already smeared any grid and any point mass.
         if !is_smooth {
             match &shape.support.grid {
@@ -70,7 +72,11 @@ impl<'a> Blueprint<'a> {
                 }
                 Grid::Values(values) => all.values = values,
             }
-            all.ends = shape.support.ends.map(|end| end.clamp(ends[0], ends[1]));
+            let inferred = shape.support.ends;
+            all.loose_ends = table.leeway.map(|both| [0, 1].map(|at| [inferred[at], both[at].from, both[at].rate]));
+            if all.loose_ends.is_none() {
+                all.ends = inferred.map(|end| end.clamp(ends[0], ends[1]));
+            }
             for (value, curve) in &table.masses {
                 all.masses.push((
                     *value,

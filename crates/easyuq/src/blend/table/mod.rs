@@ -18,7 +18,7 @@ pub use guide::Effect;
 pub(super) use guide::{Baseline, Guide, widen};
 pub(super) use levels::{LEVELS, Quantiles, SIZE, inner_spread, median};
 pub(super) use shape::{DEGREES_OF_FREEDOM, Dressing, Shape};
-pub(super) use support::{Grid, Support};
+pub(super) use support::{Grid, Leeway, Support};
 
 use crate::base::{Result, check};
 use crate::distribution::{Discrete, Forecast};
@@ -98,6 +98,9 @@ pub(super) struct Table {
     pub kind: OutcomeKind,
     pub weights: Vec<(Part, f64)>,
     pub validation: Validation,
+    /// How the lower and the upper end of the support give way. A blend stores it after its guide.
+    #[serde(skip)]
+    pub leeway: Option<[Leeway; 2]>,
 }
 
 impl Table {
@@ -122,7 +125,10 @@ impl Table {
         let needed = "small enough for a finite forecast";
         check::that("the size of the output", output.abs(), is_finite, needed)?;
         let masses = self.masses.iter().map(|(value, curve)| (*value, curve.at(output)));
-        self.shape.forecast(&quantiles, masses)
+        match self.leeway.and_then(|leeway| self.shape.support.loosened(leeway, output)) {
+            Some(support) => Shape { support, ..self.shape }.forecast(&quantiles, masses),
+            None => self.shape.forecast(&quantiles, masses),
+        }
     }
 
     /// The same forecast before smoothing and censoring, for an output within the fitted range.
@@ -145,6 +151,7 @@ impl Table {
             && self.knots.iter().all(is_sound)
             && self.edges.iter().all(Edge::is_sound)
             && self.masses.iter().all(|(value, curve)| value.is_finite() && curve.is_sound())
+            && self.leeway.iter().flatten().all(|end| end.rate >= 0.0 && (end.from + end.rate).is_finite())
             && self.shape.is_sound();
         let needed = "that of a table of finite, ascending quantiles";
         check::that("the number of knots", self.knots.len() as f64, is_sound, needed).map(drop)

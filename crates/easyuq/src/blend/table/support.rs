@@ -93,6 +93,28 @@ impl Support {
     }
 }
 
+/// How an end of the support gives way: by `rate` times an output's distance beyond `from`.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub(in crate::blend) struct Leeway {
+    pub from: f64,
+    pub rate: f64,
+}
+
+impl Support {
+    /// The support for an output beyond the `leeway` of its lower or upper end.
+    pub(super) fn loosened(&self, leeway: [Leeway; 2], output: f64) -> Option<Self> {
+        [(0, -1.0), (1, 1.0)].into_iter().find_map(|(side, sign)| {
+            let moved = leeway[side].rate * sign * (output - leeway[side].from);
+            (moved > 0.0).then(|| {
+                let mut loose = self.clone();
+                loose.ends[side] = Self::ANY.ends[side];
+                loose.ends[side] = loose.nearest(self.ends[side] + sign * moved);
+                loose
+            })
+        })
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
