@@ -76,9 +76,12 @@ impl Errors {
         let mean = |of: &dyn Fn(usize) -> f64| {
             (0..sample.rows()).map(|row| sample.weight(row) / total * of(row)).sum::<f64>()
         };
-        let (size, centre) = (mean(&|row| sample.weight(row) / total).recip(), mean(&|row| errors[row]));
-        let variance = mean(&|row| ((errors[row] - centre) / units[row]).powi(2)) * size / (size - 1.0);
-        let bias = median(errors.iter().enumerate().map(|(row, &error)| (error, sample.weight(row))));
+        let (size, centre) =
+            (mean(&|row| sample.weight(row) / total).recip(), mean(&|row| errors[row]));
+        let variance =
+            mean(&|row| ((errors[row] - centre) / units[row]).powi(2)) * size / (size - 1.0);
+        let bias =
+            median(errors.iter().enumerate().map(|(row, &error)| (error, sample.weight(row))));
         Ok(Self { sample, errors, size, bias, variance })
     }
 
@@ -110,8 +113,10 @@ impl Lender {
         };
         let lent: Vec<Sample> = lenders.iter().map(some).collect();
         let common = Fitted::new(recipe, &Sample::joined(lent.iter())).ok()?;
-        let groups: Vec<Errors> =
-            lent.into_iter().map(|sample| Errors::new(&common, sample).ok()).collect::<Option<_>>()?;
+        let groups: Vec<Errors> = lent
+            .into_iter()
+            .map(|sample| Errors::new(&common, sample).ok())
+            .collect::<Option<_>>()?;
         let steps = groups.iter().flat_map(|Errors { sample, errors, .. }| {
             let weight = |row| sample.weight(row).min(sample.weight(row - 1));
             (1..errors.len()).map(move |row| (errors[row] - errors[row - 1], weight(row)))
@@ -134,7 +139,8 @@ impl Lender {
         let (scatter, has_spread) = (scatter.max(step * step), own.log_spread().is_some());
         let chance = |at: i32| {
             let log = step * f64::from(at);
-            let like = (-log * log / (2.0 * scatter)).exp() / (std::f64::consts::TAU * scatter).sqrt();
+            let like =
+                (-log * log / (2.0 * scatter)).exp() / (std::f64::consts::TAU * scatter).sqrt();
             let prior = (1.0 - UNLIKE.0) * like + UNLIKE.0 / (2.0 * UNLIKE.1);
             let ratio = (own.variance / (2.0 * (centre + log)).exp()).min(1e100);
             let fit = if has_spread { (own.size - 1.0) / 2.0 * (ratio.ln() - ratio) } else { 0.0 };
@@ -164,11 +170,15 @@ impl Lender {
         let noise = self.within * spreads[spreads.len() / 2].powi(2) / own.size;
         // A group that is far from all others shows that biases can be that large.
         let between = self.between.max(own.bias * own.bias - 9.0 * noise);
-        let trust = Some(between / (between + noise)).filter(|trust| trust.is_finite()).unwrap_or(0.0);
+        let trust =
+            Some(between / (between + noise)).filter(|trust| trust.is_finite()).unwrap_or(0.0);
         let mut values = [&lent.outcomes[..], &sample.outcomes].concat();
         values.sort_unstable_by(f64::total_cmp);
         let is_continuous = self.common.outcome_kind() == Some(OutcomeKind::Continuous);
-        let rows = self.groups.iter().flat_map(|group| (0..group.errors.len()).map(move |row| (group, row)));
+        let rows = self
+            .groups
+            .iter()
+            .flat_map(|group| (0..group.errors.len()).map(move |row| (group, row)));
         for (at, (group, row)) in rows.enumerate() {
             let ([centre, scatter], size) = (self.log_spread, group.errors.len());
             let log = group.log_spread().map_or(0.0, |[log, noise]| {

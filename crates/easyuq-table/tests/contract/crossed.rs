@@ -23,7 +23,8 @@ fn trials(kind: Kind, said: Said) -> Vec<Trial> {
     let trial = |seed| {
         let [past, new] = kind.draw(seed, NEW);
         let model = said.fit(&past);
-        let [coverage, crps] = scores(&said.predict(&model, &new), new.iter().map(|row| row.outcome));
+        let [coverage, crps] =
+            scores(&said.predict(&model, &new), new.iter().map(|row| row.outcome));
         let fits = || model.groups().iter().map(|group| model.fitted(group).unwrap());
         let share = 1.0 / fits().len() as f64;
         let printed = fits().map(|fit| Some(share * fit.blend()?.validation().coverage)).sum();

@@ -10,7 +10,8 @@ use crate::world::{KINDS, Kind, Row};
 /// Everything that can be said at once, and less of it.
 fn sayings(turn: usize) -> [Said; 2] {
     let feature = [Feature::Useful, Feature::CaseLabel][turn % 2];
-    let all = Said { cases: true, times: true, feature, groups: true, weights: true, columns: true };
+    let all =
+        Said { cases: true, times: true, feature, groups: true, weights: true, columns: true };
     [all, Said { feature: Feature::Useful, cases: turn % 2 == 1, ..Said::default() }]
 }
 
@@ -47,8 +48,8 @@ fn another_unit_and_origin_move_the_forecasts_alike() {
         let given = kind.draw(1, 20);
         let converted = given.each_ref().map(|rows| rows.iter().map(convert).collect::<Vec<_>>());
         for said in sayings(turn) {
-            let [given, converted] =
-                [&given, &converted].map(|[past, new]| quantiles(&said.predict(&said.fit(past), new)));
+            let [given, converted] = [&given, &converted]
+                .map(|[past, new]| quantiles(&said.predict(&said.fit(past), new)));
             for (given, converted) in given.into_iter().zip(converted) {
                 assert!(((converted - origin) / unit - given).abs() < 1e-3, "{kind:?}, {said:?}");
             }
@@ -62,7 +63,9 @@ fn the_labels_in_later_rows_change_no_earlier_forecast(
 ) {
     let said = Said { feature, ..Said::default() };
     let [mut past, mut later] = Kind::Panel.draw(2, 200);
-    past.iter_mut().for_each(|row| (row.category, row.outcome) = (row.category % 4, row.outcome + f64::from(row.category % 4)));
+    past.iter_mut().for_each(|row| {
+        (row.category, row.outcome) = (row.category % 4, row.outcome + f64::from(row.category % 4))
+    });
     later.iter_mut().zip(100..).for_each(|(row, label)| (row.category, row.time) = (label, 40));
     let forecasts = |rows: &[Row]| {
         let times: Vec<f64> = rows.iter().map(|row| row.time.into()).collect();
@@ -81,7 +84,8 @@ fn a_group_stores_only_its_own_labels() {
     let bytes = |groups: usize| {
         let of_group = |group: usize| {
             let own = move |row: Row| {
-                let (label, outcome) = (row.category % 20, row.outcome + f64::from(row.category % 2) * 4.0);
+                let (label, outcome) =
+                    (row.category % 20, row.outcome + f64::from(row.category % 2) * 4.0);
                 Row { group, category: 20 * group as u32 + label, outcome, ..row }
             };
             let [past, _] = Kind::Independent.draw(3, 0);

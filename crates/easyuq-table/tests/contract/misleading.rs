@@ -50,18 +50,22 @@ fn interval(fitted: &Fitted, output: f64) -> Interval {
 }
 
 fn scored(fitted: &Fitted, new: &Sample) -> [f64; 2] {
-    let forecasts: Vec<_> = (0..new.rows()).map(|row| fitted.predict_row(new, row).unwrap()).collect();
+    let forecasts: Vec<_> =
+        (0..new.rows()).map(|row| fitted.predict_row(new, row).unwrap()).collect();
     scores(&forecasts, new.outcomes().iter().copied())
 }
 
 /// The means of some scores over so many seeds.
 fn means<const N: usize>(seeds: u64, trial: impl Fn(&mut Random) -> [f64; N] + Sync) -> [f64; N] {
-    let all: Vec<_> = (0..seeds).into_par_iter().map(|seed| trial(&mut Random::seed_from_u64(seed))).collect();
+    let all: Vec<_> =
+        (0..seeds).into_par_iter().map(|seed| trial(&mut Random::seed_from_u64(seed))).collect();
     std::array::from_fn(|at| Mean::of(all.iter().map(|one| one[at])).value)
 }
 
 #[rstest]
-fn outcomes_that_were_forecast_unequally_often_are_no_grades(#[values(true, false)] are_cases: bool) {
+fn outcomes_that_were_forecast_unequally_often_are_no_grades(
+    #[values(true, false)] are_cases: bool,
+) {
     let [coverage, far] = means(100, |rng| {
         let (mut pairs, mut years) = (Vec::new(), Vec::new());
         for year in 0..17 {
@@ -72,7 +76,9 @@ fn outcomes_that_were_forecast_unequally_often_are_no_grades(#[values(true, fals
         }
         let fitted = fit(&match are_cases {
             true => sample(pairs).with_cases(years).unwrap(),
-            false => sample(pairs).with_times(years.iter().map(|&year| year as f64).collect()).unwrap(),
+            false => {
+                sample(pairs).with_times(years.iter().map(|&year| year as f64).collect()).unwrap()
+            }
         });
         let new = sample((0..100).map(|_| {
             let signal = 1.5 + 1.3 * noise(rng);
@@ -86,7 +92,10 @@ fn outcomes_that_were_forecast_unequally_often_are_no_grades(#[values(true, fals
 }
 
 #[rstest]
-fn whole_degrees_go_below_zero(#[values(10.0, 4.0)] coldest: f64, #[values(-8.0, -3.0)] output: f64) {
+fn whole_degrees_go_below_zero(
+    #[values(10.0, 4.0)] coldest: f64,
+    #[values(-8.0, -3.0)] output: f64,
+) {
     let [coverage] = means(40, |rng| {
         let degrees = |_, output: f64, rng: &mut Random| (output + 1.5 * noise(rng)).round();
         let fitted = fit(&drawn(300, coldest..coldest + 10.0, rng, degrees));
@@ -131,7 +140,9 @@ fn quantiles_of_sparse_counts_are_whole(#[values(30, 60, 200)] rows: usize) {
             _ => poisson(mean, rng) * if seed % 2 == 0 { 1.0 } else { 1.0 + poisson(0.7, rng) },
         });
         let fitted = fit(&in_order(sales));
-        for (output, level) in [0.05, 0.2, 0.9, 5.0].into_iter().flat_map(|at| [(at, 0.95), (at, 0.99)]) {
+        for (output, level) in
+            [0.05, 0.2, 0.9, 5.0].into_iter().flat_map(|at| [(at, 0.95), (at, 0.99)])
+        {
             let quantile = fitted.predict(&[output]).unwrap().quantile(level).unwrap();
             assert!(quantile >= 0.0 && quantile.fract() == 0.0, "seed {seed}: {quantile}");
         }
@@ -144,7 +155,9 @@ fn rows_with_one_output_are_no_copies() {
     let [past, new] = [3000, 2000].map(|rows| {
         let means: Vec<f64> = (0..rows).map(|_| rng.random_range(1.0..25.0)).collect();
         let features = Features::default().with_numbers("mean", means.clone()).unwrap();
-        sample(means.iter().map(|&mean| (12.0, poisson(mean, rng)))).with_features(features).unwrap()
+        sample(means.iter().map(|&mean| (12.0, poisson(mean, rng))))
+            .with_features(features)
+            .unwrap()
     });
     // The true distributions have the CRPS 1.93, with a standard error of 0.035 in so many rows.
     let [coverage, crps] = scored(&fit(&past), &new);
@@ -165,7 +178,8 @@ fn rows_that_a_feature_flags_are_not_wild(#[case] share: f64, #[case] effect: Op
     let [flagged, others, crps] = means(8, |rng| {
         let mut rows = |count: usize, share: f64| {
             let flags: Vec<bool> = (0..count).map(|_| rng.random_bool(share)).collect();
-            let features = Features::default().with_numbers("flag", flags.iter().map(|&flag| u8::from(flag)));
+            let features =
+                Features::default().with_numbers("flag", flags.iter().map(|&flag| u8::from(flag)));
             let features = features.unwrap().with_numbers("noise", (0..count).map(|_| noise(rng)));
             let outcome = |row: usize, output: f64, rng: &mut Random| match (flags[row], effect) {
                 (true, None) => 0.0,
@@ -193,7 +207,8 @@ fn a_jump_in_the_latest_rows_is_followed(
         let past = in_order(drawn(1000, 0.0..10.0, rng, outcome));
         let fitted = fit(&past);
         assert!(fitted.findings(&past).iter().any(|each| each.to_string().contains("jump")));
-        [scored(&fitted, &drawn(100, 0.0..10.0, rng, |_, output, rng| outcome(1000, output, rng)))[0]]
+        [scored(&fitted, &drawn(100, 0.0..10.0, rng, |_, output, rng| outcome(1000, output, rng)))
+            [0]]
     });
     assert!(coverage > 0.86, "{coverage}");
 }
@@ -212,14 +227,19 @@ fn a_code_in_the_latest_rows_is_still_wild() {
 
 /// The tiny group's fit, among eight groups of 60 rows whose errors are N(0, 1).
 fn borrower(own: Sample, others: impl Fn(&mut Random) -> Sample, rng: &mut Random) -> Model {
-    let mut groups: BTreeMap<String, Sample> = (1..9).map(|at| (at.to_string(), others(rng))).collect();
+    let mut groups: BTreeMap<String, Sample> =
+        (1..9).map(|at| (at.to_string(), others(rng))).collect();
     groups.insert("0".into(), own);
-    let columns = Columns { forecasts: vec!["x".into()], by: vec!["g".into()], ..Columns::default() };
+    let columns =
+        Columns { forecasts: vec!["x".into()], by: vec!["g".into()], ..Columns::default() };
     Model::fit(Recipe::new(Method::Blend), columns, groups, &()).unwrap().0
 }
 
 #[rstest]
-fn a_tiny_group_keeps_its_own_spread(#[values(3, 4, 5)] rows: usize, #[values(1.0, 10.0)] spread: f64) {
+fn a_tiny_group_keeps_its_own_spread(
+    #[values(3, 4, 5)] rows: usize,
+    #[values(1.0, 10.0)] spread: f64,
+) {
     let [coverage] = means(150, |rng| {
         let some = |count, spread: f64, rng: &mut Random| {
             drawn(count, 0.0..20.0, rng, |_, output, rng| output + spread * noise(rng))
@@ -252,13 +272,25 @@ fn a_tiny_group_borrows_rows_with_their_weights() {
 #[test]
 fn a_gap_says_that_errors_overlap_as_times_of_issue_do() {
     let (rng, mut level) = (&mut Random::seed_from_u64(0), 0.0);
-    let walk: Vec<f64> = (0..314).map(|_| { level += noise(rng); level }).collect();
-    let (rows, days) = (sample(walk.iter().copied().zip(walk[14..].iter().copied())), (0..300).map(f64::from));
+    let walk: Vec<f64> = (0..314)
+        .map(|_| {
+            level += noise(rng);
+            level
+        })
+        .collect();
+    let (rows, days) =
+        (sample(walk.iter().copied().zip(walk[14..].iter().copied())), (0..300).map(f64::from));
     let intervals = |rows: Sample, gap: usize| {
         let mut backtest = Backtest::new(vec![Recipe::new(Method::Blend)]);
         (backtest.gap, backtest.from, backtest.refit) = (gap, Some(200.0), 10);
         let series = Series::new(String::new(), &days.clone().collect::<Vec<_>>(), &rows).unwrap();
-        backtest.run(&[series], &()).unwrap().records.iter().map(|each| each.interval).collect::<Vec<_>>()
+        backtest
+            .run(&[series], &())
+            .unwrap()
+            .records
+            .iter()
+            .map(|each| each.interval)
+            .collect::<Vec<_>>()
     };
     let issued = rows.clone().with_issued(days.clone().map(|day| day - 14.0).collect()).unwrap();
     assert_eq!(intervals(rows, 13), intervals(issued, 0));

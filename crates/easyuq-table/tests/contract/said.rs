@@ -88,12 +88,15 @@ impl Said {
     /// Each group's rows, which know the labels of all.
     pub fn samples(self, rows: &[Row]) -> BTreeMap<String, Sample> {
         let (all, mut groups) = (self.sample(rows), BTreeMap::<String, Vec<usize>>::new());
-        rows.iter().enumerate().for_each(|(at, row)| groups.entry(self.key(row)).or_default().push(at));
+        rows.iter()
+            .enumerate()
+            .for_each(|(at, row)| groups.entry(self.key(row)).or_default().push(at));
         groups.into_iter().map(|(key, own)| (key, all.select(own.into_iter()))).collect()
     }
 
     pub fn names(self) -> Columns {
-        let forecasts = ["x", "z"][..=self.columns.into()].iter().map(|&name| name.into()).collect();
+        let forecasts =
+            ["x", "z"][..=self.columns.into()].iter().map(|&name| name.into()).collect();
         let by = self.groups.then(|| "group".into()).into_iter().collect();
         Columns { forecasts, by, ..Columns::default() }
     }

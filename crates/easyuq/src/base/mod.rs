@@ -16,5 +16,5 @@ pub use atomic::write_atomically;
 pub use dealing::Dealing;
 pub use error::{Error, FileError, Result};
 pub use file::Stored;
-pub use random::{derive_seed, seeded_rng};
 pub use folds::Folds;
+pub use random::{derive_seed, seeded_rng};

@@ -49,7 +49,9 @@ impl Record {
         let direction = match self.direction {
             Layout::Increasing => Direction::Increasing,
             Layout::Decreasing => Direction::Decreasing,
-            Layout::Table(direction) | Layout::Guided(direction) | Layout::Loose(direction) => direction,
+            Layout::Table(direction) | Layout::Guided(direction) | Layout::Loose(direction) => {
+                direction
+            }
         };
         let (rows, learned) = match (self.table, self.choices) {
             (Some(table), _) => {
@@ -129,9 +131,10 @@ impl<'de> Visitor<'de> for RecordVisitor {
         };
         let (guide, leeway) = match direction {
             Layout::Guided(_) => (Some(fields.next_element()?.ok_or_else(short)?), None),
-            Layout::Loose(_) => {
-                (fields.next_element()?.ok_or_else(short)?, fields.next_element()?.ok_or_else(short)?)
-            }
+            Layout::Loose(_) => (
+                fields.next_element()?.ok_or_else(short)?,
+                fields.next_element()?.ok_or_else(short)?,
+            ),
             _ => (None, None),
         };
         Ok(Record { direction, outputs, outcomes, weights, choices, table, guide, leeway })

@@ -226,10 +226,13 @@ impl Features {
     pub(crate) fn compacted(&self) -> Self {
         let compact = |column: &Column| {
             let Some(labels) = &column.labels else { return column.clone() };
-            let mut used: Vec<f32> = column.values.iter().copied().filter(|at| !at.is_nan()).collect();
+            let mut used: Vec<f32> =
+                column.values.iter().copied().filter(|at| !at.is_nan()).collect();
             used.sort_unstable_by(f32::total_cmp);
             used.dedup();
-            let place = |&at: &f32| used.binary_search_by(|own| own.total_cmp(&at)).map_or(at, |new| new as f32);
+            let place = |&at: &f32| {
+                used.binary_search_by(|own| own.total_cmp(&at)).map_or(at, |new| new as f32)
+            };
             Column {
                 name: column.name.clone(),
                 labels: Some(used.iter().map(|&at| labels[at as usize].clone()).collect()),

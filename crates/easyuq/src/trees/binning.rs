@@ -47,13 +47,16 @@ pub(super) fn bin(problem: &Problem, is_blind: bool) -> Vec<Bins> {
             let coded = folds.clone().map(|fold| tally.coded(fold));
             coded.map(|(input, values)| binned(input, &values)).collect()
         }
-        _ => vec![binned(Input { column: at as u32, fill: f32::MIN, codes: vec![] }, &column.values)],
+        _ => {
+            vec![binned(Input { column: at as u32, fill: f32::MIN, codes: vec![] }, &column.values)]
+        }
     };
     let mut all: Vec<Versions> = problem.columns.par_iter().enumerate().map(versions).collect();
     all.retain(|versions| versions.iter().any(|version| version.0.thresholds != [f32::MAX]));
     // Spare lanes cost nothing, and let a column offer several thresholds.
     let copies = (LANES / all.len().max(1)).clamp(1, MOST_OFFERS);
-    let all: Vec<&Versions> = all.iter().flat_map(|each| std::iter::repeat_n(each, copies)).collect();
+    let all: Vec<&Versions> =
+        all.iter().flat_map(|each| std::iter::repeat_n(each, copies)).collect();
     let blocks = |columns: &[&Versions]| -> Vec<Block> {
         let block = |fold: usize| {
             let own: Vec<&[u8]> = columns.iter().map(|each| &*each[fold % each.len()].1).collect();

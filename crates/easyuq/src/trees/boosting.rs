@@ -141,8 +141,11 @@ impl Problem<'_> {
     pub fn boost(&self, rounds: Rounds) -> Boosted {
         let bins = bin(self, matches!(rounds, Rounds::Exactly(_)));
         let rate = (RATE.0 * (self.targets.len() as f64 / RATE.1).max(1.0).sqrt().sqrt()) as f32;
-        let mut boosters: Vec<Booster> =
-            bins.into_iter().enumerate().map(|(fold, bins)| Booster::new(self, fold, bins)).collect();
+        let mut boosters: Vec<Booster> = bins
+            .into_iter()
+            .enumerate()
+            .map(|(fold, bins)| Booster::new(self, fold, bins))
+            .collect();
         let can_grow = !boosters[0].bins.columns.is_empty();
         let (Rounds::Best(most) | Rounds::Exactly(most)) = rounds;
         let (mut done, mut best) = (0, 0);
@@ -171,7 +174,8 @@ impl Problem<'_> {
                     held_out[row as usize] += tree.leaves[leaf_of(row as usize)];
                 }
                 for (column, _, gain) in tree.splits {
-                    importance[booster.bins.columns[column].input.column as usize] += f64::from(gain);
+                    importance[booster.bins.columns[column].input.column as usize] +=
+                        f64::from(gain);
                 }
             }
         }
@@ -184,7 +188,8 @@ impl Problem<'_> {
 /// The mean of the boosters, which reads only the columns that they test.
 fn forest(boosters: &[Booster]) -> Forest {
     let (mut forest, mut places) = (Forest::default(), HashMap::new());
-    let saplings = boosters.iter().flat_map(|own| own.trees.iter().map(|tree| (tree, &own.bins.columns)));
+    let saplings =
+        boosters.iter().flat_map(|own| own.trees.iter().map(|tree| (tree, &own.bins.columns)));
     for (sapling, columns) in saplings {
         let inputs = sapling.splits.map(|(column, ..)| {
             *places.entry(Arc::as_ptr(&columns[column])).or_insert_with(|| {

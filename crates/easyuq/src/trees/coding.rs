@@ -23,7 +23,8 @@ impl<'a> Tally<'a> {
         for (row, (&target, &weight)) in targets.iter().zip(weights).enumerate() {
             let place = tally.place(row);
             let [pull, all] = tally.sums[place];
-            tally.sums[place] = [pull + f64::from(weight * loss.pull(target)), all + f64::from(weight)];
+            tally.sums[place] =
+                [pull + f64::from(weight * loss.pull(target)), all + f64::from(weight)];
         }
         tally
     }
@@ -45,8 +46,8 @@ impl<'a> Tally<'a> {
             let taught = sums.enumerate().filter(|&(other, _)| folds.are_apart(fold, other));
             let is_common = taught.clone().all(|(_, sum)| sum[1] >= CATEGORY_PRIOR / 2.0);
             let known = taught.filter(|&(other, _)| is_common || folds.are_apart(own, other));
-            let [pull, weight] =
-                known.fold([0.0, CATEGORY_PRIOR], |all, (_, sum)| [all[0] + sum[0], all[1] + sum[1]]);
+            let [pull, weight] = known
+                .fold([0.0, CATEGORY_PRIOR], |all, (_, sum)| [all[0] + sum[0], all[1] + sum[1]]);
             (pull / weight) as f32
         };
         let means: Vec<f32> = (0..self.sums.len()).map(mean).collect();

@@ -13,6 +13,6 @@ mod problem;
 
 pub(crate) use boosting::{Boosted, Rounds};
 pub use forest::{Forest, Input, Tree};
+pub(crate) use growing::LEAF_PRIOR;
 pub(crate) use loss::Loss;
 pub(crate) use problem::Problem;
-pub(crate) use growing::LEAF_PRIOR;

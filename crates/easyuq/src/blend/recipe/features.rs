@@ -47,7 +47,12 @@ impl Plain<'_> {
     /// Learns from the features of its `rows`. It is `None` if they do not help beyond chance.
     ///
     /// Any `wild` rows that the features explain are learned from too, and taken out of that list.
-    pub fn guide(&self, mut rows: Vec<Row>, wild: &mut Vec<Row>, features: &Features) -> Result<Option<Guided>> {
+    pub fn guide(
+        &self,
+        mut rows: Vec<Row>,
+        wild: &mut Vec<Row>,
+        features: &Features,
+    ) -> Result<Option<Guided>> {
         let (all, mut places) = (rows.len() as u64, 0..);
         rows.retain(|_| derive_seed(0, places.next().unwrap_or(0)) % all < MOST_BOOSTED_ROWS);
         if rows.len() < FEWEST_BOOSTED_ROWS {
@@ -75,7 +80,8 @@ impl Plain<'_> {
         // A shift of hundreds of units would magnify every wobble of the unit along the output.
         let unit = order_statistic(&mut baseline.units.clone(), 0.5);
         baseline.units.fill(unit);
-        let mut sizes: Vec<f64> = errors(wild, &baseline).iter().map(|error| error.abs().into()).collect();
+        let mut sizes: Vec<f64> =
+            errors(wild, &baseline).iter().map(|error| error.abs().into()).collect();
         let loss = Loss::Huber(order_statistic(&mut sizes, 0.5) as f32);
         let learn = |far: &[Row], stress: f32| {
             let all = sorted([rows, far].concat());
@@ -83,20 +89,24 @@ impl Plain<'_> {
             let outcomes = Outcomes { horizon: self.outcomes.horizon, ..Outcomes::of(&all) };
             let lesson = Lesson::new(&all, features, &outcomes, self.is_serial)?;
             let factor = |row: &Row| if far.contains(&row.origin) { stress } else { 1.0 };
-            let shift = lesson.reweighted(all.iter().map(factor)).boost(&errors(&all, &baseline), loss);
+            let shift =
+                lesson.reweighted(all.iter().map(factor)).boost(&errors(&all, &baseline), loss);
             Result::<_>::Ok((all, outcomes, lesson, shift))
         };
         let (all, _, _, shift) = learn(wild, 1.0)?;
         let is_halved = |(error, shift): (f32, &f32)| 2.0 * (error - shift).abs() < error.abs();
         let halved = errors(&all, &baseline).into_iter().zip(&shift.held_out).map(is_halved);
-        let halved: BTreeSet<u32> = all.iter().zip(halved).filter(|row| row.1).map(|row| row.0.origin).collect();
-        let (explained, rest): (Vec<Row>, _) = wild.iter().partition(|row| halved.contains(&row.origin));
+        let halved: BTreeSet<u32> =
+            all.iter().zip(halved).filter(|row| row.1).map(|row| row.0.origin).collect();
+        let (explained, rest): (Vec<Row>, _) =
+            wild.iter().partition(|row| halved.contains(&row.origin));
         if explained.len() < Blend::FEWEST_ROWS {
             return Ok(None);
         }
         // Such errors are no chance, so a leaf of one row need not be drawn towards zero.
         let (all, outcomes, lesson, shift) = learn(&explained, LEAF_PRIOR)?;
-        let guided = Plain { outcomes: &outcomes, ..*self }.finish(&all, features, baseline, &lesson, shift)?;
+        let guided = Plain { outcomes: &outcomes, ..*self }
+            .finish(&all, features, baseline, &lesson, shift)?;
         Ok(guided.inspect(|_| *wild = rest))
     }
 
@@ -128,12 +138,14 @@ impl Plain<'_> {
         let moved: Vec<Row> = rows.iter().enumerate().map(moved).collect();
         let mut sorted = sorted(moved.clone());
         shuffle_ties(&mut sorted);
-        if sorted.iter().filter(|row| !masses.contains(&row.outcome)).count() < FEWEST_BOOSTED_ROWS / 4
+        if sorted.iter().filter(|row| !masses.contains(&row.outcome)).count()
+            < FEWEST_BOOSTED_ROWS / 4
             || !sorted.iter().all(|row| (row.output + row.excess).is_finite())
         {
             return Ok(None);
         }
-        let (table, is_serial) = tabulate(&sorted, self.outcomes, self.config, None, self.is_serial)?;
+        let (table, is_serial) =
+            tabulate(&sorted, self.outcomes, self.config, None, self.is_serial)?;
         let gain = 1.0 - total_crps(&table, &moved)? / total_crps(self.table, rows)?;
         let effect =
             |at: usize| Effect { centre: shift.importance[at], width: log_scale.importance[at] };
@@ -141,7 +153,8 @@ impl Plain<'_> {
         let unknown = unknown_widths(lesson, &errors, [&shift, &log_scale]);
         let (shift, mut log_scale) = (shift.forest, log_scale.forest);
         unknown.into_iter().for_each(|(at, count, log)| log_scale.add_for_unknown(at, count, log));
-        let guide = Guide { features: features.describe(), effects, gain, baseline, shift, log_scale };
+        let guide =
+            Guide { features: features.describe(), effects, gain, baseline, shift, log_scale };
         Ok((gain > 0.0 && guide.check().is_ok()).then_some((table, guide, is_serial)))
     }
 }
@@ -150,11 +163,17 @@ impl Plain<'_> {
 /// the factor by which held-out errors grow when the category is hidden, as an unseen one is.
 ///
 /// A column with missing values has none, since the trees have met those.
-fn unknown_widths(lesson: &Lesson, errors: &[f32], forests: [&Boosted; 2]) -> Vec<(usize, usize, f32)> {
+fn unknown_widths(
+    lesson: &Lesson,
+    errors: &[f32],
+    forests: [&Boosted; 2],
+) -> Vec<(usize, usize, f32)> {
     let size = |hidden: Option<usize>| {
         let size = |row: usize| {
-            let value = |at| if hidden == Some(at) { f32::NAN } else { lesson.columns[at].values[row] };
-            let [shift, log_scale] = forests.map(|trees| trees.without(lesson.folds.of(row), value));
+            let value =
+                |at| if hidden == Some(at) { f32::NAN } else { lesson.columns[at].values[row] };
+            let [shift, log_scale] =
+                forests.map(|trees| trees.without(lesson.folds.of(row), value));
             (f64::from(errors[row]) - shift).abs() / Guide::scale(log_scale)
         };
         let rows = (0..errors.len()).step_by(errors.len().div_ceil(MOST_CASES));
@@ -163,7 +182,10 @@ fn unknown_widths(lesson: &Lesson, errors: &[f32], forests: [&Boosted; 2]) -> Ve
     let usual = LazyCell::new(|| size(None));
     let width = |(at, column): (usize, &Column)| {
         let is_used = forests.iter().any(|trees| trees.importance[at] > 0.0);
-        let labels = column.labels.as_ref().filter(|_| is_used && !column.values.iter().any(|v| v.is_nan()))?;
+        let labels = column
+            .labels
+            .as_ref()
+            .filter(|_| is_used && !column.values.iter().any(|v| v.is_nan()))?;
         let log = libm::log(size(Some(at)) / *usual) as f32;
         (log > 0.0 && log.is_finite()).then_some((at, labels.len(), log))
     };
@@ -210,4 +232,3 @@ fn total_crps(table: &Table, rows: &[Row]) -> Result<f64> {
     let some = rows.par_iter().step_by(rows.len().div_ceil(MOST_SCORED_ROWS));
     Ok(some.map(score).collect::<Result<Vec<f64>>>()?.iter().sum())
 }
-

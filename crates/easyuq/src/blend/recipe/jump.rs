@@ -61,7 +61,10 @@ mod tests {
     #[test]
     fn a_lasting_step_is_a_jump_and_a_spell_or_a_trend_is_none() {
         assert_eq!(jump(|time| 50.0 * f64::from(time >= 370)), Some(370.0));
-        assert_eq!(jump(|time| -9.0 * f64::from(time >= 100) + 1e4 * f64::from(time == 50)), Some(100.0));
+        assert_eq!(
+            jump(|time| -9.0 * f64::from(time >= 100) + 1e4 * f64::from(time == 50)),
+            Some(100.0)
+        );
         assert_eq!(jump(|time| 50.0 * f64::from((300..330).contains(&time))), None);
         assert_eq!(jump(|time| 50.0 * f64::from(time % 100 >= 90)), None);
         assert_eq!(jump(|time| f64::from(time) / 10.0), None);

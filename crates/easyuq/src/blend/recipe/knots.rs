@@ -38,12 +38,12 @@ pub(super) fn place(
         (0..=steps).map(|step| rows[step * (rows.len() - 1) / steps].output).collect();
     outputs.dedup();
     // The knots, and then also the candidates: one at the middle row of each segment.
-    let mut all: Vec<Place> =
-        outputs.iter().map(|&output| (output, quantiles(output))).collect();
+    let mut all: Vec<Place> = outputs.iter().map(|&output| (output, quantiles(output))).collect();
     let (mut kept, mut candidates): (Vec<usize>, _) = ((0..all.len()).collect(), BinaryHeap::new());
     let mut segments: Vec<[usize; 2]> = (1..all.len()).map(|end| [end - 1, end]).collect();
     let between = |from: &Place, to: &Place| {
-        rows.partition_point(|row| row.output <= from.0)..rows.partition_point(|row| row.output < to.0)
+        rows.partition_point(|row| row.output <= from.0)
+            ..rows.partition_point(|row| row.output < to.0)
     };
     while kept.len() < most {
         for ends in segments.drain(..) {
@@ -63,7 +63,9 @@ pub(super) fn place(
     let mut knots: Vec<_> = kept.into_iter().map(|at| &all[at]).collect();
     knots.sort_by(|a, b| a.0.total_cmp(&b.0));
     let worth = |knots: &[&Place], at: usize| match (at.checked_sub(1), knots.get(at + 1)) {
-        (Some(before), Some(to)) => gain([knots[before], knots[at], to], between(knots[before], to).len()),
+        (Some(before), Some(to)) => {
+            gain([knots[before], knots[at], to], between(knots[before], to).len())
+        }
         _ => u32::MAX,
     };
     let mut worths: Vec<u32> = (0..knots.len()).map(|at| worth(&knots, at)).collect();

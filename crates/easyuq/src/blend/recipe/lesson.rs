@@ -22,7 +22,12 @@ pub(super) struct Lesson {
 }
 
 impl Lesson {
-    pub fn new(rows: &[Row], features: &Features, outcomes: &Outcomes, is_serial: bool) -> Result<Self> {
+    pub fn new(
+        rows: &[Row],
+        features: &Features,
+        outcomes: &Outcomes,
+        is_serial: bool,
+    ) -> Result<Self> {
         let origins: Vec<usize> = rows.iter().map(|row| row.origin as usize).collect();
         let (mut columns, mut rows) = (features.select(&origins)?.columns, rows.to_vec());
         // Serial errors beside a feature that rises from row to row are a series without its times.
@@ -37,7 +42,9 @@ impl Lesson {
             for column in columns.iter_mut().filter(|column| is_clock(column, &order)) {
                 (column.labels, column.values) = (None, vec![0.0; rows.len()].into());
             }
-            (0..).zip(order).for_each(|(rank, at)| stretches[at] = rank * TIME_CLUSTERS / rows.len());
+            (0..)
+                .zip(order)
+                .for_each(|(rank, at)| stretches[at] = rank * TIME_CLUSTERS / rows.len());
             clusters.push(stretches);
         }
         let mut cases: Vec<usize> = (0..rows.len()).collect();
@@ -50,7 +57,13 @@ impl Lesson {
         columns.push(Column { name: String::new(), labels: None, values });
         let mean = rows.iter().map(|row| row.weight).sum::<f64>() / rows.len() as f64;
         let weights = rows.iter().map(|row| (row.weight / mean) as f32).collect();
-        Ok(Self { columns, weights, folds: folds::assign(&rows, outcomes, FOLDS), clusters, is_timed })
+        Ok(Self {
+            columns,
+            weights,
+            folds: folds::assign(&rows, outcomes, FOLDS),
+            clusters,
+            is_timed,
+        })
     }
 
     /// The same, with each row's weight times a factor.
@@ -60,7 +73,13 @@ impl Lesson {
     }
 
     fn problem<'a>(&'a self, targets: &'a [f32], loss: Loss) -> Problem<'a> {
-        Problem { columns: &self.columns, targets, weights: &self.weights, folds: &self.folds, loss }
+        Problem {
+            columns: &self.columns,
+            targets,
+            weights: &self.weights,
+            folds: &self.folds,
+            loss,
+        }
     }
 
     /// Boosts while the held-out loss falls.
@@ -73,7 +92,8 @@ impl Lesson {
         loss.centre(&mut targets, &self.weights);
         let boosted = self.boost(&targets, loss);
         let gain = |row: usize, factor: f32| {
-            let gain = loss.of(targets[row], 0.0) - loss.of(targets[row], factor * boosted.held_out[row]);
+            let gain =
+                loss.of(targets[row], 0.0) - loss.of(targets[row], factor * boosted.held_out[row]);
             f64::from(self.weights[row] * gain)
         };
         let is_evident = |clusters: &Vec<usize>| {
@@ -81,7 +101,9 @@ impl Lesson {
             clusters.iter().enumerate().for_each(|(row, &own)| gains[own] += gain(row, 1.0));
             let (total, count) = (gains.iter().sum::<f64>(), gains.len() as f64);
             let squares: f64 = gains.iter().map(|gain| (gain - total / count).powi(2)).sum();
-            total > FEATURE_EVIDENCE[usize::from(self.is_timed)] * (squares * count / (count - 1.0)).sqrt()
+            total
+                > FEATURE_EVIDENCE[usize::from(self.is_timed)]
+                    * (squares * count / (count - 1.0)).sqrt()
         };
         if !self.clusters.iter().all(is_evident) {
             return Boosted::none(&self.problem(&targets, loss));
@@ -109,5 +131,6 @@ fn is_clock(column: &Column, order: &[usize]) -> bool {
     if column.labels.is_some() {
         runs.sort_unstable_by(f32::total_cmp);
     }
-    runs.len() > FEWEST_TICKS && (runs.is_sorted_by(|a, b| a < b) || runs.is_sorted_by(|a, b| a > b))
+    runs.len() > FEWEST_TICKS
+        && (runs.is_sorted_by(|a, b| a < b) || runs.is_sorted_by(|a, b| a > b))
 }

@@ -43,7 +43,9 @@ impl Rows {
         sample::shuffle_ties(&mut rows);
         let folds = folds::assign(&rows, &Outcomes::of(&rows), count.max(2));
         let mut all = vec![folds.blocks_of(0); self.outputs.len()];
-        rows.iter().enumerate().for_each(|(at, row)| all[row.origin as usize] = folds.blocks_of(at));
+        rows.iter()
+            .enumerate()
+            .for_each(|(at, row)| all[row.origin as usize] = folds.blocks_of(at));
         joined.into_iter().for_each(|[copy, original]| all[copy as usize] = all[original as usize]);
         Folds::crossed(all.into_iter())
     }
@@ -60,9 +62,11 @@ impl Rows {
 fn is_switched(features: &Features, rows: &[Row], time: f64) -> bool {
     features.columns.iter().any(|column| {
         let value = |row: &Row| column.values[row.origin as usize].to_bits();
-        let first = |is_later: bool| rows.iter().find(|row| (row.time >= time) == is_later).map(value);
+        let first =
+            |is_later: bool| rows.iter().find(|row| (row.time >= time) == is_later).map(value);
         let both = [false, true].map(first);
-        both[0] != both[1] && rows.iter().all(|row| Some(value(row)) == both[usize::from(row.time >= time)])
+        both[0] != both[1]
+            && rows.iter().all(|row| Some(value(row)) == both[usize::from(row.time >= time)])
     })
 }
 
@@ -110,7 +114,11 @@ pub(super) fn fit(
     let (plain, is_serial) = tabulation::tabulate(&rows, outcomes, config, earlier, !is_explained)?;
     let guided = match given.features.width() {
         0 => None,
-        _ => Plain { table: &plain, outcomes, config, is_serial }.guide(rows, &mut wild, &given.features)?,
+        _ => Plain { table: &plain, outcomes, config, is_serial }.guide(
+            rows,
+            &mut wild,
+            &given.features,
+        )?,
     };
     let (table, guide, is_serial) = match guided {
         Some((table, guide, is_serial)) => (table, Some(guide), is_serial),
@@ -118,7 +126,8 @@ pub(super) fn fit(
     };
     wild.sort_unstable_by_key(|row| row.origin);
     let wild = wild.iter().map(|row| row.origin as usize);
-    let warning = |row| Warning::WildRow { row, output: given.outputs[row], outcome: given.outcomes[row] };
+    let warning =
+        |row| Warning::WildRow { row, output: given.outputs[row], outcome: given.outcomes[row] };
     let mut warnings: Vec<Warning> = wild.map(warning).chain(tidying).collect();
     warnings.extend(is_serial.then_some(Warning::SerialErrors));
     let are_unhelpful = given.features.width() > 0 && guide.is_none();

@@ -60,7 +60,8 @@ impl Outcomes {
     }
 
     pub fn of(rows: &[Row]) -> Self {
-        let mut keys = events(rows).unwrap_or_else(|| rows.iter().map(|row| sort_key(row.outcome)).collect());
+        let mut keys =
+            events(rows).unwrap_or_else(|| rows.iter().map(|row| sort_key(row.outcome)).collect());
         keys.sort_unstable();
         let count = |tied: &[u64]| (from_sort_key(tied[0]), tied.len());
         let mut all: Vec<Count> = keys.chunk_by(|a, b| a == b).map(count).collect();
@@ -130,7 +131,9 @@ impl Outcomes {
             if masses.contains(&end) {
                 let next = support.nearest(end + sign * support.step());
                 support.ends[side] = if is_graded { rest[side * (rest.len() - 1)].0 } else { next };
-            } else if all.len() <= 2 || (count >= PILE.0 && count as f64 >= PILE.1 * total(&all) as f64) {
+            } else if all.len() <= 2
+                || (count >= PILE.0 && count as f64 >= PILE.1 * total(&all) as f64)
+            {
                 support.ends[side] = end;
             } else if side == 0 && end >= 0.0 && support.nearest(0.0) == 0.0 {
                 // Counts do not go below zero.
@@ -158,7 +161,10 @@ fn grades(counts: &[Count]) -> Grid {
     let mut values: Vec<f64> = counts.iter().map(|count| count.0).collect();
     if let ([first, second, ..], [.., before, last]) = (counts, counts) {
         for steps in (1..=counts.len()).map(|steps| steps as f64) {
-            values.extend([(first.0, second.0), (last.0, before.0)].map(|(end, next)| end + steps * (end - next)));
+            values.extend(
+                [(first.0, second.0), (last.0, before.0)]
+                    .map(|(end, next)| end + steps * (end - next)),
+            );
         }
     }
     values.retain(|value| value.is_finite());
@@ -207,7 +213,11 @@ fn lattice(all: &[Count]) -> Option<Support> {
     let round = round.into_iter().filter(|round| is_near(round.0 / round.1, step));
     let grids = round.map(|(step, divisor)| Grid::Lattice { origin: 0.0, step, divisor });
     // Sparse counts may have no two neighbours.
-    let others = [(first, step), (0.0, 1.0)].map(|(origin, step)| Grid::Lattice { origin, step, divisor: 1.0 });
+    let others = [(first, step), (0.0, 1.0)].map(|(origin, step)| Grid::Lattice {
+        origin,
+        step,
+        divisor: 1.0,
+    });
     let support = grids.chain(others).find_map(holds)?;
     let exact = all.iter().map(|count| count.0).filter(|&value| support.nearest(value) != value);
     Some(Support { exact: exact.collect(), ..support })

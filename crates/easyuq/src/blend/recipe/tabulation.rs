@@ -82,7 +82,8 @@ pub(super) fn tabulate(
         |(&mass, sharpness)| (mass, Estimates::fit(rows, mass).curve(sharpness, shape.surest));
     let masses = outcomes.masses.iter().zip(sharpness).map(curve).collect();
     let (edges, kind) = (parts.edges, outcomes.kind);
-    let mut table = Table { outputs, knots, edges, masses, shape, kind, weights, validation, leeway: None };
+    let mut table =
+        Table { outputs, knots, edges, masses, shape, kind, weights, validation, leeway: None };
     ends::loosen(&mut table, rows, outcomes);
     let needed = "outcomes whose forecasts stay finite";
     table.check().map_err(|_| Error::Unsupported { method: "the blend", needed })?;

@@ -61,8 +61,18 @@ impl<'a> Blueprint<'a> {
         let (shape, is_smooth) = (&table.shape, table.shape.dressing != Dressing::None);
         let (lattice, values, ends, masses) = (None, &[][..], shape.bounds(), Vec::new());
         let outputs = &table.outputs;
-        let mut all =
-            Self { table, sign, guidance, outputs, is_smooth, lattice, values, ends, loose_ends: None, masses };
+        let mut all = Self {
+            table,
+            sign,
+            guidance,
+            outputs,
+            is_smooth,
+            lattice,
+            values,
+            ends,
+            loose_ends: None,
+            masses,
+        };
         // A kernel has already smeared any grid and any point mass.
         if !is_smooth {
             match &shape.support.grid {
@@ -73,7 +83,9 @@ impl<'a> Blueprint<'a> {
                 Grid::Values(values) => all.values = values,
             }
             let inferred = shape.support.ends;
-            all.loose_ends = table.leeway.map(|both| [0, 1].map(|at| [inferred[at], both[at].from, both[at].rate]));
+            all.loose_ends = table
+                .leeway
+                .map(|both| [0, 1].map(|at| [inferred[at], both[at].from, both[at].rate]));
             if all.loose_ends.is_none() {
                 all.ends = inferred.map(|end| end.clamp(ends[0], ends[1]));
             }

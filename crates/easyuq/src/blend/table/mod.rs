@@ -151,7 +151,11 @@ impl Table {
             && self.knots.iter().all(is_sound)
             && self.edges.iter().all(Edge::is_sound)
             && self.masses.iter().all(|(value, curve)| value.is_finite() && curve.is_sound())
-            && self.leeway.iter().flatten().all(|end| end.rate >= 0.0 && (end.from + end.rate).is_finite())
+            && self
+                .leeway
+                .iter()
+                .flatten()
+                .all(|end| end.rate >= 0.0 && (end.from + end.rate).is_finite())
             && self.shape.is_sound();
         let needed = "that of a table of finite, ascending quantiles";
         check::that("the number of knots", self.knots.len() as f64, is_sound, needed).map(drop)
