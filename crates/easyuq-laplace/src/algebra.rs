@@ -1,84 +1,112 @@
 //! The few matrix operations that the posteriors need, each on one thread.
 
 use easyuq::{Error, Result};
-use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::{Accum, Mat, MatRef, Par, Side};
+use ndarray::linalg::general_mat_mul;
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, s};
 
-pub(crate) fn product(left: MatRef<f64>, right: MatRef<f64>) -> Mat<f64> {
-    let mut result = Mat::zeros(left.nrows(), right.ncols());
-    faer::linalg::matmul::matmul(&mut result, Accum::Replace, left, right, 1.0, Par::Seq);
-    result
+use crate::spectrum::diagonalise;
+
+pub(crate) type Matrix = Array2<f64>;
+
+/// Triangles are worked through in strips of so many rows, so that most of the work is products of matrices.
+const STRIP: usize = 64;
+
+fn strips(size: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..size).step_by(STRIP).map(move |start| (start, size.min(start + STRIP)))
 }
 
 /// Adds `rows`ᵀ`rows` to the lower triangle of `gram`.
-pub(crate) fn add_gram(gram: &mut Mat<f64>, rows: MatRef<f64>) {
-    let (lower, whole) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-    triangular::matmul(
-        gram,
-        lower,
-        Accum::Add,
-        rows.transpose(),
-        whole,
-        rows,
-        whole,
-        1.0,
-        Par::Seq,
-    );
+pub(crate) fn add_gram(gram: &mut Matrix, rows: &Matrix) {
+    for (start, end) in strips(gram.nrows()) {
+        let (own, earlier) = (rows.slice(s![.., start..end]), rows.slice(s![.., ..end]));
+        general_mat_mul(1.0, &own.t(), &earlier, 1.0, &mut gram.slice_mut(s![start..end, ..end]));
+    }
 }
 
-pub(crate) fn squared(matrix: MatRef<f64>) -> Mat<f64> {
-    Mat::from_fn(matrix.nrows(), matrix.ncols(), |row, column| matrix[(row, column)].powi(2))
+pub(crate) fn squared(matrix: &Matrix) -> Matrix {
+    matrix.mapv(|entry| entry * entry)
 }
 
-fn unsolvable(gram: &Mat<f64>) -> Error {
-    let value = gram.diagonal().column_vector().sum();
+/// The squared length of each row.
+pub(crate) fn squared_lengths(matrix: ArrayView2<f64>) -> Vec<f64> {
+    matrix.outer_iter().map(|row| row.dot(&row)).collect()
+}
+
+fn unsolvable(gram: &Matrix) -> Error {
+    let value = gram.diag().sum();
     Error::OutOfRange { name: "the curvature", value, expected: "finite and well conditioned" }
 }
 
-fn shifted(gram: &Mat<f64>, shift: f64) -> Mat<f64> {
-    let mut shifted = gram.clone();
-    (0..gram.nrows()).for_each(|index| shifted[(index, index)] += shift);
-    shifted
-}
-
-/// Dead units leave many eigenvalues of zero, on which the QR iteration can underflow. Shifting the
-/// spectrum by its mean avoids that, and costs no accuracy relative to the largest.
-fn mean_eigenvalue(gram: &Mat<f64>) -> f64 {
-    gram.diagonal().column_vector().sum() / gram.nrows() as f64
+fn solved(gram: &Matrix, basis: &mut Matrix) -> Result<Vec<f64>> {
+    let unit = gram.diag().fold(f64::MIN_POSITIVE, |most, &entry| most.max(entry));
+    let values = gram.diag().sum().is_finite().then(|| diagonalise(gram, unit, basis)).flatten();
+    Ok(values.ok_or_else(|| unsolvable(gram))?.iter().map(|value| value.max(0.0)).collect())
 }
 
 /// The eigenvalues of a Gram matrix, given its lower triangle.
-pub(crate) fn eigenvalues(gram: &Mat<f64>) -> Result<Vec<f64>> {
-    let shift = mean_eigenvalue(gram);
-    let values = shifted(gram, shift).self_adjoint_eigenvalues(Side::Lower);
-    Ok(values.map_err(|_| unsolvable(gram))?.iter().map(|value| (value - shift).max(0.0)).collect())
+pub(crate) fn eigenvalues(gram: &Matrix) -> Result<Vec<f64>> {
+    solved(gram, &mut Matrix::zeros((gram.nrows(), 0)))
 }
 
 /// The eigenvalues, and the eigenvectors as columns.
-pub(crate) fn spectrum(gram: &Mat<f64>) -> Result<(Vec<f64>, Mat<f64>)> {
-    let shift = mean_eigenvalue(gram);
-    let eigen =
-        shifted(gram, shift).self_adjoint_eigen(Side::Lower).map_err(|_| unsolvable(gram))?;
-    let values = eigen.S().column_vector().iter().map(|value| (value - shift).max(0.0));
-    Ok((values.collect(), eigen.U().to_owned()))
+pub(crate) fn spectrum(gram: &Matrix) -> Result<(Vec<f64>, Matrix)> {
+    let mut basis = Matrix::eye(gram.nrows());
+    Ok((solved(gram, &mut basis)?, basis.reversed_axes()))
 }
 
-/// The Cholesky factor of a Gram matrix plus a multiple of the identity.
+/// Divides the first of some rows by `pivot`, and takes it off each later one so many times as `shares` says.
+fn eliminate(rows: ArrayViewMut2<f64>, pivot: f64, shares: impl Iterator<Item = f64>) {
+    let (mut first, mut later) = rows.split_at(Axis(0), 1);
+    first /= pivot;
+    later
+        .outer_iter_mut()
+        .zip(shares)
+        .for_each(|(mut row, share)| row.scaled_add(-share, &first.row(0)));
+}
+
+/// The upper Cholesky factor of a Gram matrix plus a multiple of the identity.
 #[derive(Debug, Clone)]
-pub(crate) struct Ridged(Mat<f64>);
+pub(crate) struct Ridged(Matrix);
 
 impl Ridged {
-    pub fn new(gram: &Mat<f64>, ridge: f64) -> Result<Self> {
-        let factor = shifted(gram, ridge).llt(Side::Lower).map_err(|_| unsolvable(gram))?;
-        Ok(Self(factor.L().to_owned()))
+    pub fn new(gram: &Matrix, ridge: f64) -> Result<Self> {
+        let mut factor = gram.t().as_standard_layout().into_owned();
+        for (start, end) in strips(gram.nrows()) {
+            let (done, mut strip) = factor.slice_mut(s![..end, start..]).split_at(Axis(0), start);
+            general_mat_mul(-1.0, &done.slice(s![.., ..end - start]).t(), &done, 1.0, &mut strip);
+            for at in 0..end - start {
+                strip[(at, at)] += ridge;
+                let pivot = Some(strip[(at, at)].sqrt()).filter(|pivot| pivot.is_normal());
+                let pivot = pivot.ok_or_else(|| unsolvable(gram))?;
+                let shares = strip.slice(s![at, at + 1..end - start]).to_vec();
+                eliminate(
+                    strip.slice_mut(s![at.., at..]),
+                    pivot,
+                    shares.iter().map(|share| share / pivot),
+                );
+            }
+        }
+        Ok(Self(factor))
     }
 
     /// vᵀM⁻¹v for each row v, where M is the matrix that was factorised.
-    pub fn inverse_forms(&self, rows: MatRef<f64>) -> Vec<f64> {
-        let mut solved = rows.transpose().to_owned();
-        let solve = faer::linalg::triangular_solve::solve_lower_triangular_in_place;
-        solve(self.0.as_ref(), solved.as_mut(), Par::Seq);
-        solved.col_iter().map(|column| column.squared_norm_l2()).collect()
+    pub fn inverse_forms(&self, rows: &Matrix) -> Vec<f64> {
+        let mut solved = rows.t().as_standard_layout().into_owned();
+        for (start, end) in strips(solved.nrows()) {
+            let (done, mut strip) = solved.slice_mut(s![..end, ..]).split_at(Axis(0), start);
+            general_mat_mul(
+                -1.0,
+                &self.0.slice(s![..start, start..end]).t(),
+                &done,
+                1.0,
+                &mut strip,
+            );
+            for at in start..end {
+                let shares = (at + 1..end).map(|later| self.0[(at, later)]);
+                eliminate(strip.slice_mut(s![at - start.., ..]), self.0[(at, at)], shares);
+            }
+        }
+        squared(&solved).sum_axis(Axis(0)).to_vec()
     }
 }
 
@@ -96,17 +124,35 @@ mod tests {
                     + 0.3 * uniform(1000 + row) * uniform(2000 + unit);
                 f64::from((sum.max(0.0) * uniform(700 + unit).powi(3)) as f32)
             };
-            let phi = Mat::from_fn(70, 51, |row, unit| match unit {
+            let phi = Matrix::from_shape_fn((70, 51), |(row, unit)| match unit {
                 50 => 1.0,
                 _ if uniform(unit) < 0.05 + 0.9 * uniform(999_999) => activation(row, unit),
                 _ => 0.0,
             });
-            let gram = product(phi.transpose(), phi.as_ref());
+            let gram = phi.t().dot(&phi);
             let (values, vectors) = spectrum(&gram).unwrap();
-            let scaled =
-                Mat::from_fn(51, 51, |row, column| vectors[(row, column)] * values[column]);
-            let rebuilt = product(scaled.as_ref(), vectors.transpose());
-            assert!((rebuilt - &gram).norm_l2() < 1e-13 * gram.norm_l2(), "seed {seed}");
+            let scaled = Matrix::from_shape_fn((51, 51), |(row, column)| {
+                vectors[(row, column)] * values[column]
+            });
+            let miss = squared(&(scaled.dot(&vectors.t()) - &gram)).sum();
+            assert!(miss < 1e-26 * squared(&gram).sum(), "seed {seed}");
+        }
+    }
+
+    #[test]
+    fn inverse_forms_over_several_strips_are_those_of_the_spectrum() {
+        let entry = |(row, column): (usize, usize)| {
+            ((row * row + 7 * column * column + row * column) as f64).sin()
+        };
+        let (rows, mut gram) =
+            (Matrix::from_shape_fn((200, 150), entry), Matrix::zeros((150, 150)));
+        add_gram(&mut gram, &rows);
+        let (values, vectors) = spectrum(&rows.t().dot(&rows)).unwrap();
+        let found = Ridged::new(&gram, 0.5).unwrap().inverse_forms(&rows);
+        for (found, turned) in found.iter().zip(rows.dot(&vectors).outer_iter()) {
+            let expected: f64 =
+                turned.iter().zip(&values).map(|(own, value)| own * own / (value + 0.5)).sum();
+            assert!((found - expected).abs() < 1e-10);
         }
     }
 }

@@ -1,9 +1,8 @@
 //! Three ways to hold the Gauss–Newton matrix JᵀJ of all weights, and to invert it.
 
 use easyuq_mlp::{Features, Result};
-use faer::Mat;
 
-use crate::algebra::{Ridged, add_gram, eigenvalues, product, spectrum, squared};
+use crate::algebra::{Matrix, Ridged, add_gram, eigenvalues, spectrum, squared, squared_lengths};
 use crate::evidence::{Evidence, Scales};
 use crate::jacobian::{Factors, Linearisation};
 
@@ -23,17 +22,13 @@ pub(crate) struct Weights {
 impl Weights {
     /// After long training with a penalty many units are dead, which shrinks JᵀJ for free.
     pub fn sort(network: &Linearisation, features: &Features) -> Result<Self> {
-        let mut diagonal: Vec<Mat<f64>> =
-            network.shapes().map(|(inputs, outputs)| Mat::zeros(inputs, outputs)).collect();
+        let mut diagonal: Vec<Matrix> = network.shapes().map(Matrix::zeros).collect();
         network.in_chunks(features, |factors| {
             for (sum, Factors { inputs, slopes }) in diagonal.iter_mut().zip(factors) {
-                *sum += product(
-                    squared(inputs.as_ref()).transpose(),
-                    squared(slopes.as_ref()).as_ref(),
-                );
+                *sum += &squared(inputs).t().dot(&squared(slopes));
             }
         })?;
-        let floor = NEGLIGIBLE * diagonal.iter().map(|layer| layer.norm_max()).fold(0.0, f64::max);
+        let floor = NEGLIGIBLE * diagonal.iter().flatten().copied().fold(0.0, f64::max);
         let all = network.shapes().enumerate().flat_map(|(layer, (inputs, outputs))| {
             (0..inputs * outputs).map(move |at| (layer, at / outputs, at % outputs))
         });
@@ -44,20 +39,18 @@ impl Weights {
 }
 
 /// Some columns of J.
-fn columns(factors: &[Factors], weights: &[Weight]) -> Mat<f64> {
-    Mat::from_fn(factors[0].inputs.nrows(), weights.len(), |row, column| {
+fn columns(factors: &[Factors], weights: &[Weight]) -> Matrix {
+    Matrix::from_shape_fn((factors[0].inputs.nrows(), weights.len()), |(row, column)| {
         let (layer, input, output) = weights[column];
         factors[layer].inputs[(row, input)] * factors[layer].slopes[(row, output)]
     })
 }
 
 /// The products of the rows of one Jacobian with those of another, without forming either.
-fn row_products(left: &[Factors], right: &[Factors]) -> Mat<f64> {
-    let mut sum = Mat::zeros(left[0].inputs.nrows(), right[0].inputs.nrows());
+fn row_products(left: &[Factors], right: &[Factors]) -> Matrix {
+    let mut sum = Matrix::zeros((left[0].inputs.nrows(), right[0].inputs.nrows()));
     for (left, right) in left.iter().zip(right) {
-        let inputs = product(left.inputs.as_ref(), right.inputs.transpose());
-        let slopes = product(left.slopes.as_ref(), right.slopes.transpose());
-        faer::zip!(&mut sum, &inputs, &slopes).for_each(|faer::unzip!(sum, a, b)| *sum += a * b);
+        sum += &(left.inputs.dot(&right.inputs.t()) * left.slopes.dot(&right.slopes.t()));
     }
     sum
 }
@@ -65,10 +58,10 @@ fn row_products(left: &[Factors], right: &[Factors]) -> Mat<f64> {
 /// One layer's Kronecker factors, diagonalised.
 #[derive(Debug, Clone)]
 pub(crate) struct Block {
-    inputs: Mat<f64>,
-    slopes: Mat<f64>,
+    inputs: Matrix,
+    slopes: Matrix,
     /// The eigenvalue for each pair of their eigenvectors.
-    curvatures: Mat<f64>,
+    curvatures: Matrix,
 }
 
 /// JᵀJ + ασ²I, ready to be inverted.
@@ -82,7 +75,7 @@ pub(crate) enum Posterior {
     Kronecker(Vec<Block>),
 }
 
-fn solve(gram: &Mat<f64>, evidence: &Evidence) -> Result<(Ridged, Scales)> {
+fn solve(gram: &Matrix, evidence: &Evidence) -> Result<(Ridged, Scales)> {
     let scales = evidence.maximise(&eigenvalues(gram)?);
     Ok((Ridged::new(gram, scales.ridge())?, scales))
 }
@@ -94,9 +87,9 @@ impl Posterior {
         evidence: &Evidence,
         weights: Weights,
     ) -> Result<(Self, Scales)> {
-        let mut gram = Mat::zeros(weights.live.len(), weights.live.len());
+        let mut gram = Matrix::zeros((weights.live.len(), weights.live.len()));
         network.in_chunks(features, |factors| {
-            add_gram(&mut gram, columns(factors, &weights.live).as_ref());
+            add_gram(&mut gram, &columns(factors, &weights.live));
         })?;
         let (ridged, scales) = solve(&gram, evidence)?;
         Ok((Self::ByWeights(weights, ridged), scales))
@@ -117,22 +110,22 @@ impl Posterior {
         features: &Features,
         evidence: &Evidence,
     ) -> Result<(Self, Scales)> {
-        let square = |size: usize| Mat::zeros(size, size);
+        let square = |size: usize| Matrix::zeros((size, size));
         let mut grams: Vec<_> =
             network.shapes().map(|(inputs, outputs)| (square(inputs), square(outputs))).collect();
         network.in_chunks(features, |factors| {
             for ((inputs, slopes), factors) in grams.iter_mut().zip(factors) {
-                add_gram(inputs, factors.inputs.as_ref());
-                add_gram(slopes, factors.slopes.as_ref());
+                add_gram(inputs, &factors.inputs);
+                add_gram(slopes, &factors.slopes);
             }
         })?;
         let (mut blocks, mut all) = (Vec::new(), Vec::new());
         for (inputs, slopes) in &grams {
             let ((left, inputs), (right, slopes)) = (spectrum(inputs)?, spectrum(slopes)?);
-            let curvatures = Mat::from_fn(left.len(), right.len(), |input, output| {
+            let curvatures = Matrix::from_shape_fn((left.len(), right.len()), |(input, output)| {
                 left[input] * right[output] / features.rows() as f64
             });
-            all.extend(curvatures.col_iter().flat_map(|column| column.iter().copied()));
+            all.extend(curvatures.iter().copied());
             blocks.push(Block { inputs, slopes, curvatures });
         }
         Ok((Self::Kronecker(blocks), evidence.maximise(&all)))
@@ -143,14 +136,14 @@ impl Posterior {
         let rows = 0..new[0].inputs.nrows();
         match self {
             Self::ByWeights(weights, ridged) => {
-                let live = ridged.inverse_forms(columns(new, &weights.live).as_ref());
-                let idle = columns(new, &weights.idle);
-                rows.map(|row| live[row] + idle.row(row).squared_norm_l2() / ridge).collect()
+                let live = ridged.inverse_forms(&columns(new, &weights.live));
+                let idle = squared_lengths(columns(new, &weights.idle).view());
+                rows.map(|row| live[row] + idle[row] / ridge).collect()
             }
             Self::ByRows(training, ridged) => {
-                let explained = ridged.inverse_forms(row_products(new, training).as_ref());
+                let explained = ridged.inverse_forms(&row_products(new, training));
                 let length = |row: usize, Factors { inputs, slopes }: &Factors| {
-                    inputs.row(row).squared_norm_l2() * slopes.row(row).squared_norm_l2()
+                    inputs.row(row).dot(&inputs.row(row)) * slopes.row(row).dot(&slopes.row(row))
                 };
                 let prior = |row: usize| new.iter().map(|layer| length(row, layer)).sum::<f64>();
                 rows.map(|row| (prior(row) - explained[row]).max(0.0) / ridge).collect()
@@ -158,20 +151,10 @@ impl Posterior {
             Self::Kronecker(blocks) => {
                 let mut sums = vec![0.0; rows.len()];
                 for (block, new) in blocks.iter().zip(new) {
-                    let turned = |factor: &Mat<f64>, basis: &Mat<f64>| {
-                        squared(product(factor.as_ref(), basis.as_ref()).as_ref())
-                    };
-                    let (height, width) = block.curvatures.shape();
-                    let inverse = Mat::from_fn(height, width, |input, output| {
-                        (block.curvatures[(input, output)] + ridge).recip()
-                    });
-                    let left =
-                        product(turned(&new.inputs, &block.inputs).as_ref(), inverse.as_ref());
-                    let right = turned(&new.slopes, &block.slopes);
-                    for (row, sum) in sums.iter_mut().enumerate() {
-                        *sum +=
-                            (0..width).map(|at| left[(row, at)] * right[(row, at)]).sum::<f64>();
-                    }
+                    let inverse = block.curvatures.mapv(|curvature| (curvature + ridge).recip());
+                    let left = squared(&new.inputs.dot(&block.inputs)).dot(&inverse);
+                    let both = left * squared(&new.slopes.dot(&block.slopes));
+                    sums.iter_mut().zip(both.outer_iter()).for_each(|(sum, row)| *sum += row.sum());
                 }
                 sums
             }

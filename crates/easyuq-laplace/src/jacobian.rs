@@ -4,9 +4,9 @@
 //! output's slopes in the layer's sums, so only those two vectors are kept.
 
 use easyuq_mlp::{Features, Network, Result};
-use faer::Mat;
+use ndarray::s;
 
-use crate::algebra::product;
+use crate::algebra::{Matrix, squared};
 
 /// Rows are linearised so many at a time, which bounds the memory.
 const CHUNK: usize = 512;
@@ -15,18 +15,21 @@ const CHUNK: usize = 512;
 #[derive(Debug, Clone)]
 pub(crate) struct Factors {
     /// The layer's inputs, then a 1 for the bias.
-    pub inputs: Mat<f64>,
-    pub slopes: Mat<f64>,
+    pub inputs: Matrix,
+    pub slopes: Matrix,
 }
 
 /// A network's weights in `f64`: for each layer a row per input, then the biases.
 pub(crate) struct Linearisation<'a> {
     network: &'a Network,
-    layers: Vec<Mat<f64>>,
+    layers: Vec<Matrix>,
 }
 
-fn with_ones(rows: usize, columns: usize, value: impl Fn(usize, usize) -> f64) -> Mat<f64> {
-    Mat::from_fn(rows, columns + 1, |row, at| if at < columns { value(row, at) } else { 1.0 })
+fn with_ones(rows: usize, columns: usize, value: impl Fn(usize, usize) -> f64) -> Matrix {
+    Matrix::from_shape_fn(
+        (rows, columns + 1),
+        |(row, at)| if at < columns { value(row, at) } else { 1.0 },
+    )
 }
 
 impl<'a> Linearisation<'a> {
@@ -41,18 +44,20 @@ impl<'a> Linearisation<'a> {
             }
             values.resize((inputs + 1) * outputs, 0.0);
             let kept = if index + 1 == dense.len() { 1 } else { outputs };
-            Mat::from_fn(inputs + 1, kept, |input, output| values[input * outputs + output])
+            Matrix::from_shape_fn((inputs + 1, kept), |(input, output)| {
+                values[input * outputs + output]
+            })
         };
         Self { network, layers: (0..dense.len()).map(layer).collect() }
     }
 
     /// Each layer's number of inputs, with the bias, and of outputs.
     pub fn shapes(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.layers.iter().map(Mat::shape)
+        self.layers.iter().map(Matrix::dim)
     }
 
     pub fn sum_of_squared_weights(&self) -> f64 {
-        self.layers.iter().map(|layer| layer.squared_norm_l2()).sum()
+        self.layers.iter().map(|layer| squared(layer).sum()).sum()
     }
 
     /// The factors of every layer, for all rows at once.
@@ -62,14 +67,14 @@ impl<'a> Linearisation<'a> {
         let mut inputs =
             vec![with_ones(rows, columns, |row, at| values[row * columns + at].into())];
         for layer in &self.layers[..self.layers.len() - 1] {
-            let sums = product(inputs[inputs.len() - 1].as_ref(), layer.as_ref());
+            let sums = inputs[inputs.len() - 1].dot(layer);
             inputs.push(with_ones(rows, sums.ncols(), |row, unit| sums[(row, unit)].max(0.0)));
         }
-        let (mut factors, mut slopes) = (Vec::new(), Mat::ones(rows, 1));
+        let (mut factors, mut slopes) = (Vec::new(), Matrix::ones((rows, 1)));
         for (inputs, layer) in inputs.into_iter().zip(&self.layers).rev() {
             let units = if factors.len() + 1 == self.layers.len() { 0 } else { layer.nrows() - 1 };
-            let back = product(slopes.as_ref(), layer.subrows(0, units).transpose());
-            let earlier = Mat::from_fn(rows, units, |row, unit| {
+            let back = slopes.dot(&layer.slice(s![..units, ..]).t());
+            let earlier = Matrix::from_shape_fn((rows, units), |(row, unit)| {
                 if inputs[(row, unit)] > 0.0 { back[(row, unit)] } else { 0.0 }
             });
             factors.push(Factors { inputs, slopes: std::mem::replace(&mut slopes, earlier) });

@@ -2,9 +2,8 @@
 
 use easyuq::distribution::Gaussian;
 use easyuq_mlp::{Features, Network, Result};
-use faer::Mat;
 
-use crate::algebra::{Ridged, add_gram, eigenvalues};
+use crate::algebra::{Matrix, Ridged, add_gram, eigenvalues};
 use crate::evidence::{Evidence, Scales};
 
 /// A Gaussian posterior on the last layer's weights and bias, centred on their trained values.
@@ -21,8 +20,8 @@ pub struct Laplace {
 }
 
 /// Rows of Φ.
-fn design(hidden: &[Vec<f32>]) -> Mat<f64> {
-    Mat::from_fn(hidden.len(), hidden[0].len() + 1, |row, unit| {
+fn design(hidden: &[Vec<f32>]) -> Matrix {
+    Matrix::from_shape_fn((hidden.len(), hidden[0].len() + 1), |(row, unit)| {
         hidden[row].get(unit).map_or(1.0, |&unit| unit.into())
     })
 }
@@ -36,9 +35,9 @@ impl Laplace {
         let weights = network.output_weights();
         let size = weights.iter().map(|&weight| f64::from(weight).powi(2)).sum();
         let evidence = Evidence::new(&network, features, outcomes, size)?;
-        let mut gram = Mat::zeros(weights.len(), weights.len());
+        let mut gram = Matrix::zeros((weights.len(), weights.len()));
         for hidden in network.last_hidden(features)?.chunks(1024) {
-            add_gram(&mut gram, design(hidden).as_ref());
+            add_gram(&mut gram, &design(hidden));
         }
         let scales = evidence.maximise(&eigenvalues(&gram)?);
         Ok(Self { network, posterior: Ridged::new(&gram, scales.ridge())?, scales })
@@ -65,7 +64,7 @@ impl Laplace {
     /// As [`Network::predict`].
     pub fn predict(&self, features: &Features) -> Result<Vec<Gaussian>> {
         let leverages = (self.network.last_hidden(features)?.chunks(1024))
-            .flat_map(|hidden| self.posterior.inverse_forms(design(hidden).as_ref()))
+            .flat_map(|hidden| self.posterior.inverse_forms(&design(hidden)))
             .collect();
         self.scales.forecasts(&self.network, features, leverages)
     }

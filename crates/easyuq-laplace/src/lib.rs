@@ -24,6 +24,7 @@ mod evidence;
 mod jacobian;
 mod last_layer;
 mod network;
+mod spectrum;
 
 pub use last_layer::Laplace;
 pub use network::{Curvature, NetworkLaplace};
