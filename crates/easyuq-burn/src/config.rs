@@ -1,13 +1,13 @@
 //! Fitting a head.
 
-use burn::data::dataloader::DataLoader;
-use burn::module::Module;
 use burn::tensor::Tensor;
+#[cfg(feature = "dataset")]
+use burn::{data::dataloader::DataLoader, module::Module};
 use easyuq::joint::{JointBlend, JointColumn, JointEasyUq};
 use easyuq::paper::EasyUqConfig;
 use easyuq::{BlendConfig, Smoothing};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::fits::{Fits, HeadFit, log_warnings};
 use crate::gathered::{Gathered, Sampling};
 use crate::head::EasyUqHead;
@@ -83,6 +83,7 @@ impl HeadConfig {
     ///
     /// # Errors
     /// As [`Self::fit`], or the loader or `step` fails.
+    #[cfg(feature = "dataset")]
     pub fn fit_model<M: Module, B>(
         &self,
         model: &M,
@@ -96,7 +97,7 @@ impl HeadConfig {
             .map(|device| loader.to_device(&device.clone().without_autodiff()));
         let batches = moved.as_deref().unwrap_or(loader).iter().enumerate();
         self.gather(batches.map(|(index, batch)| {
-            step(&model, batch.map_err(Error::during(format!("loading batch {index}")))?)
+            step(&model, batch.map_err(crate::Error::during(format!("loading batch {index}")))?)
         }))
     }
 

@@ -1,8 +1,8 @@
 //! Names from earlier releases. They keep working, but the reference shows only what replaces them.
 
-use burn::data::dataloader::DataLoader;
-use burn::module::Module;
 use burn::tensor::Tensor;
+#[cfg(feature = "dataset")]
+use burn::{data::dataloader::DataLoader, module::Module};
 use easyuq::joint::JointEasyUq;
 use easyuq::paper::CrossFit;
 use easyuq_orders::VectorEasyUq;
@@ -31,6 +31,7 @@ impl HeadConfig {
         self.fit(batches)
     }
 
+    #[cfg(feature = "dataset")]
     pub fn calibrate_model<M: Module, B, const D: usize, const T: usize>(
         &self,
         model: &M,
@@ -43,6 +44,7 @@ impl HeadConfig {
         })
     }
 
+    #[cfg(feature = "dataset")]
     pub fn calibrate_loader<M: Module, B>(
         &self,
         model: &M,

@@ -26,7 +26,8 @@
 //!
 //! Each way in has a `blend` constructor for the method that we recommend. Their `new` gives the paper's.
 //!
-//! This crate enables no Burn backend.
+//! This crate enables no Burn backend. A program that only serves can also turn off the default features,
+//! `autodiff` and `dataset`.
 
 mod compiled;
 mod config;

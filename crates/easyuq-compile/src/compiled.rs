@@ -97,7 +97,12 @@ impl Compiled {
     pub fn onnx(&self, quantiles: &[f64], cdf: &[f64]) -> Result<Vec<u8>> {
         quantiles.iter().try_for_each(|&level| check::probability("level", level).map(drop))?;
         cdf.iter().try_for_each(|&threshold| check::finite("threshold", threshold).map(drop))?;
-        onnx::model(self, if quantiles.is_empty() { &[0.05, 0.5, 0.95] } else { quantiles }, cdf)
+        onnx::model(
+            &self.bytes,
+            self.distance,
+            if quantiles.is_empty() { &[0.05, 0.5, 0.95] } else { quantiles },
+            cdf,
+        )
     }
 
     /// Writes [`Self::onnx`] if the name ends in `.onnx`, and [`Self::bytes`] if in `.euqc`. That answers any

@@ -16,7 +16,7 @@ pub use table::Distance;
 
 use crate::cross::CrossHead;
 use crate::error::{Error, Result};
-use crate::fits::HeadFit;
+use crate::fits::{Fits, HeadFit};
 use crate::frozen::{Frozen, Packed};
 use crate::head::EasyUqHead;
 use crate::host::check_shape;
@@ -86,24 +86,18 @@ impl CompiledHead {
         let is_possible = (2000..=Self::BYTES_PER_FIT).contains(&bytes);
         check::that("the size in bytes", bytes as f64, is_possible, "between 2000 and 128000")?;
         let (exact, layout, precision) = (fits.to_compile()?, layout.clone(), *precision);
-        let table = if fits.features() == 0 {
-            cdfs::compile(&exact, bytes).and_then(|(contents, distance)| {
-                Table::of_columns(Record { layout, precision, contents, distance: distance.into() })
+        let is_whole = bytes == Self::BYTES_PER_FIT;
+        let needed = "the default for a head with features";
+        check::that("the size in bytes", bytes as f64, is_whole || fits.features() == 0, needed)?;
+        // A blend's table of quantiles has one size. Only a table of CDFs can be made smaller.
+        let table = if is_whole && matches!(fits, Fits::Blend(_)) {
+            Compiled::new(&exact).map(|all| {
+                let (contents, distance) = (all.bytes().into(), all.distance().into());
+                Table::of_bytes(Record { layout, precision, contents, distance })
             })
         } else {
-            check::that(
-                "the size in bytes",
-                bytes as f64,
-                bytes == Self::BYTES_PER_FIT,
-                "the default for a head with features",
-            )?;
-            Compiled::new(&exact).map(|all| {
-                Table::of_bytes(Record {
-                    layout,
-                    precision,
-                    contents: all.bytes().into(),
-                    distance: all.distance().into(),
-                })
+            cdfs::compile(&exact, bytes).and_then(|(contents, distance)| {
+                Table::of_columns(Record { layout, precision, contents, distance: distance.into() })
             })
         };
         let loaded = Loaded {

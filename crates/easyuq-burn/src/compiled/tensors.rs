@@ -65,6 +65,9 @@ impl Resident {
 
     /// Devices are equal whatever their autodiff context, but tensors of two contexts do not mix.
     pub fn is_on(&self, device: &Device) -> bool {
+        #[cfg(not(feature = "autodiff"))]
+        let context = |device: &Device| format!("{device:?}");
+        #[cfg(feature = "autodiff")]
         let context =
             |device: &Device| (device.is_autodiff(), device.gradient_checkpointing_strategy());
         self.device == *device && context(&self.device) == context(device)

@@ -1,37 +1,11 @@
-//! Columns of features: telling numbers from categories, and gathering their cells.
+//! Columns of features: gathering their cells.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use anyhow::Result;
 use easyuq::Features;
-use easyuq_table::label;
 
-use super::number::{is_missing, is_number};
-use super::reading::Reading;
-use super::row::Row;
-
-/// Beside more distinct numbers than this, a few words are codes for missing values rather than categories.
-const MANY_NUMBERS: usize = 20;
-const FEW_WORDS: usize = 5;
-
-/// Whether a column's first rows are categories. `is_text` says that the file calls them text.
-pub(super) fn holds_categories(reading: &Reading, column: usize, is_text: bool) -> bool {
-    let cells = reading.rows[reading.start..].iter().filter_map(|row| row.cells.get(column));
-    let distinct: HashSet<&str> =
-        cells.map(|cell| cell.trim()).filter(|cell| !is_missing(cell) && *cell != "NaT").collect();
-    let is_time = |cell: &str| label::years(cell).is_some() || label::duration(cell).is_some();
-    let numbers =
-        distinct.iter().filter(|cell| is_time(cell) || (!is_text && is_number(cell))).count();
-    let words = distinct.len() - numbers;
-    words > FEW_WORDS || (words > 0 && numbers <= MANY_NUMBERS)
-}
-
-/// One cell of a feature.
-pub enum Value {
-    /// NaN if it is missing.
-    Number(f64),
-    Category(Option<String>),
-}
+use super::row::{Row, Value};
 
 /// The features of some rows.
 #[derive(Default)]

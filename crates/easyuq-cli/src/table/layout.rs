@@ -3,11 +3,11 @@
 use anyhow::{Result, bail, ensure};
 
 use super::dialect::Dialect;
+use super::doubts;
 use super::number::Convention;
-use super::reading::{Reading, TITLE_ROWS};
+use super::reading::{Reading, TITLE_ROWS, holds_categories};
 use super::records::{Delimiter, FORMULA_STARTS, Record, Records};
 use super::wanted::{WILD, Wanted, find, named, position};
-use super::{doubts, features};
 use crate::formats::Kind;
 use easyuq_table::text::{quoted, some_of};
 
@@ -184,7 +184,7 @@ impl Layout {
         let first_feature = count + wanted.groups.len() + wanted.cases.len();
         let feature = |((_, is_category), &at): (&(String, Option<bool>), &usize)| {
             let is_text = kinds.iter().flatten().nth(at) == Some(&Some(Kind::Text));
-            if is_category.unwrap_or_else(|| features::holds_categories(&reading, at, is_text)) {
+            if is_category.unwrap_or_else(|| holds_categories(&reading, at, is_text)) {
                 return Ok(None);
             }
             let mut convention = reading.conventions(&[at, columns[0]], dialect.decimal)[0];

@@ -8,7 +8,6 @@ use anyhow::{Result, anyhow, bail};
 
 use super::Block;
 use super::dialect::Dialect;
-use super::features::Value;
 use super::layout::Layout;
 use super::number::{self, Convention, Mark};
 use super::records::{FORMULA_STARTS, Record, Records, Unclosed};
@@ -169,6 +168,13 @@ impl Schema {
             visit(Row { schema: self, record: &record })?;
         }
     }
+}
+
+/// One cell of a feature.
+pub enum Value {
+    /// NaN if it is missing.
+    Number(f64),
+    Category(Option<String>),
 }
 
 /// One row with as many cells as the table has columns.

@@ -8,7 +8,7 @@ use easyuq_runtime::format::{Array, CATEGORY, Table};
 use easyuq_runtime::formulas::{Number, Place, Query};
 use serde_json::json;
 
-use crate::compiled::Compiled;
+use crate::distance::Distance;
 use crate::error::{Error, Result};
 use crate::graph::{Graph, Kind, Node, Operation, Value, schedule};
 use proto::{FLOAT, INT64};
@@ -113,7 +113,7 @@ impl Emitter {
 }
 
 fn metadata(
-    compiled: &Compiled,
+    distance: Distance,
     table: &Table,
     levels: &[f64],
     thresholds: &[f64],
@@ -128,14 +128,19 @@ fn metadata(
         ("features", features.iter().map(|each| each[0]).collect()),
         ("categories", json!(categories)),
         ("groups", table.names(Array::GroupNames).filter(|name| !name.is_empty()).collect()),
-        ("distance", json!(compiled.distance())),
+        ("distance", json!(distance)),
     ];
     entries.into_iter().map(|(key, value)| (key, value.to_string())).collect()
 }
 
-pub(crate) fn model(compiled: &Compiled, levels: &[f64], thresholds: &[f64]) -> Result<Vec<u8>> {
+pub(crate) fn model(
+    bytes: &[u8],
+    distance: Distance,
+    levels: &[f64],
+    thresholds: &[f64],
+) -> Result<Vec<u8>> {
     let (table, mut emitter) =
-        (Table::new(compiled.bytes()).map_err(|_| Error::BeyondF32)?, Emitter::default());
+        (Table::new(bytes).map_err(|_| Error::BeyondF32)?, Emitter::default());
     let (mut output, mut fit, shape) =
         (Value::input(0, Kind::Number), Value::from(0_u32), table.shape);
     emitter.graph.inputs.push(proto::port(INPUTS[0], FLOAT, None));
@@ -185,6 +190,6 @@ pub(crate) fn model(compiled: &Compiled, levels: &[f64], thresholds: &[f64]) -> 
             None => proto::node("Squeeze", &[&names[place], &axis], name, None),
         });
     }
-    let bytes = emitter.graph.model(&metadata(compiled, &table, levels, thresholds));
+    let bytes = emitter.graph.model(&metadata(distance, &table, levels, thresholds));
     if bytes.len() < 1 << 31 { Ok(bytes) } else { Err(Error::TooLarge("ONNX's 2 GiB")) }
 }
