@@ -21,9 +21,9 @@ pub fn table(rows: &[Row], of_all_rows: bool) -> String {
         "90% coverage",
     ];
     let mut lines = vec![header.map(String::from).to_vec()];
-    for rows in
-        rows.chunk_by(|a, b| (&a.dataset, a.config, a.method) == (&b.dataset, b.config, b.method))
-    {
+    let is_same_line =
+        |a: &Row, b: &Row| (&a.dataset, a.config, a.method) == (&b.dataset, b.config, b.method);
+    for rows in rows.chunk_by(is_same_line) {
         let Row { dataset, config, method, .. } = &rows[0];
         let mut line =
             vec![dataset.clone(), name(config), method.title().into(), rows.len().to_string()];
@@ -57,5 +57,21 @@ pub fn table(rows: &[Row], of_all_rows: bool) -> String {
             "The paper's figures are quoted. For cross they are its best of any method."
         }
     };
-    format!("{}\nMean ± standard error over splits; lower is better. {note}\n", aligned(&lines))
+    let is_narrow = |rows: &[Row]| {
+        rows[0].config != Config::Cross
+            && Estimate::of(rows.iter().map(|row| row.coverage))
+                .is_some_and(|share| share.mean < 0.8)
+    };
+    let why = rows.chunk_by(is_same_line).find(|rows| is_narrow(rows)).map(|rows| {
+        format!(
+            "Coverage far below 90% is no bug: the paper's protocol calibrates on the rows that the network has overfitted.\n\
+             For the head that we recommend, run `cargo run -p bench -- --dataset {} --config cross`.\n",
+            rows[0].dataset
+        )
+    });
+    format!(
+        "{}\nMean ± standard error over splits; lower is better. {note}\n{}",
+        aligned(&lines),
+        why.unwrap_or_default()
+    )
 }
