@@ -11,14 +11,8 @@ use crate::input::Column;
 
 /// So many columns are summed at once, in vector registers.
 pub(super) const LANES: usize = 32;
-/// More bins gained nothing.
-const BINS: usize = 48;
-/// With more, thresholds would hardly be random.
-const MOST_OFFERS: usize = 8;
-/// Enough rows to place them.
-const SAMPLED_ROWS: usize = 4096;
-/// Fewer missing values are taken for the median.
-const FEWEST_MISSING: usize = 6;
+/// So many bins follow a column as closely as its noise allows.
+pub(crate) const BINS: usize = 48;
 
 /// The bins of every row in [`LANES`] columns.
 pub(super) type Block = Arc<[[u8; LANES]]>;
@@ -54,7 +48,7 @@ pub(super) fn bin(problem: &Problem, is_blind: bool) -> Vec<Bins> {
     let mut all: Vec<Versions> = problem.columns.par_iter().enumerate().map(versions).collect();
     all.retain(|versions| versions.iter().any(|version| version.0.thresholds != [f32::MAX]));
     // Spare lanes cost nothing, and let a column offer several thresholds.
-    let copies = (LANES / all.len().max(1)).clamp(1, MOST_OFFERS);
+    let copies = (LANES / all.len().max(1)).max(1);
     let all: Vec<&Versions> =
         all.iter().flat_map(|each| std::iter::repeat_n(each, copies)).collect();
     let blocks = |columns: &[&Versions]| -> Vec<Block> {
@@ -76,14 +70,14 @@ pub(super) fn bin(problem: &Problem, is_blind: bool) -> Vec<Bins> {
 
 /// A column that does not vary gets one threshold, above all numbers.
 fn binned(mut input: Input, values: &[f32]) -> (Arc<Binned>, Vec<u8>) {
-    let sample = values.iter().copied().step_by(values.len().div_ceil(SAMPLED_ROWS));
+    let sample = values.iter().copied().step_by(values.len().div_ceil(BINS * BINS));
     let mut sorted: Vec<f32> = sample.filter(|value| !value.is_nan()).collect();
     sorted.sort_unstable_by(f32::total_cmp);
     let mut thresholds = thresholds(&sorted);
     if let Some(&median) = sorted.get(sorted.len() / 2).filter(|_| input.codes.is_empty()) {
-        match values.iter().filter(|value| value.is_nan()).count() {
-            FEWEST_MISSING.. => thresholds.insert(0, f32::MIN),
-            _ => input.fill = median,
+        match values.iter().any(|value| value.is_nan()) {
+            true => thresholds.insert(0, f32::MIN),
+            false => input.fill = median,
         }
     }
     thresholds.extend(thresholds.is_empty().then_some(f32::MAX));

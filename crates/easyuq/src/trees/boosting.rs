@@ -13,14 +13,10 @@ use crate::base::derive_seed;
 
 /// Rounds between two looks at the held-out loss.
 const STRIDE: usize = 8;
-/// A tree sees at most so many rows, which are enough for its sixteen leaves.
-const MOST_DRAWN: f32 = 30_000.0;
+/// So many rows are enough for a tree's sixteen leaves, and to tell a gain to a fraction of a percent.
+pub(crate) const ENOUGH_ROWS: usize = 20_000;
 /// The share of its leaves' means that a tree adds, up to so many rows. More rows allow longer steps.
 const RATE: (f64, f64) = (0.1, 3000.0);
-/// So many columns are always on offer.
-const FAVOURITES: usize = 5;
-/// After so many trees, the columns' gains count half in their chances.
-const TRIAL_TREES: f32 = 5.0;
 
 /// When to stop.
 #[derive(Clone, Copy)]
@@ -54,12 +50,6 @@ impl Boosted {
         let each = self.forest.trees.len() / self.folds;
         self.folds as f64 * self.forest.sum(&self.forest.trees[fold * each..][..each], value)
     }
-
-    pub fn times(mut self, factor: f32) -> Self {
-        let leaves = self.forest.trees.iter_mut().flat_map(|tree| &mut tree.leaves);
-        leaves.chain(&mut self.held_out).for_each(|value| *value *= factor);
-        self
-    }
 }
 
 /// The trees that are grown without one fold.
@@ -72,8 +62,6 @@ struct Booster {
     trees: Vec<Sapling>,
     /// The held-out loss after each tree.
     losses: Vec<f64>,
-    /// What each column has gained so far.
-    gains: Vec<f32>,
 }
 
 impl Booster {
@@ -82,8 +70,7 @@ impl Booster {
         let seen = rows().filter(|row| folds.trains(fold, row.0 as usize)).collect();
         let unseen = rows().filter(|row| folds.of(row.0 as usize) == fold);
         let unseen = unseen.map(|(row, target)| (row, target, 0.0)).collect();
-        let (trees, losses, gains) = (Vec::new(), Vec::new(), vec![0.0; bins.columns.len()]);
-        let mut booster = Self { fold, bins, seen, unseen, trees, losses, gains };
+        let mut booster = Self { fold, bins, seen, unseen, trees: Vec::new(), losses: Vec::new() };
         booster.score(problem);
         booster
     }
@@ -95,23 +82,10 @@ impl Booster {
         self.losses.push(self.unseen.iter().map(each).sum());
     }
 
-    /// Columns that have gained more are on offer more often, so that many useless ones do little harm.
-    fn chances(&self) -> Vec<f32> {
-        let mut sorted = self.gains.clone();
-        let favourite = *sorted
-            .select_nth_unstable_by(FAVOURITES.min(self.gains.len()) - 1, |a, b| b.total_cmp(a))
-            .1;
-        let trust = self.trees.len() as f32 / (self.trees.len() as f32 + TRIAL_TREES);
-        let chance = |&gain: &f32| {
-            if gain < favourite { 1.0 - trust + trust * (gain / favourite).powi(2) } else { 1.0 }
-        };
-        self.gains.iter().map(chance).collect()
-    }
-
     fn add_tree(&mut self, problem: &Problem, rate: f32) {
         let Problem { loss, weights, .. } = *problem;
         let seed = derive_seed(self.fold as u64, self.trees.len() as u64);
-        let limit = (MOST_DRAWN / self.seen.len() as f32 * 65535.0) as u16;
+        let limit = (ENOUGH_ROWS as f32 / self.seen.len() as f32 * 65535.0) as u16;
         let (mut drawn, mut count) =
             (vec![Drawn { row: 0, leaf: 0, pull: 0.0, weight: 0.0 }; self.seen.len()], 0);
         for &(row, residual) in &self.seen {
@@ -120,7 +94,7 @@ impl Booster {
             count += usize::from(derive_seed(!seed, row.into()) as u16 <= limit);
         }
         let nursery = Nursery { bins: &self.bins, rate };
-        let tree = nursery.grow(&mut drawn[..count], &self.chances(), seed);
+        let tree = nursery.grow(&mut drawn[..count], seed);
         let (leaf_of, steps) =
             (tree.leaf_of(&self.bins.blocks), tree.leaves.map(|leaf| loss.step(leaf)));
         for (row, residual) in &mut self.seen {
@@ -131,7 +105,6 @@ impl Booster {
             (*residual, *sum) = (loss.after(*residual, steps[leaf]), *sum + tree.leaves[leaf]);
         }
         drop(leaf_of);
-        tree.splits.iter().for_each(|&(column, _, gain)| self.gains[column] += gain);
         self.trees.push(tree);
         self.score(problem);
     }

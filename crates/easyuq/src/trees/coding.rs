@@ -1,10 +1,8 @@
 //! Turning categories into numbers, without the outcomes that they will be tested on.
 
 use super::forest::Input;
+use super::growing::LEAF_PRIOR;
 use super::problem::Problem;
-
-/// A category's mean is drawn towards zero as if by so many rows.
-const CATEGORY_PRIOR: f64 = 10.0;
 
 /// The pull and the weight of one column's categories in each fold. Missing values are the last category.
 pub(super) struct Tally<'a> {
@@ -44,10 +42,11 @@ impl<'a> Tally<'a> {
         let mean = |place: usize| {
             let (own, sums) = (place % count, self.sums[place - place % count..][..count].iter());
             let taught = sums.enumerate().filter(|&(other, _)| folds.are_apart(fold, other));
-            let is_common = taught.clone().all(|(_, sum)| sum[1] >= CATEGORY_PRIOR / 2.0);
+            let is_common =
+                taught.clone().all(|(_, sum)| sum[1] * folds.count() as f64 >= LEAF_PRIOR.into());
             let known = taught.filter(|&(other, _)| is_common || folds.are_apart(own, other));
             let [pull, weight] = known
-                .fold([0.0, CATEGORY_PRIOR], |all, (_, sum)| [all[0] + sum[0], all[1] + sum[1]]);
+                .fold([0.0, LEAF_PRIOR.into()], |all, (_, sum)| [all[0] + sum[0], all[1] + sum[1]]);
             (pull / weight) as f32
         };
         let means: Vec<f32> = (0..self.sums.len()).map(mean).collect();

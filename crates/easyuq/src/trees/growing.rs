@@ -4,7 +4,7 @@ use super::binning::{Bins, Block, LANES};
 use super::forest::{DEPTH, LEAVES};
 use crate::base::derive_seed;
 
-/// A leaf is drawn towards zero as if by so many rows.
+/// A leaf, and a category's mean, are drawn towards zero as if by so many rows.
 pub(crate) const LEAF_PRIOR: f32 = 20.0;
 
 /// A row that a tree is grown on.
@@ -43,8 +43,8 @@ pub(super) struct Nursery<'a> {
 }
 
 impl Nursery<'_> {
-    /// Grows a tree on `rows`. Each column is on offer with its chance among `chances`.
-    pub fn grow(&self, rows: &mut [Drawn], chances: &[f32], seed: u64) -> Sapling {
+    /// Grows a tree on `rows`.
+    pub fn grow(&self, rows: &mut [Drawn], seed: u64) -> Sapling {
         let (Bins { columns: all, blocks }, mut splits) = (self.bins, [(0, 0, 0.0); DEPTH]);
         for (level, split) in splits.iter_mut().enumerate() {
             let (totals, seed) = (totals(rows), derive_seed(seed, level as u64));
@@ -52,13 +52,11 @@ impl Nursery<'_> {
             let mut best = f32::MIN;
             for (block, bins) in blocks.iter().enumerate() {
                 let columns = block * LANES..all.len().min((block + 1) * LANES);
-                let (mut offers, mut is_offered) = ([0; LANES], [false; LANES]);
+                let mut offers = [0; LANES];
                 for column in columns.clone() {
                     let random = derive_seed(seed, column as u64);
                     let count = all[column].thresholds.len() as u64;
                     offers[column % LANES] = ((random >> 32) % count) as u8;
-                    is_offered[column % LANES] =
-                        f32::from(random as u16) < 65536.0 * chances[column];
                 }
                 let above = pulp::Arch::new().dispatch(Above { rows, bins, offers });
                 for column in columns {
@@ -69,10 +67,8 @@ impl Nursery<'_> {
                             + worth(pull - upper_pull, weight - upper_weight)
                     };
                     let gain: f32 = totals.iter().zip(&above).take(1 << level).map(gain).sum();
-                    // One that is not on offer is taken only if none is.
-                    let merit = if is_offered[lane] { gain } else { gain - 1e20 };
-                    if merit > best {
-                        (best, *split) = (merit, (column, offers[lane], gain.max(0.0)));
+                    if gain > best {
+                        (best, *split) = (gain, (column, offers[lane], gain.max(0.0)));
                     }
                 }
             }

@@ -11,7 +11,8 @@ mod growing;
 mod loss;
 mod problem;
 
-pub(crate) use boosting::{Boosted, Rounds};
+pub(crate) use binning::BINS;
+pub(crate) use boosting::{Boosted, ENOUGH_ROWS, Rounds};
 pub use forest::{Forest, Input, Tree};
 pub(crate) use growing::LEAF_PRIOR;
 pub(crate) use loss::Loss;

@@ -1,9 +1,13 @@
 //! The recipe's constants, each with its reason.
 //!
-//! Those marked "tuned" were compared with other values on the development data that
-//! `docs/results.md` names. Near them the CRPS changes by a tenth of a percent or less.
+//! `experiments/ablation/ablation.md` gives what the blend loses without each step, or with another value, on its
+//! development data.
 
 use crate::blend::table::Part;
+pub(super) use crate::trees::{BINS, ENOUGH_ROWS};
+
+/// A trend, a correlation or a slope counts only as far as its square exceeds so many times its variance.
+pub const EVIDENCE: f64 = 3.0;
 
 // Copies and weights.
 
@@ -15,8 +19,8 @@ pub const FEW_OUTPUTS: usize = 30;
 pub const FEW_EFFECTIVE_ROWS: f64 = 20.0;
 /// A capped weight is at most this many times the fifth largest, so that it still counts most.
 pub const WEIGHT_CAP: f64 = 4.0;
-/// With times, the oldest row's weight is e to minus this of the latest's. That gains about 0.7% of
-/// CRPS on electricity prices, and costs 8% of the effective rows where nothing drifts. Tuned.
+/// With times, the oldest row's weight is e to minus this of the latest's. That follows a slow drift, and
+/// costs 8% of the effective rows where nothing drifts.
 pub const FORGETTING: f64 = 1.0;
 
 // Wild rows.
@@ -29,8 +33,6 @@ pub const WILD_GAP: f64 = 6.0;
 pub const WILD_GAP_OF_MANY: f64 = 50.0;
 /// The gap's logarithm must also be this many times the tail's weight: real tails do that once in e⁵ fits.
 pub const WILD_GAP_POWER: f64 = 5.0;
-/// A wide gap that is not wild is narrowed to this, which moves only the outermost 1 / n of a tail.
-pub const TAMED_GAP: f64 = 2.0;
 
 /// Errors have jumped if the latest differ by so many standard deviations. Intervals from before would then hold
 /// under a hundredth of them, and errors that merely persist hardly ever move so far.
@@ -56,24 +58,12 @@ pub const RETREAT: f64 = 4.0;
 
 /// The logarithm of the mean of so many errors is steady enough to regress.
 pub const SCALE_BIN_ROWS: usize = 4;
-/// More bins would not place a pole better.
-pub const MOST_SCALE_BINS: usize = 48;
-/// The nearest pole that is tried, as a share of the distance from the end to the first bin.
-pub const NEAREST_POLE: f64 = 0.2;
-/// The F statistic below which a trend in the errors' size is dropped. Tuned.
-pub const SCALE_EVIDENCE: f64 = 3.0;
-/// Errors beyond so many scales count less in a line, which keeps heavy tails from tilting it.
-pub const HUBER_LIMIT: f64 = 1.5;
+/// Errors beyond so many scales count less in a line and in a tree, which keeps heavy tails from tilting them.
+pub const HUBER_LIMIT: f64 = 2.0;
 
 // Dependence.
 
-/// The squared t statistic below which a correlation in time is dropped.
-pub const SERIAL_EVIDENCE: f64 = 3.0;
-/// Errors that overlap in time count fully as dependent once neighbours have this correlation. Two steps of a random walk have it.
-pub const OVERLAP_CORRELATION: f64 = 0.5;
-/// Such errors move the median only if the squared move is so many times its variance. Tuned on random walks, with and without a bias.
-pub const CORRECTION_EVIDENCE: f64 = 3.0;
-/// That move is measured at so many outputs.
+/// How far overlapping errors have moved the median is measured at so many outputs.
 pub const CORRECTION_OUTPUTS: usize = 32;
 /// However alike rows are, they count as so many independent ones, which keeps tails finite.
 pub const FEWEST_CASES: f64 = 3.0;
@@ -95,36 +85,18 @@ pub const PARTS: [Part; 6] = [
     Part::NarrowLine,
     Part::NarrowLevel,
 ];
-/// The radii of windows in rank, times the cube root of the number of rows: for the wide part, the
-/// narrow ones, the slope beyond an end, and the probability of a point mass. Tuned.
+/// The radii of windows in rank, times the cube root of the number of rows: for the wide part, and for
+/// the narrow ones, the slope beyond an end and the probability of a point mass. The root balances bias and variance.
 pub const WIDE: f64 = 3.5;
 pub const NARROW: f64 = 1.05;
-pub const EDGE_REACH: f64 = 1.5;
-pub const MASS_REACH: f64 = 1.6;
-/// A window reaches at least so many rows to either side, or it could not fit a line and quantiles.
-pub const LEAST_REACH: f64 = 8.0;
-/// More windows cost time and gain nothing. Tuned.
-pub const WINDOWS_PER_RADIUS: f64 = 1.4;
 /// EasyUQ's 90% intervals lack about a logistic distribution of this scale over √n, from 30 to 1,000 rows.
 pub const EASYUQ_TAILS: f64 = 1.5;
-/// A window's slope is expected to differ from that of all rows by at least this share of it. Tuned.
-pub const SLOPE_DEVIATION: f64 = 0.3;
-/// In a window's trend of the spread, an error counts as at most so many scales.
-pub const LARGEST_SIZE: f64 = 4.0;
-/// The least spread within a window, as a share of its mean; a line would reach zero.
-pub const LEAST_SPREAD: f64 = 0.25;
 /// A tail's scale comes from the quantile at this cell, level 0.07, which one stray error does not move.
 pub const TAIL_CELL: usize = 5;
 /// It is this share of that quantile's distance from the quartile, and in few rows this share of its
-/// distance from the opposite one. Both suit tails a little heavier than normal. Tuned.
+/// distance from the opposite one. Both suit tails a little heavier than normal.
 pub const TAIL_SHARES: [f64; 2] = [0.8, 0.3];
-/// The Pareto shape of the tails in many rows. Fewer rows add 1 / (n + 1), as Student's t does.
-pub const TAIL_SHAPE: f64 = 0.05;
-/// The squared t statistic below which a slope beyond the rows stays that of a right model.
-pub const SLOPE_EVIDENCE: f64 = 8.0;
-/// Such a slope may still be wrong, by this share of the variance of a fitted one.
-pub const EDGE_VARIANCE: f64 = 0.5;
-/// An even mix of a point mass's two estimates counts as so many cases. Tuned.
+/// An even mix of a point mass's two estimates counts as so many cases.
 pub const SHARPNESS_PRIOR: f64 = 0.25;
 
 // Cross-validation.
@@ -134,19 +106,17 @@ pub const FOLDS: usize = 5;
 /// More held-out rows, and more rows to fit each fold's parts to, would hardly change the choices.
 pub const MOST_CASES: usize = 1000;
 pub const MOST_VALIDATED_ROWS: usize = 4000;
-/// A fold's EasyUQ joins its outputs into at most so many bins, which halves the cost of a large fit.
-pub const EASYUQ_BINS: usize = 48;
 /// Below so many rows, threads cost more than they save.
 pub const PARALLEL_ROWS: usize = 100;
-/// A part's prior weight falls by a factor of e for each quarter by which its CRPS exceeds the best. Tuned.
+/// A part's prior weight falls by a factor of e for each quarter by which its CRPS exceeds the best.
 pub const INTOLERANCE: f64 = 4.0;
 /// The same holds in a pool of blends that were cross-validated on so many cases. With more it falls faster.
 pub const POOL_CASES: f64 = 56.0;
-/// A part's prior weight counts for about so many cases. Tuned.
+/// A part's prior weight counts for about so many cases.
 pub const PRIOR_CASES: f64 = 6.0;
 
 /// A part's prior weight before its score counts. Conformal prediction has least to learn, and
-/// EasyUQ most, so it comes in as the independent `cases` grow. Tuned.
+/// EasyUQ most, so it comes in as the independent `cases` grow.
 pub fn prior_share(part: Part, cases: f64) -> f64 {
     match part {
         Part::EasyUq => cases / (cases + 50.0),
@@ -159,17 +129,15 @@ pub fn prior_share(part: Part, cases: f64) -> f64 {
 
 // Kernel and width.
 
-/// The widest bandwidth, in spreads, times n^(1/5) as in Silverman's rule. Tuned.
+/// The widest bandwidth, in spreads, times n^(1/5) as in Silverman's rule.
 pub const WIDEST_KERNEL: f64 = 1.6;
 /// Enough held-out rows to choose among three bandwidths.
 pub const KERNEL_CASES: usize = 250;
 /// The share of variance that the kernel adds, over its squared bandwidth in spreads: 2 · 0.56² for
-/// normal errors, and more for skewed ones. Tuned.
+/// normal errors, and more for skewed ones.
 pub const KERNEL_VARIANCE: f64 = 0.75;
-/// The uncorrected width counts as so many held-out cases, plus this share of the rows. Tuned.
+/// The uncorrected width counts as so many held-out cases, plus this share of the rows.
 pub const WIDTH_PRIOR: (f64, f64) = (20.0, 0.25);
-/// A case's say in the width is its rank in time to this power, since later rows resemble the latest. Tuned.
-pub const RECENCY_POWER: f64 = 1.5;
 /// Widths grow by this over n², since a handful of rows flatter the parts that happen to win. It
 /// brings five to ten normal rows to 90%.
 pub const SMALL_SAMPLE_ALLOWANCE: f64 = 8.0;
@@ -178,28 +146,19 @@ pub const SMALL_SAMPLE_ALLOWANCE: f64 = 8.0;
 
 /// Fewer rows cannot show that a feature helps.
 pub const FEWEST_BOOSTED_ROWS: usize = 40;
-/// The centre and the unit are kept at so many outputs, times the cube root of the rows. More would follow the rows too closely. Tuned.
-pub const BASELINE_KNOTS: f64 = 0.9;
-/// An error pulls on the shift with at most so many units, and on the scale with at most so many scales. Tuned.
-pub const SHIFT_LIMIT: f32 = 2.0;
+/// An error pulls on the scale with at most so many scales.
 pub const SCALE_LIMIT: f32 = 5.0;
 /// In units. Errors of exactly zero would otherwise drive a scale down without end.
 pub const LEAST_ERROR: f32 = 0.01;
-/// The sum of the trees is multiplied by the best of these on the held-out rows.
-pub const FOREST_FACTORS: [f32; 9] = [0.9, 0.95, 1.0, 1.05, 1.1, 1.15, 1.2, 1.25, 1.3];
 /// More trees would gain a few tenths of a percent, and slow every forecast.
 pub const MOST_ROUNDS: usize = 300;
 /// Trees are kept if the held-out loss falls by so many standard errors; the second in time, where
-/// what held may change. Pure noise passes the first about one time in ten, and then costs 0.1%. Tuned.
+/// what held may change. Pure noise passes the first about one time in ten, and then costs 0.1%.
 pub const FEATURE_EVIDENCE: [f64; 2] = [1.0, 2.0];
 /// More rows would hardly improve so few trees.
 pub const MOST_BOOSTED_ROWS: u64 = 200_000;
-/// Enough rows to tell the gain to a fraction of a percent.
-pub const MOST_SCORED_ROWS: usize = 20_000;
 /// A gain's standard error comes from so many stretches of time, each long enough to outlast a spell of errors.
 pub const TIME_CLUSTERS: usize = 15;
-/// A feature that never returns to a value is a clock if it changes this often. A switch that was thrown once is none.
-pub const FEWEST_TICKS: usize = 4;
 
 // Table.
 

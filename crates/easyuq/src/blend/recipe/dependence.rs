@@ -84,7 +84,8 @@ fn correlation(series: &[f64]) -> f64 {
 ///
 /// A short series hides most of such dependence, so it needs no further evidence.
 fn overlap(series: &[f64], horizon: usize) -> f64 {
-    1.0 + (horizon - 1) as f64 * (correlation(series) / OVERLAP_CORRELATION).clamp(0.0, 1.0)
+    // Over that horizon, neighbouring errors of a random walk have the correlation 1 - 1 / horizon.
+    1.0 + (horizon as f64 * correlation(series)).clamp(0.0, horizon as f64 - 1.0)
 }
 
 /// The share of its distance from the output that a forecast's median keeps, if errors overlap.
@@ -100,7 +101,7 @@ pub(super) fn kept_correction(
     let square = |(output, own): (f64, Quantiles)| {
         (0.56 * (median(&own) - output) / inner_spread(&own)).powi(2)
     };
-    (1.0 - CORRECTION_EVIDENCE / cases / (quantiles.map(square).sum::<f64>() / count)).max(0.0)
+    (1.0 - EVIDENCE / cases / (quantiles.map(square).sum::<f64>() / count)).max(0.0)
 }
 
 /// (1 + ρ) / (1 − ρ) for the correlation ρ of neighbours in a centred series, as far as it is beyond chance.
@@ -108,8 +109,7 @@ pub(super) fn persistence(series: &[f64]) -> f64 {
     let (found, count) = (correlation(series), series.len() as f64);
     // Centring a short series takes about this much off its correlation.
     let found = (found + (1.0 + 3.0 * found) / count).clamp(1e-9, 0.99);
-    let correlation =
-        (found - SERIAL_EVIDENCE * (1.0 - found * found).powi(2) / count / found).max(0.0);
+    let correlation = (found - EVIDENCE * (1.0 - found * found).powi(2) / count / found).max(0.0);
     (1.0 + correlation) / (1.0 - correlation)
 }
 

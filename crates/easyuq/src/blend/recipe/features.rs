@@ -33,7 +33,7 @@ pub(super) type Guided = (Table, Guide, bool);
 fn errors(rows: &[Row], baseline: &Baseline) -> Vec<f32> {
     let standardised = |row: &Row| {
         let [centre, unit] = baseline.at(row.output);
-        ((row.outcome - row.excess - centre) / unit).clamp(-1e6, 1e6) as f32
+        ((row.outcome - centre) / unit).clamp(-1e6, 1e6) as f32
     };
     rows.iter().map(standardised).collect()
 }
@@ -65,7 +65,7 @@ impl Plain<'_> {
             return Ok(Some(guided));
         }
         let lesson = Lesson::new(&rows, features, self.outcomes, self.is_serial)?;
-        let shift = lesson.learn(errors(&rows, &baseline), Loss::Huber(SHIFT_LIMIT));
+        let shift = lesson.learn(errors(&rows, &baseline), Loss::Huber(HUBER_LIMIT as f32));
         self.finish(&rows, features, baseline, &lesson, shift)
     }
 
@@ -132,15 +132,14 @@ impl Plain<'_> {
             let [centre, unit] = baseline.at(row.output);
             let output = centre + unit * f64::from(shift.held_out[at]);
             let scale = Guide::scale(log_scale.held_out[at].into());
-            let excess = row.outcome - output - (row.outcome - row.excess - output) / scale;
-            Row { output, scale, excess, ..*row }
+            Row { output, scale, ..*row }
         };
         let moved: Vec<Row> = rows.iter().enumerate().map(moved).collect();
         let mut sorted = sorted(moved.clone());
         shuffle_ties(&mut sorted);
         if sorted.iter().filter(|row| !masses.contains(&row.outcome)).count()
             < FEWEST_BOOSTED_ROWS / 4
-            || !sorted.iter().all(|row| (row.output + row.excess).is_finite())
+            || !sorted.iter().all(|row| row.unscaled().is_finite() && row.output.is_finite())
         {
             return Ok(None);
         }
@@ -194,7 +193,7 @@ fn unknown_widths(
 
 /// The plain table's centre and mean absolute error, at some outputs that are evenly spaced in rank.
 fn baseline(plain: &Table, rows: &[Row]) -> Baseline {
-    let steps = (BASELINE_KNOTS * libm::cbrt(rows.len() as f64)) as usize;
+    let steps = libm::cbrt(rows.len() as f64) as usize;
     let rank =
         |step: usize| libm::sin(std::f64::consts::FRAC_PI_2 * step as f64 / steps as f64).powi(2);
     let mut outputs: Vec<f64> = (0..=steps)
@@ -229,6 +228,6 @@ fn total_crps(table: &Table, rows: &[Row]) -> Result<f64> {
         let atoms = table.atoms(row.output, row.scale);
         Ok(row.weight * atoms.threshold_weighted_crps(row.outcome, lower, upper)?)
     };
-    let some = rows.par_iter().step_by(rows.len().div_ceil(MOST_SCORED_ROWS));
+    let some = rows.par_iter().step_by(rows.len().div_ceil(ENOUGH_ROWS));
     Ok(some.map(score).collect::<Result<Vec<f64>>>()?.iter().sum())
 }

@@ -95,7 +95,7 @@ impl<'a> Study<'a> {
         if held.rows.is_empty() || points.is_empty() {
             return Ok(Fold::default());
         }
-        let parts = Parts::fit(&points, self.frame, EASYUQ_BINS)?;
+        let parts = Parts::fit(&points, self.frame, BINS)?;
         let estimates: Vec<_> =
             self.masses.iter().map(|&mass| Estimates::fit(&others, mass)).collect();
         let ([x, y], scale) = (self.frame.axes, self.frame.scale);
@@ -129,15 +129,8 @@ impl<'a> Study<'a> {
         let scores = folds.iter().fold(Scores::default(), |all, fold| all.merge(&fold.scores));
         let weights = scores.minimise(count);
 
-        let mut times: Vec<f64> = rows().map(|row| row.time).collect();
-        times.sort_unstable_by(f64::total_cmp);
-        let recency = |row: &Row| match times.partition_point(|&time| time <= row.time) {
-            all if all == times.len() => 1.0,
-            rank => libm::pow(rank as f64 / times.len() as f64, RECENCY_POWER),
-        };
         let quantiles = folds.iter().flat_map(|fold| &fold.quantiles);
         let case = |(row, parts): (&Row, &[Quantiles; PARTS.len()])| Case {
-            recency: recency(row),
             quantiles: average(parts, &weights),
             masses: Vec::new(),
             outcome: row.outcome,

@@ -91,27 +91,24 @@ impl Lesson {
     pub fn learn(&self, mut targets: Vec<f32>, loss: Loss) -> Boosted {
         loss.centre(&mut targets, &self.weights);
         let boosted = self.boost(&targets, loss);
-        let gain = |row: usize, factor: f32| {
-            let gain =
-                loss.of(targets[row], 0.0) - loss.of(targets[row], factor * boosted.held_out[row]);
+        let gain = |row: usize| {
+            let gain = loss.of(targets[row], 0.0) - loss.of(targets[row], boosted.held_out[row]);
             f64::from(self.weights[row] * gain)
         };
         let is_evident = |clusters: &Vec<usize>| {
             let mut gains = vec![0.0; clusters.iter().max().map_or(0, |last| last + 1)];
-            clusters.iter().enumerate().for_each(|(row, &own)| gains[own] += gain(row, 1.0));
+            clusters.iter().enumerate().for_each(|(row, &own)| gains[own] += gain(row));
             let (total, count) = (gains.iter().sum::<f64>(), gains.len() as f64);
             let squares: f64 = gains.iter().map(|gain| (gain - total / count).powi(2)).sum();
             total
                 > FEATURE_EVIDENCE[usize::from(self.is_timed)]
                     * (squares * count / (count - 1.0)).sqrt()
         };
-        if !self.clusters.iter().all(is_evident) {
-            return Boosted::none(&self.problem(&targets, loss));
+        if self.clusters.iter().all(is_evident) {
+            boosted
+        } else {
+            Boosted::none(&self.problem(&targets, loss))
         }
-        // Small steps that stop early fall a little short, or overshoot where they learned noise.
-        let total = |factor| ((0..targets.len()).map(|row| gain(row, factor)).sum::<f64>(), factor);
-        let best = FOREST_FACTORS.map(total).into_iter().max_by(|a, b| a.0.total_cmp(&b.0));
-        boosted.times(best.map_or(1.0, |best| best.1))
     }
 }
 
@@ -123,7 +120,7 @@ fn order(rows: &[Row], key: impl Fn(&Row) -> f64) -> Vec<usize> {
 }
 
 /// Whether a column keeps changing in this `order`, and never returns: a number only rises or only falls, and
-/// each category has one run of rows.
+/// each category has one run of rows. A switch that was thrown once or twice is none.
 fn is_clock(column: &Column, order: &[usize]) -> bool {
     let mut runs: Vec<f32> = order.iter().map(|&at| column.values[at]).collect();
     runs.retain(|value| !value.is_nan());
@@ -131,6 +128,5 @@ fn is_clock(column: &Column, order: &[usize]) -> bool {
     if column.labels.is_some() {
         runs.sort_unstable_by(f32::total_cmp);
     }
-    runs.len() > FEWEST_TICKS
-        && (runs.is_sorted_by(|a, b| a < b) || runs.is_sorted_by(|a, b| a > b))
+    runs.len() >= FOLDS && (runs.is_sorted_by(|a, b| a < b) || runs.is_sorted_by(|a, b| a > b))
 }

@@ -16,7 +16,7 @@ impl Estimates {
     /// Fits to sorted rows.
     pub fn fit(rows: &[Row], mass: f64) -> Self {
         let ranks = ranks(rows, |row| row.output, |row| row.weight);
-        let radius = radius(MASS_REACH, effective_size(rows.iter().map(|row| row.weight)));
+        let radius = radius(NARROW, effective_size(rows.iter().map(|row| row.weight)));
         let point = |centre: usize| {
             let (mut on, mut all) = (0.0, 0.0);
             for (row, height) in near(&ranks, centre, radius) {

@@ -9,6 +9,7 @@ use super::sample::{Axis, effective_size};
 use super::scale::{Point, Scale};
 use super::window::{Line, Setting, Slope, Window};
 use crate::base::Result;
+use crate::blend::Blend;
 use crate::blend::table::{Edge, Part, Quantiles, between};
 
 /// What the fits to all folds, and to all rows, have in common.
@@ -47,7 +48,7 @@ pub(super) fn ranks<T>(
 
 /// The rows at the centres of windows that reach `radius` in rank; the first and the last are among them.
 pub(super) fn centres(ranks: &[f64], radius: f64) -> Vec<usize> {
-    let steps = (WINDOWS_PER_RADIUS / radius).ceil() as usize;
+    let steps = radius.recip().ceil() as usize;
     // The offset keeps a step from falling exactly on a rank, where rounding would decide.
     let row_at =
         |step: usize| ranks.partition_point(|&rank| rank < step as f64 / steps as f64 - 1e-9);
@@ -71,7 +72,7 @@ pub(super) fn near(
 
 /// The radius in rank of a window with this `reach`, among so many effective rows.
 pub(super) fn radius(reach: f64, size: f64) -> f64 {
-    (reach / libm::cbrt(size)).max(LEAST_REACH / size)
+    (reach / libm::cbrt(size)).max(Blend::FEWEST_ROWS as f64 / size)
 }
 
 impl Windows {
@@ -135,10 +136,9 @@ impl Parts {
         let line = Line::fit(points, Slope::Fitted { overall: None }, setting.rows_per_case);
         let unit = (x.unit / y.unit).min(1e50);
         let (given, fitted) = (Slope::Given(unit), Slope::Fitted { overall: Some(line.slope) });
-        let whole =
-            |slope| Fit::Windows(Windows::single(Window::fit(points, slope, true, setting)));
-        let local = |reach: f64, slope, varies| {
-            let fit = |near: &[Point]| Window::fit(near, slope, varies, setting);
+        let whole = |slope| Fit::Windows(Windows::single(Window::fit(points, slope, setting)));
+        let local = |reach: f64, slope| {
+            let fit = |near: &[Point]| Window::fit(near, slope, setting);
             Fit::Windows(Windows::fit(points, &ranks, radius(reach, size), fit))
         };
         let fit = |part: &Part| {
@@ -146,14 +146,14 @@ impl Parts {
                 Part::EasyUq => Fit::EasyUq(Isotonic::fit(points, bins, frame.step, size)?),
                 Part::Conformal => whole(given),
                 Part::Line => whole(Slope::Fitted { overall: None }),
-                Part::WideConformal => local(WIDE, given, true),
-                Part::NarrowLine => local(NARROW, fitted, false),
-                Part::NarrowLevel => local(NARROW, Slope::Given(0.0), false),
+                Part::WideConformal => local(WIDE, given),
+                Part::NarrowLine => local(NARROW, fitted),
+                Part::NarrowLevel => local(NARROW, Slope::Given(0.0)),
             })
         };
         let range = [points[0].output, points[points.len() - 1].output];
         let edge = |(end, side): (usize, f64)| {
-            let outer = near(&ranks, end, radius(EDGE_REACH, size));
+            let outer = near(&ranks, end, radius(NARROW, size));
             let outer: Vec<Point> = outer
                 .map(|(row, height)| Point { weight: points[row].weight * height, ..points[row] })
                 .collect();
@@ -194,11 +194,10 @@ impl Parts {
 fn edge(frame: &Frame, (output, side): (f64, f64), unit: f64, lines: [Line; 2]) -> Edge {
     let (mut slope, mut variance) = (unit, 0.0);
     for line in lines.iter().filter(|line| line.is_fitted()) {
-        let kept = (1.0 - SLOPE_EVIDENCE * line.variance / (line.slope - slope).powi(2)).max(0.0);
+        let kept = (1.0 - EVIDENCE * line.variance / (line.slope - slope).powi(2)).max(0.0);
         slope += kept * (line.slope - slope);
         variance += kept * (line.variance - variance).max(0.0);
     }
-    let variance = variance.max(EDGE_VARIANCE * lines[0].variance);
     let ([x, y], scale) = (frame.axes, frame.scale);
     let per_output = |rate: f64| (rate / x.unit).min(f64::MAX);
     let (mut growth, mut power) = (scale.growth(output, side), scale.power);

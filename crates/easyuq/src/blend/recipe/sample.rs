@@ -13,9 +13,7 @@ use crate::input::{Direction, Rows};
 pub(super) struct Row {
     pub output: f64,
     pub outcome: f64,
-    /// What the parts take off the outcome, which is 0 unless it is nearly wild.
-    pub excess: f64,
-    /// By what factor features widen its forecast about the output; `excess` then undoes that.
+    /// By what factor its forecast is widened about the output.
     pub scale: f64,
     /// Positive.
     pub weight: f64,
@@ -26,6 +24,17 @@ pub(super) struct Row {
     pub origin: u32,
 }
 
+impl Row {
+    /// The outcome that it would have had at a scale of 1.
+    pub fn unscaled(&self) -> f64 {
+        if self.scale == 1.0 {
+            self.outcome
+        } else {
+            self.output + (self.outcome - self.output) / self.scale
+        }
+    }
+}
+
 /// The rows of positive weight, by output and then by all else but their position.
 pub(super) fn sorted(rows: &Rows, direction: Direction) -> Vec<Row> {
     let heaviest = rows.weights.iter().flatten().copied().reduce(f64::max).unwrap_or(1.0);
@@ -34,7 +43,6 @@ pub(super) fn sorted(rows: &Rows, direction: Direction) -> Vec<Row> {
         (weight > 0.0).then(|| Row {
             output: direction.orient(rows.outputs[at]) + 0.0,
             outcome: rows.outcomes[at],
-            excess: 0.0,
             scale: 1.0,
             weight: (weight / heaviest).max(1e-30),
             time: rows.times.as_ref().map_or(0.0, |times| times[at]),

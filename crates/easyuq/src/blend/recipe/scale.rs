@@ -52,8 +52,7 @@ fn local_errors(points: &[Point]) -> Vec<f64> {
 
 fn points(rows: &[Row], [x, y]: &[Axis; 2]) -> Vec<Point> {
     let point = |row: &Row| {
-        let (output, outcome) =
-            (x.standardise(row.output), y.standardise(row.outcome - row.excess));
+        let (output, outcome) = (x.standardise(row.output), y.standardise(row.unscaled()));
         Point { output, outcome, weight: row.weight, precision: 1.0, trust: 1.0 }
     };
     rows.iter().map(point).collect()
@@ -97,7 +96,7 @@ impl Scale {
     /// towards an even scale as far as chance could explain them.
     fn trend(points: &[Point], errors: &[f64]) -> Self {
         let even = Self { end: 0.0, size: 1.0, rate: 0.0, power: 0.0 };
-        let count = (points.len() / SCALE_BIN_ROWS).min(MOST_SCALE_BINS);
+        let count = (points.len() / SCALE_BIN_ROWS).min(BINS);
         let ends = [points[0].output, points[points.len() - 1].output];
         if count < 4 || ends[0] == ends[1] {
             return even;
@@ -115,7 +114,7 @@ impl Scale {
         let (end, nearest) =
             if lean > 0.0 { (ends[0], outputs[0]) } else { (ends[1], outputs[count - 1]) };
         let (mut best, mut distance) = ((total, even), 2.0 * (ends[1] - ends[0]));
-        while distance > ((nearest - end).abs() * NEAREST_POLE).max(1e-12) {
+        while distance > (nearest - end).abs().max(1e-12) / 2.0 {
             let rate = lean.signum() / distance;
             let (mut sum, mut squares, mut product) = (0.0, 0.0, 0.0);
             for (output, log) in outputs.iter().zip(&logs) {
@@ -133,7 +132,7 @@ impl Scale {
             distance /= 2.0;
         }
         let (misfit, scale) = best;
-        let by_chance = SCALE_EVIDENCE * misfit.max(0.0) / (count - 2) as f64;
+        let by_chance = EVIDENCE * misfit.max(0.0) / (count - 2) as f64;
         match 1.0 - by_chance / (total - misfit) {
             kept @ 0.0..=1.0 => Self { power: kept * scale.power, ..scale },
             _ => even,

@@ -11,8 +11,7 @@ const TAIL: usize = 10;
 struct Gap {
     /// The places of the sizes above it.
     places: Vec<u32>,
-    /// The largest size below it, and how many times that the next one is.
-    below: f64,
+    /// How many times the largest size below it the next one is.
     ratio: f64,
     /// Whether it is wider than the tail below it explains. Heavy tails have wide gaps all along.
     is_unlikely: bool,
@@ -36,7 +35,7 @@ fn gaps(sizes: &[f64]) -> Vec<Gap> {
             let logs = (count..last).map(|rank| libm::log(size(rank) / size(last)));
             let heaviness = logs.sum::<f64>() / (last - count) as f64;
             let is_unlikely = libm::log(ratio) > WILD_GAP_POWER * heaviness;
-            Gap { places: order[..count].to_vec(), below, ratio, is_unlikely }
+            Gap { places: order[..count].to_vec(), ratio, is_unlikely }
         })
     };
     (1..=most).rev().filter_map(gap).collect()
@@ -52,7 +51,7 @@ fn take(rows: &mut Vec<Row>, mut places: Vec<u32>) -> Vec<Row> {
 /// Takes the wild rows out of sorted ones, and gives them.
 ///
 /// A row is wild if an unlikely gap parts its output, or its error from a robust line, from the
-/// rest. Errors above a gap that a heavy tail may explain stay, but are drawn in to narrow it.
+/// rest.
 pub(super) fn remove(rows: &mut Vec<Row>) -> Vec<Row> {
     let mut wild = Vec::new();
     if rows.len() < FEWEST_FOR_WILD {
@@ -66,7 +65,7 @@ pub(super) fn remove(rows: &mut Vec<Row>) -> Vec<Row> {
     if let Some(gap) = gaps(&distances).into_iter().find(is_far) {
         wild = take(rows, gap.places);
     }
-    let (errors, step, unit) = errors(rows);
+    let (errors, step, _) = errors(rows);
     let sizes: Vec<f64> = errors.iter().map(|error| error.abs() + step).collect();
     let mut gaps = gaps(&sizes);
     gaps.retain(|gap| !are_foreseen(rows, &gap.places));
@@ -74,11 +73,6 @@ pub(super) fn remove(rows: &mut Vec<Row>) -> Vec<Row> {
     let is_wild = |gap: &&Gap| gap.is_unlikely && (gap.ratio > WILD_GAP_OF_MANY || is_stray(gap));
     if let Some(gap) = gaps.iter().find(is_wild) {
         wild.extend(take(rows, gap.places.clone()));
-    } else if let Some(gap) = gaps.iter().find(is_stray) {
-        for at in gap.places.iter().map(|&at| at as usize) {
-            let most = TAMED_GAP * gap.below;
-            rows[at].excess = unit * (errors[at] - errors[at].clamp(-most, most));
-        }
     }
     wild
 }

@@ -1,4 +1,4 @@
-//! The distribution of the outcomes near one output: a line, a spread, and the errors' quantiles.
+//! The distribution of the outcomes near one output: a line, and the errors' quantiles.
 
 use std::sync::LazyLock;
 
@@ -75,8 +75,7 @@ impl Line {
         let misfit = (outcomes - own * product).max(0.0) / mass * size / (size - 2.0).max(0.5);
         let variance = rows_per_case * misfit * (noisy / scatter) / scatter;
         let freedom = overall.map_or(1.0, |overall| {
-            let prior =
-                ((own - overall).powi(2) - variance).max((SLOPE_DEVIATION * overall).powi(2));
+            let prior = ((own - overall).powi(2) - variance).max(0.0);
             if variance > 0.0 { prior / (prior + variance) } else { 1.0 }
         });
         let slope = (freedom * own + (1.0 - freedom) * overall.unwrap_or(0.0)).max(0.0);
@@ -103,77 +102,28 @@ impl Line {
     }
 }
 
-/// What is left of the errors' trend in size after scaling: linear in the output, above a floor.
-#[derive(Debug, Clone, Copy)]
-struct Spread {
-    centre: f64,
-    growth: f64,
-    floor: f64,
-}
-
-impl Spread {
-    const EVEN: Self = Self { centre: 0.0, growth: 0.0, floor: 1.0 };
-
-    /// Regresses the sizes on the output, and keeps as much of the trend as stands out from noise.
-    fn fit(points: &[Point], errors: &[f64], rows_per_case: f64) -> Self {
-        let terms = || {
-            points
-                .iter()
-                .zip(errors)
-                .map(|(p, error)| (p.output, p.weight, error.abs().min(LARGEST_SIZE)))
-        };
-        let add = |sums: [f64; 3], (x, w, size)| [sums[0] + w, sums[1] + w * x, sums[2] + w * size];
-        let [total, centre, mean] = terms().fold([0.0; 3], add);
-        let (centre, mean) = (centre / total, mean / total);
-        let (mut scatter, mut product, mut noise) = (0.0, 0.0, 0.0);
-        for (x, weight, size) in terms() {
-            let term = weight * (x - centre) * (size - mean);
-            scatter += weight * (x - centre).powi(2);
-            (product, noise) = (product + term, noise + term * term);
-        }
-        let kept = (1.0 - rows_per_case * noise / (product * product)).max(0.0);
-        let growth = kept * product / scatter / mean;
-        let ends = [points[0].output, points[points.len() - 1].output];
-        if ends[0] == ends[1] || mean < 1e-3 || !growth.is_finite() {
-            return Self::EVEN;
-        }
-        let ends = ends.map(|output| 1.0 + growth * (output - centre));
-        Self { centre, growth, floor: ends[0].min(ends[1]).max(LEAST_SPREAD) }
-    }
-
-    fn at(&self, output: f64) -> f64 {
-        (1.0 + self.growth * (output - self.centre)).max(self.floor)
-    }
-}
-
 /// A fitted window.
 #[derive(Debug, Clone)]
 pub(super) struct Window {
     pub line: Line,
-    spread: Spread,
     errors: Quantiles,
 }
 
 impl Window {
-    /// Fits to ascending points with positive weights. With `varies` the spread may have a trend.
-    pub fn fit(points: &[Point], rule: Slope, varies: bool, setting: Setting) -> Self {
+    /// Fits to ascending points with positive weights.
+    pub fn fit(points: &[Point], rule: Slope, setting: Setting) -> Self {
         let line = Line::fit(points, rule, setting.rows_per_case);
-        let errors: Vec<f64> = points.iter().map(|point| line.error(point)).collect();
-        let spread =
-            if varies { Spread::fit(points, &errors, setting.rows_per_case) } else { Spread::EVEN };
-        let entry = |(error, point): (f64, &Point)| {
-            Entry::new(error / spread.at(point.output), point.weight)
-        };
-        let mut entries: Vec<Entry> = errors.into_iter().zip(points).map(entry).collect();
+        let entry = |point: &Point| Entry::new(line.error(point), point.weight);
+        let mut entries: Vec<Entry> = points.iter().map(entry).collect();
         entries.sort_unstable();
         let spare = setting.spare_scale * points[points.len() / 2].precision;
-        Self { line, spread, errors: quantiles(&entries, setting.rows_per_case, spare) }
+        Self { line, errors: quantiles(&entries, setting.rows_per_case, spare) }
     }
 
     /// Adds `share` times the quantiles for `output`, where errors have this `scale`, to `sums`.
     pub fn add_quantiles(&self, (output, scale): (f64, f64), share: f64, sums: &mut Quantiles) {
         let tilt = self.line.variance * (output - self.line.centre.0).powi(2);
-        let width = ((scale * self.spread.at(output)).powi(2) + tilt).sqrt();
+        let width = (scale * scale + tilt).sqrt();
         let (middle, width) = (share * self.line.at(output), share * width);
         sums.iter_mut().zip(&self.errors).for_each(|(sum, error)| *sum += middle + width * error);
     }
@@ -257,7 +207,8 @@ fn quantiles(entries: &[Entry], rows_per_case: f64, spare_scale: f64) -> Quantil
     let ([low, high], outer) = (inner(SIZE / 3), inner(TAIL_CELL));
     let (excesses, typical) =
         ([low - outer[0], outer[1] - high], (outer[1] - outer[0]) * TAIL_SHARES[1]);
-    let shape = TAIL_SHAPE + 1.0 / (size + 1.0);
+    // The Pareto shape of Student's t.
+    let shape = 1.0 / (size + 1.0);
     for (side, (end, sign)) in
         [(levels[0], -1.0), (1.0 - levels[last], 1.0)].into_iter().enumerate()
     {
