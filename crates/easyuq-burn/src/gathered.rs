@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use easyuq::{Features, Rows, derive_seed};
+use easyuq::{Features, Rows, Store, derive_seed};
 
 use crate::error::{Error, Result};
 use crate::layout::Layout;
@@ -14,13 +14,10 @@ pub(crate) type Sampling = Option<(usize, u64)>;
 /// One fit's elements, in order of arrival.
 #[derive(Debug, Clone, Default)]
 struct Column {
-    outputs: Vec<f64>,
-    targets: Vec<f64>,
-    weights: Vec<f64>,
+    /// Their numbers are their rows, counted across batches.
+    elements: Store,
     /// Elements of one row at one place along the shared axes have the same case.
     cases: Vec<u64>,
-    /// The row of each element, counted across batches.
-    rows: Vec<usize>,
     /// Each element's features, if there are any. Those of a row are held once, while any fit keeps it.
     features: Vec<Arc<[f32]>>,
     /// The complement of the highest lot that can still be among the kept.
@@ -37,35 +34,27 @@ impl Column {
         let mut lots: Vec<u64> = self.cases.iter().map(|&case| derive_seed(seed, case)).collect();
         let highest = *lots.select_nth_unstable(most - 1).1;
         let is_kept = |case: &u64| derive_seed(seed, *case) <= highest;
-        for field in [&mut self.outputs, &mut self.targets, &mut self.weights] {
-            let mut cases = self.cases.iter();
-            field.retain(|_| cases.next().is_some_and(is_kept));
-        }
-        let mut cases = self.cases.iter();
-        self.rows.retain(|_| cases.next().is_some_and(is_kept));
+        self.elements =
+            self.elements.select((0..self.cases.len()).filter(|&at| is_kept(&self.cases[at])));
         let mut cases = self.cases.iter();
         self.features.retain(|_| cases.next().is_some_and(is_kept));
         self.cases.retain(is_kept);
         self.bar = !highest;
     }
 
-    /// `labels` and `times` are those of all rows, or empty.
-    fn to_rows(&self, labels: &[i64], times: &[f64]) -> easyuq::Result<Rows> {
-        let mut rows = Rows::new(&self.outputs, &self.targets)?;
-        if self.weights.iter().any(|&weight| weight != 1.0) {
-            rows = rows.with_weights(&self.weights)?;
+    fn into_rows(self) -> easyuq::Result<(Rows, Origins)> {
+        let Self { mut elements, cases, features, .. } = self;
+        if elements.weights.iter().all(|&weight| weight == 1.0) {
+            elements.weights.clear();
         }
-        if let Some(first) = self.features.first() {
-            rows = rows.with_features(&Features::new(&self.features.concat(), first.len())?)?;
+        if let Some(first) = features.first() {
+            elements.features = Features::new(&features.concat(), first.len())?;
         }
-        if !times.is_empty() {
-            rows = rows.with_times(&self.rows.iter().map(|&row| times[row]).collect::<Vec<_>>())?;
+        let rows = std::mem::take(&mut elements.numbers);
+        if elements.cases.is_empty() && rows.windows(2).any(|pair| pair[0] == pair[1]) {
+            elements.cases = rows.iter().map(|&row| row as u64).collect();
         }
-        if !labels.is_empty() {
-            return rows.with_cases(&self.rows.iter().map(|&row| labels[row]).collect::<Vec<_>>());
-        }
-        let shares_rows = self.rows.windows(2).any(|pair| pair[0] == pair[1]);
-        if shares_rows { rows.with_cases(&self.rows) } else { Ok(rows) }
+        Ok((Rows::checked(elements)?, Origins { cases, rows }))
     }
 }
 
@@ -75,9 +64,8 @@ pub(crate) struct Gathered {
     columns: Vec<Column>,
     rows: usize,
     cases: u64,
-    /// Each row's label and time, if batches have them.
-    labels: Vec<i64>,
-    times: Vec<f64>,
+    /// Whether batches have cases and times, once one has come.
+    has: Option<[bool; 2]>,
     /// The number of features, once a batch has come.
     width: Option<usize>,
 }
@@ -93,20 +81,15 @@ impl Gathered {
             sampling,
             rows: 0,
             cases: 0,
-            labels: Vec::new(),
-            times: Vec::new(),
+            has: None,
             width: None,
         })
     }
 
     pub fn add(&mut self, batch: &Observed) -> Result<()> {
         self.layout.check(&batch.dims)?;
-        self.labels.extend(batch.cases.iter().flatten());
-        self.times.extend(batch.times.iter().flatten());
-        if ![self.labels.len(), self.times.len()]
-            .iter()
-            .all(|&given| given == 0 || given == self.rows + batch.dims[0])
-        {
+        let has = [batch.cases.is_some(), batch.times.is_some()];
+        if *self.has.get_or_insert(has) != has {
             return Err(Error::Row {
                 row: self.rows,
                 problem: "starts a batch that differs from those before in having cases or times",
@@ -145,11 +128,15 @@ impl Gathered {
                         own.thin(most, seed);
                     }
                 }
-                own.outputs.push(output);
-                own.targets.push(target);
-                own.weights.push(weight);
+                let all = &mut own.elements;
+                all.columns = 1;
+                all.outputs.push(output);
+                all.outcomes.push(target);
+                all.weights.push(weight);
+                all.numbers.push(self.rows);
+                all.cases.extend(batch.cases.as_ref().map(|labels| labels[row].abs_diff(i64::MIN)));
+                all.times.extend(batch.times.as_ref().map(|times| times[row]));
                 own.cases.push(case);
-                own.rows.push(self.rows);
                 own.features.extend(features.clone());
             }
             self.rows += 1;
@@ -160,13 +147,12 @@ impl Gathered {
 
     /// Each fit's rows, and where they came from.
     pub fn finish(self) -> Result<(Vec<Rows>, Vec<Origins>)> {
-        let Self { sampling, columns, labels, times, .. } = self;
+        let Self { sampling, columns, .. } = self;
         let finish = |(index, mut column): (usize, Column)| {
             sampling.into_iter().for_each(|(most, seed)| column.thin(most, seed));
-            let rows = column.to_rows(&labels, &times);
-            let rows =
-                rows.map_err(|cause| easyuq::Error::Column { index, cause: Box::new(cause) })?;
-            Ok((rows, Origins { cases: column.cases, rows: column.rows }))
+            column
+                .into_rows()
+                .map_err(|cause| easyuq::Error::Column { index, cause: Box::new(cause) }.into())
         };
         columns.into_iter().enumerate().map(finish).collect()
     }

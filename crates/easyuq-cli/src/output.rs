@@ -10,7 +10,7 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use serde_json::Value;
 
-use crate::formats::{self, Kind, Types};
+use crate::formats::{self, Kind, Types, join};
 use crate::options::misuse;
 use crate::table::Schema;
 
@@ -19,17 +19,6 @@ const UNWRITTEN: [&str; 13] = [
     "xlsx", "xls", "ods", "json", "jsonl", "ndjson", "zip", "zst", "bz2", "xz", "feather", "arrow",
     "nc",
 ];
-
-/// Cells as CSV. Semicolons and tabs are quoted too, for spreadsheets that split at those.
-pub fn join<T: AsRef<str>>(cells: impl Iterator<Item = T>) -> String {
-    let quote = |cell: T| match cell.as_ref() {
-        cell if cell.contains([',', '"', '\n', ';', '\t']) => {
-            format!("\"{}\"", cell.replace('"', "\"\""))
-        }
-        cell => cell.into(),
-    };
-    cells.map(quote).collect::<Vec<_>>().join(",")
-}
 
 /// One line of CSV: the cells so far, and then numbers.
 pub fn line(cells: String, values: &[f64]) -> String {
@@ -60,6 +49,10 @@ pub fn write_rows(
         (schema.kinds().into_iter().chain(new.map(Some)).collect(), |cell: &str| {
             schema.is_code(cell)
         });
+    let rows = match (rows, schema.steps.kept.as_deref()) {
+        (Some(rows), Some(kept)) => Some(rows.into_iter().map(|row| kept[row]).collect()),
+        (rows, kept) => rows.or(kept.map(Vec::from)),
+    };
     write_table(
         path,
         &Types { kinds, is_code: Some(&is_code), original: schema.original.as_deref(), rows },

@@ -88,15 +88,27 @@ impl Compiled {
         self.distance
     }
 
+    /// Notes and warnings for whoever serves it from a file of this name.
+    #[doc(hidden)]
+    pub fn remarks(&self, path: &Path) -> (Vec<String>, Vec<String>) {
+        let is_onnx = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("onnx"));
+        let (notes, mut warnings) =
+            if is_onnx { onnx::positions(&self.bytes) } else { Default::default() };
+        warnings.extend(self.distance.warning());
+        (notes, warnings)
+    }
+
     /// The contents of an ONNX file that gives the mean, the `quantiles` at some levels, and the `cdf` at any thresholds.
     ///
     /// Without levels it gives those of 0.05, 0.5 and 0.95.
     ///
     /// # Errors
-    /// A level outside [0, 1], a threshold that is not finite, or more than ONNX's 2 GiB.
+    /// A level outside [0, 1], a threshold that is not finite, more than ONNX's 2 GiB, or a head so far from its fits
+    /// that it is useless.
     pub fn onnx(&self, quantiles: &[f64], cdf: &[f64]) -> Result<Vec<u8>> {
         quantiles.iter().try_for_each(|&level| check::probability("level", level).map(drop))?;
         cdf.iter().try_for_each(|&threshold| check::finite("threshold", threshold).map(drop))?;
+        self.distance.check()?;
         onnx::model(
             &self.bytes,
             self.distance,
@@ -115,7 +127,7 @@ impl Compiled {
         let fault = |cause: String| Error::File { path: path.into(), cause };
         let bytes = match path.extension().map(|ending| ending.to_ascii_lowercase()) {
             Some(ending) if ending == "onnx" => &self.onnx(quantiles, cdf)?,
-            Some(ending) if ending == "euqc" => &self.bytes,
+            Some(ending) if ending == "euqc" => self.distance.check().map(|()| &self.bytes)?,
             _ => {
                 return Err(fault(
                     "the name must end in .onnx, or in .euqc for easyuq-runtime".into(),

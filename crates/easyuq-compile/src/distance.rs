@@ -19,7 +19,7 @@ const LEVELS: [f64; 5] = [0.05, 0.25, 0.5, 0.75, 0.95];
 
 /// How far a compiled head is from the exact one, for the group in which it is farthest.
 ///
-/// It is measured on new outputs spread as the training outputs were, with features drawn evenly from their
+/// It is measured in `f64`, from the head as it will run, on new outputs spread as the training outputs were, with features drawn evenly from their
 /// ranges, and outcomes that follow the exact forecasts. In each, 0.001 is a tenth of a percent.
 #[derive(Debug, Clone, Copy, Default, PartialEq, serde::Serialize)]
 #[non_exhaustive]
@@ -63,6 +63,23 @@ fn drawn((own, all): (&Feature, &Feature), share: f64) -> (f32, f32) {
 }
 
 impl Distance {
+    /// What the user must know, if it is so far that forecasts suffer.
+    #[doc(hidden)]
+    pub fn warning(self) -> Option<String> {
+        (self.quantiles > 0.02 || self.coverage > 0.01).then(|| format!(
+            "the compiled head is far from the model: its quantiles by {:.1}% of the 90% interval's width, and its coverage by {:.1} points. \
+             It computes in f32, which has seven digits; if outcomes are large beside their errors, subtract an offset from forecasts and outcomes before the fit",
+            100.0 * self.quantiles,
+            100.0 * self.coverage
+        ))
+    }
+
+    /// Refuses a head that is off by half of its intervals' width, or misses three times as often.
+    pub(crate) fn check(self) -> Result<()> {
+        let is_useless = self.quantiles > 0.5 || self.coverage > 0.2;
+        self.warning().filter(|_| is_useless).map_or(Ok(()), |cause| Err(Error::TooFar(cause)))
+    }
+
     /// The larger of two of them, in units of what Burn's heads aim for: 0.2% and 0.3 points.
     pub(crate) fn shortfall(self) -> f64 {
         (self.crps / 0.002).max(self.coverage / 0.003)
@@ -93,7 +110,7 @@ impl Distance {
             let rank =
                 (case as f64 + uniform(0, case)) / OUTPUTS as f64 * (fit.outputs.len() - 1) as f64;
             let [from, to] = [rank.floor(), rank.ceil()].map(|at| fit.outputs[at as usize]);
-            let output = crate::fit::narrowed(from + rank.fract() * (to - from));
+            let output = (from + rank.fract() * (to - from)).clamp(-1e37, 1e37);
             let pairs = fit.features().iter().zip(features).enumerate();
             let (own, all): (Vec<f32>, Vec<f32>) =
                 pairs.map(|(at, pair)| drawn(pair, uniform(2 + at, case))).unzip();
@@ -102,8 +119,7 @@ impl Distance {
             let (mut sums, found) =
                 ([0.0; 5], LEVELS.map(|level| compiled.answer(Query::Quantile, level as f32)));
             for (level, found) in LEVELS.into_iter().zip(found) {
-                sums[0] += (f64::from(found) - f64::from(exact.quantile(level)? as f32)).abs()
-                    / LEVELS.len() as f64;
+                sums[0] += (f64::from(found) - exact.quantile(level)?).abs() / LEVELS.len() as f64;
             }
             for at in 0..OUTCOMES {
                 let outcome = exact.quantile((at as f64 + uniform(1, case)) / OUTCOMES as f64)?;
@@ -113,12 +129,13 @@ impl Distance {
             if !found.iter().all(|end| end.is_finite()) {
                 return Err(Error::BeyondF32);
             }
-            // Outcomes that round to a bound lie on it.
+            // A decimal such as 0.3 lies on a bound that is 0.3 in `f32`, as long as that is near beside the width.
+            let own = exact.interval(0.9)?;
             let ends = [[found[0], found[0].next_down()], [found[4], found[4].next_up()]];
-            let ([lower, upper], own) = (
-                ends.map(|[end, beyond]| f64::from(end).midpoint(beyond.into())),
-                exact.interval(0.9)?,
-            );
+            let most = if own.width() > 0.0 { own.width() / 1000.0 } else { f64::MAX };
+            let [lower, upper] = ends.map(|[end, beyond]| {
+                f64::from(end) + (f64::from(beyond - end) / 2.0).clamp(-most, most)
+            });
             sums[1] = own.width();
             sums[4] = exact.cdf(upper)? - exact.cdf(own.upper)? - exact.cdf_below(lower)?
                 + exact.cdf_below(own.lower)?;

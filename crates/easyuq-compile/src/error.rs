@@ -16,6 +16,9 @@ pub enum Error {
     /// The table would pass what its format can hold.
     #[error("the compiled head would be larger than {0}; use fewer groups, or share more axes")]
     TooLarge(&'static str),
+    /// The compiled head would be useless. It says how far it is from the fit, and what to do.
+    #[error("{0}")]
+    TooFar(String),
     /// This cannot be compiled.
     #[error("{0} cannot be compiled")]
     Unsupported(String),

@@ -64,3 +64,14 @@ pub fn aligned(lines: &[Vec<String>]) -> String {
     };
     lines.iter().map(render).collect()
 }
+
+/// As [`note`], unless the same was said before. It is for remarks on a file that is read several times.
+pub fn note_once(message: impl std::fmt::Display) {
+    static SAID: std::sync::Mutex<Vec<String>> = std::sync::Mutex::new(Vec::new());
+    let (message, mut said) =
+        (message.to_string(), SAID.lock().unwrap_or_else(std::sync::PoisonError::into_inner));
+    if !said.contains(&message) {
+        note(&message);
+        said.push(message);
+    }
+}

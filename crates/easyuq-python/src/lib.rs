@@ -27,7 +27,7 @@ mod native {
     #[pymodule_export]
     use crate::series::{Replay, compare};
     #[pymodule_export]
-    use crate::times::read_times;
+    use crate::times::{leads, read_times};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

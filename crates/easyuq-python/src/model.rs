@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use easyuq::Stored;
+use easyuq_table::times::Lead;
 use easyuq_table::{Columns, Finding, Result, Scored};
 use numpy::{PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
@@ -12,7 +13,8 @@ use crate::error::{invalid, of_file};
 use crate::features::{Column, features};
 use crate::options::Options;
 use crate::question::{Asked, Question};
-use crate::rows::{Arrays, Matrix, Rows, by_code, copied};
+use crate::rows::{Arrays, Matrix, by_code, copied};
+use crate::times::{counted, unit_of};
 use crate::worker::run;
 
 /// More cases would not change a picture.
@@ -50,21 +52,25 @@ impl Model {
     fn fit(
         python: Python<'_>,
         rows: Arrays,
-        times: Option<PyReadonlyArray1<f64>>,
-        issued: Option<PyReadonlyArray1<f64>>,
         options: Options,
         names: Names,
+        lead: Option<[String; 2]>,
     ) -> PyResult<(Self, Vec<String>)> {
-        let (rows, (forecasts, observed, weight, by)) = (Rows::new(rows)?, names);
-        let rows = rows
-            .with_issued(issued.as_ref().map(copied))
-            .and_then(|rows| rows.with_times(times.as_ref().map(copied)))
-            .map_err(invalid)?;
-        let (recipe, columns) =
-            (options.recipes(rows.is_weighted)?[0], Columns { forecasts, observed, weight, by });
-        let (model, findings) = run(python, move |progress| {
+        let (has_dates, rows, (forecasts, observed, weight, by)) =
+            (rows.has_dates, rows.grouped()?, names);
+        let lead = lead.map(|[time, issued]| Lead {
+            time,
+            issued,
+            unit: Some(unit_of(&rows.rows, has_dates)),
+        });
+        let (recipe, columns) = (
+            options.recipes(rows.rows.is_weighted())?[0],
+            Columns { forecasts, observed, weight, by },
+        );
+        let (mut model, findings) = run(python, move |progress| {
             easyuq_table::Model::fit(recipe, columns, rows.samples()?, progress)
         })?;
+        model.lead = lead;
         Ok((Self(Arc::new(model)), findings.iter().map(with_remedy).collect()))
     }
 
@@ -82,21 +88,32 @@ impl Model {
         python.detach(|| self.0.save(path)).map_err(of_file)
     }
 
-    /// Writes a compiled head, and gives its distance in words and in numbers.
+    /// The leads of some rows, if it counts them.
+    fn leads(
+        &self,
+        times: Vec<f64>,
+        issued: Vec<f64>,
+        has_dates: bool,
+    ) -> PyResult<Option<Vec<f64>>> {
+        self.0.lead.as_ref().map(|lead| counted(times, issued, has_dates, lead.unit)).transpose()
+    }
+
+    /// Writes a compiled head, and gives what to print, what to warn of, and its distance.
     fn export(
         &self,
         python: Python<'_>,
         path: PathBuf,
         quantiles: Vec<f64>,
         cdf: Vec<f64>,
-    ) -> PyResult<(String, [f64; 3])> {
+    ) -> PyResult<(String, Vec<String>, [f64; 3])> {
         let model = self.0.clone();
         run(python, move |_| {
             let compiled = model.compile()?;
-            compiled.save(path, &quantiles, &cdf)?;
-            let distance = compiled.distance();
+            compiled.save(&path, &quantiles, &cdf)?;
+            let (distance, (notes, warnings)) = (compiled.distance(), compiled.remarks(&path));
             Result::<_>::Ok((
-                distance.to_string(),
+                [vec![distance.to_string()], notes].concat().join("\n"),
+                warnings,
                 [distance.quantiles, distance.crps, distance.coverage],
             ))
         })
@@ -111,9 +128,15 @@ impl Model {
         (forecasts, observed, weight, by)
     }
 
-    /// The names of the features that it was fitted with.
-    fn feature_names(&self) -> Vec<String> {
-        self.0.features().iter().map(|feature| feature.name.clone()).collect()
+    /// The names of the features that it was fitted with, or only of those that are categories.
+    #[pyo3(signature = (are_labels = false))]
+    fn feature_names(&self, are_labels: bool) -> Vec<String> {
+        self.0
+            .features()
+            .iter()
+            .filter(|feature| !are_labels || feature.categories.is_some())
+            .map(|feature| feature.name.clone())
+            .collect()
     }
 
     /// Checks the features, and tells of values that it has not seen.
@@ -196,7 +219,7 @@ impl Model {
 
     /// The scores as JSON.
     fn score(&self, python: Python<'_>, rows: Arrays, level: f64) -> PyResult<String> {
-        let (model, rows) = (self.0.clone(), Rows::new(rows)?);
+        let (model, rows) = (self.0.clone(), rows.grouped()?);
         run(python, move |progress| {
             let scored = Scored::new(&model, rows.samples()?, level, usize::MAX, progress)?;
             scored.json().map(|fields| fields.to_string())
@@ -204,7 +227,7 @@ impl Model {
     }
 
     fn report(&self, python: Python<'_>, rows: Arrays, level: f64) -> PyResult<String> {
-        let (model, rows) = (self.0.clone(), Rows::new(rows)?);
+        let (model, rows) = (self.0.clone(), rows.grouped()?);
         run(python, move |progress| {
             easyuq_report::calibration_page(
                 &Scored::new(&model, rows.samples()?, level, MOST_DRAWN, progress)?,

@@ -1,8 +1,8 @@
 //! Copies of NumPy's arrays, which other threads can own.
 
-use std::collections::BTreeMap;
-
-use easyuq_table::{Result, Sample, Series};
+use easyuq::{Store, check};
+use easyuq_table::times::Period;
+use easyuq_table::{Grouped, label};
 use numpy::{
     PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods,
 };
@@ -55,86 +55,53 @@ pub struct Arrays<'py> {
     forecasts: PyReadonlyArray2<'py, f64>,
     observed: PyReadonlyArray1<'py, f64>,
     weights: Option<PyReadonlyArray1<'py, f64>>,
-    cases: Option<PyReadonlyArray1<'py, i64>>,
+    cases: Option<Labels<'py>>,
+    scenarios: Option<Labels<'py>>,
+    times: Option<PyReadonlyArray1<'py, f64>>,
+    issued: Option<PyReadonlyArray1<'py, f64>>,
+    pub has_dates: bool,
     features: Vec<Column<'py>>,
     keys: Vec<String>,
     codes: PyReadonlyArray1<'py, i64>,
 }
 
-/// Rows of forecasts and outcomes, with their groups.
-pub struct Rows {
-    sample: Sample,
-    pub is_weighted: bool,
-    keys: Vec<String>,
-    /// Those of each key.
-    pub members: Vec<Vec<usize>>,
+/// The attributes of the package's `Groups`.
+#[derive(FromPyObject)]
+pub struct Labels<'py> {
+    pub keys: Vec<String>,
+    pub codes: PyReadonlyArray1<'py, i64>,
 }
 
-impl Rows {
-    pub fn new(arrays: Arrays) -> PyResult<Self> {
-        let (forecasts, codes) = (Matrix::new(&arrays.forecasts), copied(&arrays.codes));
-        let features = features(arrays.features)?;
-        let sample = Sample::new(forecasts.values, forecasts.columns, copied(&arrays.observed))
-            .and_then(|sample| {
-                easyuq::check::length("by", codes.len(), sample.rows())?;
-                let cases = |cases| copied(cases).into_iter().map(i64::cast_unsigned).collect();
-                let sample = arrays.cases.iter().map(cases).try_fold(sample, Sample::with_cases)?;
-                let sample =
-                    sample.with_numbers((0..codes.len()).collect())?.with_features(features)?;
-                arrays
-                    .weights
-                    .iter()
-                    .try_fold(sample, |sample, weights| sample.with_weights(copied(weights)))
-            });
-        let members = by_code(&codes, arrays.keys.len());
-        Ok(Self {
-            sample: sample.map_err(crate::error::invalid)?,
-            is_weighted: arrays.weights.is_some(),
-            keys: arrays.keys,
-            members,
-        })
-    }
+fn hashes(labels: Option<Labels>) -> Vec<u64> {
+    let Some(Labels { keys: names, codes }) = labels else { return Vec::new() };
+    let hashes: Vec<u64> = names.iter().map(|name| label::hash(name)).collect();
+    codes.as_array().iter().map(|&code| hashes.get(code as usize).copied().unwrap_or(0)).collect()
+}
 
-    pub fn with_times(self, times: Option<Vec<f64>>) -> Result<Self> {
-        Ok(Self { sample: times.into_iter().try_fold(self.sample, Sample::with_times)?, ..self })
-    }
-
-    pub fn with_issued(self, issued: Option<Vec<f64>>) -> Result<Self> {
-        Ok(Self { sample: issued.into_iter().try_fold(self.sample, Sample::with_issued)?, ..self })
-    }
-
-    fn groups(&self) -> impl Iterator<Item = (String, Sample)> {
-        self.keys
-            .iter()
-            .cloned()
-            .zip(self.members.iter().map(|rows| self.sample.select(rows.iter().copied())))
-    }
-
-    /// The complete rows of each group that has any.
-    pub fn samples(&self) -> Result<BTreeMap<String, Sample>> {
-        let groups: BTreeMap<_, _> = self
-            .groups()
-            .map(|(key, sample)| (key, sample.complete()))
-            .filter(|group| group.1.rows() > 0)
-            .collect();
-        if groups.is_empty() {
-            Err(easyuq::Error::Empty { name: "complete rows with a positive weight" }.into())
-        } else {
-            Ok(groups)
-        }
-    }
-
-    /// Each group's rows by time. Without times they are numbered within their group.
-    pub fn series(&self, times: Option<&[f64]>) -> Result<Vec<Series>> {
-        times
-            .iter()
-            .try_for_each(|times| easyuq::check::length("time", times.len(), self.sample.rows()))?;
-        let series = |((key, sample), rows): ((String, Sample), &Vec<usize>)| {
-            let time =
-                |(place, &row): (usize, &usize)| times.map_or(place as f64, |times| times[row]);
-            Series::new(key, &rows.iter().enumerate().map(time).collect::<Vec<_>>(), &sample)
+impl Arrays<'_> {
+    pub fn grouped(self) -> PyResult<Grouped> {
+        let (forecasts, codes) = (Matrix::new(&self.forecasts), copied(&self.codes));
+        let [weights, times, issued] = [self.weights, self.times, self.issued]
+            .map(|all| all.as_ref().map(copied).unwrap_or_default());
+        let mut rows = Store {
+            columns: forecasts.columns,
+            outputs: forecasts.values,
+            outcomes: copied(&self.observed),
+            weights,
+            cases: hashes(self.cases),
+            scenarios: hashes(self.scenarios),
+            times,
+            issued,
+            numbers: (0..forecasts.rows).collect(),
+            features: features(self.features)?,
+            ..Store::default()
         };
-        self.groups().zip(&self.members).map(series).collect()
+        for length in [rows.rows(), codes.len()] {
+            check::length("a column", length, forecasts.rows).map_err(crate::error::invalid)?;
+        }
+        Period::of(&rows, self.has_dates).apply(&mut rows);
+        let members = by_code(&codes, self.keys.len());
+        Ok(Grouped { rows, groups: self.keys.into_iter().zip(members).collect() })
     }
 }
 

@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use easyuq_table::times::LeadUnit;
 use easyuq_table::{Backtest, Comparison, Result};
-use numpy::{PyArray2, PyReadonlyArray1};
+use numpy::PyArray2;
 use pyo3::prelude::*;
 
 use crate::model::with_remedy;
 use crate::options::Options;
-use crate::rows::{Arrays, Matrix, Rows, copied};
+use crate::rows::{Arrays, Matrix};
+use crate::times::unit_of;
 use crate::worker::run;
 
 /// The settings of a backtest besides its methods.
@@ -17,7 +17,6 @@ use crate::worker::run;
 #[pyo3(from_item_all)]
 pub struct Settings {
     windows: Vec<usize>,
-    has_dates: bool,
     gap: usize,
     refit: usize,
     start: Option<f64>,
@@ -31,7 +30,7 @@ pub struct Settings {
 pub struct Replay {
     replay: Arc<easyuq_table::Replay>,
     /// Each group's rows among all.
-    members: Vec<Vec<usize>>,
+    groups: Vec<(String, Vec<usize>)>,
 }
 
 #[pymethods]
@@ -40,33 +39,23 @@ impl Replay {
     fn new(
         python: Python<'_>,
         rows: Arrays,
-        times: Option<PyReadonlyArray1<f64>>,
-        issued: Option<PyReadonlyArray1<f64>>,
         options: Options,
         settings: Settings,
     ) -> PyResult<Self> {
-        let (rows, times) = (Rows::new(rows)?, times.as_ref().map(copied));
-        let Settings { windows, has_dates, gap, refit, start, adapt, quantiles, cdf, intervals } =
-            settings;
-        let mut backtest = Backtest::new(options.recipes(rows.is_weighted)?);
+        let (has_dates, rows) = (rows.has_dates, rows.grouped()?);
+        let Settings { windows, gap, refit, start, adapt, quantiles, cdf, intervals } = settings;
+        let mut backtest = Backtest::new(options.recipes(rows.rows.is_weighted())?);
         (backtest.windows, backtest.gap, backtest.refit, backtest.from, backtest.adaptation) =
             (windows, gap, refit, start, adapt);
-        let issued = issued.as_ref().map(copied);
-        let pairs = issued
-            .iter()
-            .flatten()
-            .zip(times.iter().flatten())
-            .map(|(&issued, &time)| [issued, time]);
-        backtest.lead_unit = LeadUnit::of(pairs, has_dates);
-        let rows = rows.with_issued(issued).map_err(crate::error::invalid)?;
+        backtest.lead_unit = unit_of(&rows.rows, has_dates);
         if !quantiles.is_empty() {
             backtest.pinball_levels.clone_from(&quantiles);
         }
         (backtest.query.quantiles, backtest.query.cdf, backtest.query.intervals) =
             (quantiles, cdf, intervals);
         run(python, move |progress| {
-            let replay = Arc::new(backtest.run(&rows.series(times.as_deref())?, progress)?);
-            Result::<_>::Ok(Self { replay, members: rows.members })
+            let replay = Arc::new(backtest.run(&rows.series()?, progress)?);
+            Result::<_>::Ok(Self { replay, groups: rows.groups })
         })
     }
 
@@ -88,7 +77,7 @@ impl Replay {
         ]
         .concat();
         let values = self.replay.records.iter().flat_map(|record| {
-            let row = self.members[record.group][record.row];
+            let row = self.groups[record.group].1[record.row];
             [row as f64, record.method as f64, record.crps, record.pinball]
                 .into_iter()
                 .chain(record.values.iter().copied())
@@ -112,13 +101,12 @@ impl Replay {
 pub fn compare(
     python: Python<'_>,
     rows: Arrays,
-    times: Option<PyReadonlyArray1<f64>>,
     names: Vec<String>,
     by: Vec<String>,
 ) -> PyResult<(String, Vec<String>)> {
-    let (rows, times) = (Rows::new(rows)?, times.as_ref().map(copied));
+    let rows = rows.grouped()?;
     run(python, move |progress| {
-        let comparison = Comparison::new(&rows.series(times.as_deref())?, progress)?;
+        let comparison = Comparison::new(&rows.series()?, progress)?;
         let findings = comparison.findings.iter().map(with_remedy).collect();
         Result::<_>::Ok((comparison.json(&names, &by).to_string(), findings))
     })

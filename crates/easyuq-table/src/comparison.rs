@@ -85,7 +85,10 @@ impl Tally {
         for split in
             split::folds(sample, &rows, MOST_ROWS, MOST_CASES)?.into_iter().filter(is_enough)
         {
-            let past = Sample { weights: Vec::new(), ..sample.select(split.training.into_iter()) };
+            let past = Sample(easyuq::Store {
+                weights: Vec::new(),
+                ..sample.0.select(split.training.into_iter())
+            });
             let fit = BlendConfig::new().fit_rows(&past.reduced(|row| row[column]).to_rows()?)?;
             untidy = untidy.merge(Untidy::of(&series.key, &past, fit.warnings()));
             for row in split.held_out {

@@ -2,10 +2,12 @@
 
 use std::fmt::{Display, Formatter};
 
-use crate::text::{exact, group_name, percent, some_of};
+use crate::text::{exact, group_name, percent, quoted, some_of};
 
 /// A smaller group gets a warning.
 pub(crate) const FEW_ROWS: usize = 10;
+/// So much probability below zero is worth a hint.
+const REAL_PROBABILITY: f64 = 0.02;
 
 /// A fact about a fit that calls for attention. It shows as a sentence; the remedy is the caller's to
 /// add. Each `groups` has the keys of the groups concerned.
@@ -43,9 +45,15 @@ pub enum Finding {
     AlikeNames { pairs: Vec<[String; 2]> },
     /// The errors jumped at some time and stayed there, so the blend left out the earlier rows.
     Jump { groups: Vec<String> },
+    /// These `pairs` of categories of a `feature` differ only in case.
+    AlikeCategories { feature: String, pairs: Vec<[String; 2]> },
 }
 
 impl Finding {
+    pub(crate) fn below_zero(probability: f64) -> Option<Self> {
+        (probability >= REAL_PROBABILITY).then_some(Self::BelowZero { probability })
+    }
+
     /// As it shows, but with another `word` than "row" before the number of a row.
     pub fn calling_rows(&self, word: &str) -> String {
         std::fmt::from_fn(|out| self.write(out, word)).to_string()
@@ -56,13 +64,22 @@ impl Finding {
             true => String::new(),
             false => format!(" in {}", some_of(groups.iter().map(|key| group_name(key)), 5)),
         };
+        let both = |[a, b]: &[String; 2]| format!("{} and {}", group_name(a), group_name(b));
+        let named = |pairs: &[[String; 2]]| some_of(pairs.iter().map(both), 5);
         match self {
             Self::AlikeNames { pairs } => {
-                let both =
-                    |[a, b]: &[String; 2]| format!("{} and {}", group_name(a), group_name(b));
-                let named = some_of(pairs.iter().map(both), 5);
-                write!(out, "these names differ only in case, and are separate groups: {named}")
+                write!(
+                    out,
+                    "these names differ only in case, and are separate groups: {}",
+                    named(pairs)
+                )
             }
+            Self::AlikeCategories { feature, pairs } => write!(
+                out,
+                "these names differ only in case, and are separate categories of feature {}: {}",
+                quoted(feature),
+                named(pairs)
+            ),
             Self::UnhelpfulFeatures { groups } => {
                 write!(
                     out,

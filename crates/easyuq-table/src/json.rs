@@ -148,7 +148,7 @@ impl Replay {
             "interval": self.backtest.level(),
             "methods": self.standings(None),
             "groups": groups,
-            "lead_unit": leads.first().map(|_| self.backtest.lead_unit),
+            "lead_unit": leads.first().map(|_| self.backtest.lead_unit.name()),
             "leads": leads,
             "unserved": self.unserved,
         })

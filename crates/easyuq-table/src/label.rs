@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use chrono::{DateTime, NaiveDateTime, NaiveTime};
+use easyuq::features::Feature;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::finding::Finding;
@@ -96,15 +97,41 @@ pub fn key(cells: &str) -> String {
     cells.split(GROUP_SEPARATOR).map(name).collect::<Vec<_>>().join(&GROUP_SEPARATOR.to_string())
 }
 
+/// A key without the `b'…'` in which Python's models once kept labels that were bytes.
+pub(crate) fn undecorated(key: &str) -> String {
+    let cells = key.split(GROUP_SEPARATOR).map(|cell| {
+        cell.strip_prefix("b'").and_then(|rest| rest.strip_suffix('\'')).unwrap_or(cell)
+    });
+    cells.collect::<Vec<_>>().join(&GROUP_SEPARATOR.to_string())
+}
+
+/// A number for a name, the same on every platform and in every release. Two of a million names share one
+/// about once in 30 million tables.
+pub fn hash(name: &str) -> u64 {
+    name.bytes().fold(0, |hash, byte| easyuq::derive_seed(hash, byte.into()))
+}
+
 /// The groups whose keys differ only in case, if there are any.
 pub(crate) fn alike<'a>(keys: impl Iterator<Item = &'a str>) -> Option<Finding> {
+    twins(keys).map(|pairs| Finding::AlikeNames { pairs })
+}
+
+/// The same for the categories of each feature.
+pub(crate) fn alike_categories(features: &[Feature]) -> impl Iterator<Item = Finding> {
+    features.iter().filter_map(|feature| {
+        let pairs = twins(feature.categories.iter().flatten().map(String::as_str))?;
+        Some(Finding::AlikeCategories { feature: feature.name.clone(), pairs })
+    })
+}
+
+fn twins<'a>(keys: impl Iterator<Item = &'a str>) -> Option<Vec<[String; 2]>> {
     let mut first = HashMap::new();
     let twin = |key: &'a str| {
         let earlier = *first.entry(key.to_lowercase()).or_insert(key);
         (earlier != key).then(|| [earlier.into(), key.into()])
     };
     let pairs: Vec<_> = keys.filter_map(twin).collect();
-    (!pairs.is_empty()).then_some(Finding::AlikeNames { pairs })
+    (!pairs.is_empty()).then_some(pairs)
 }
 
 #[cfg(test)]

@@ -30,6 +30,7 @@ mod error;
 mod finding;
 mod fitted;
 mod former;
+mod grouped;
 mod head;
 mod json;
 #[doc(hidden)]
@@ -56,6 +57,8 @@ pub use easyuq_compile::Compiled;
 pub use error::{Error, Result};
 pub use finding::Finding;
 pub use fitted::Fitted;
+#[doc(hidden)]
+pub use grouped::Grouped;
 pub use model::{Columns, Group, Model};
 pub use prediction::Prediction;
 pub use progress::Progress;

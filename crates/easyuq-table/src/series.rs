@@ -62,8 +62,8 @@ impl Series {
             .filter(|&row| row == 0 || times.get(row) != Some(&times[row - 1]))
             .collect();
         let numbers = origins.iter().map(|&row| sample.number(row)).collect();
-        let sample = Sample { times, numbers, ..sample.select(origins.iter().copied()) };
-        sample.check_issues().map_err(|error| error.in_group(&key))?;
+        let sample =
+            Sample(easyuq::Store { times, numbers, ..sample.0.select(origins.iter().copied()) });
         Ok(Self { key, sample, origins, starts })
     }
 
@@ -80,10 +80,10 @@ impl Series {
     /// The step of a row's own time, and how many steps had passed when it was issued. Its own never has.
     pub(crate) fn steps_of(&self, row: usize) -> (usize, usize) {
         let step = self.starts.partition_point(|&start| start <= row) - 1;
-        let passed = |&issued: &f64| {
-            self.starts[..step].partition_point(|&start| self.sample.times[start] <= issued)
+        let passed = |known: f64| {
+            self.starts[..step].partition_point(|&start| self.sample.times[start] <= known)
         };
-        (step, self.sample.issued.get(row).map_or(step, passed))
+        (step, self.sample.cutoff(row).map_or(step, passed))
     }
 
     /// Whether many outcomes seem to have been forecast more than once, and no issues say when.

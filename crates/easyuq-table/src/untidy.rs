@@ -64,7 +64,12 @@ impl Untidy {
 
     /// With any doubt about the names of the series.
     pub fn findings_among(self, all: &[Series]) -> Vec<Finding> {
-        self.findings().into_iter().chain(label::alike(all.iter().map(Series::key))).collect()
+        let features =
+            all.first().map(|series| series.sample.features.describe()).unwrap_or_default();
+        let names = label::alike(all.iter().map(Series::key))
+            .into_iter()
+            .chain(label::alike_categories(&features));
+        self.findings().into_iter().chain(names).collect()
     }
 
     pub fn findings(self) -> Vec<Finding> {

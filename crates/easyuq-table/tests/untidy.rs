@@ -41,16 +41,29 @@ fn means(all: Vec<[f64; 2]>) -> [f64; 2] {
     [0, 1].map(|at| all.iter().map(|one| one[at]).sum::<f64>() / all.len() as f64)
 }
 
-/// A right forecast has the CRPS 0.564. Three or four rows cannot tell a bias well, which costs a fifth more.
+/// A right forecast has the CRPS 0.564 times the group's spread. A bias that is judged from three rows adds a third
+/// to the variance, or 15% to the CRPS. A spread that is judged from them costs about as much again. The limits add
+/// two standard errors of these 200 groups, which are 2% of the CRPS and 1.5 points of coverage.
 #[rstest]
-#[case::alike(0.0, 0.6)]
-#[case::far_apart(10.0, 0.72)]
-fn a_tiny_group_borrows_from_the_others(#[case] spread: f64, #[case] most: f64) {
+#[case::alike(0.0, 1.0, 0.564 * 1.06)]
+#[case::far_apart(10.0, 1.0, 0.564 * 1.15 * 1.1)]
+#[case::unlike_in_spread(0.0, 2.0, 0.564 * 1.15 * 1.1)]
+fn a_tiny_group_borrows_from_the_others(
+    #[case] spread: f64,
+    #[case] factor: f64,
+    #[case] most: f64,
+) {
     let (rng, mut all) = (&mut seeded_rng(0), Vec::new());
     for _ in 0..40 {
         let biases = [(); 10].map(|()| spread * noise(rng));
-        let group =
-            |(at, rows): (usize, usize)| (at.to_string(), sample(rows, &[0.0], biases[at], rng));
+        let sizes = [(); 10].map(|()| factor.powf(noise(rng)));
+        let mut draw = |at: usize, rows: usize| {
+            let outputs: Vec<f64> = (0..rows).map(|_| rng.random_range(0.0..20.0)).collect();
+            let outcomes =
+                outputs.iter().map(|output| output + biases[at] + sizes[at] * noise(rng)).collect();
+            Sample::new(outputs, 1, outcomes).unwrap()
+        };
+        let group = |(at, rows): (usize, usize)| (at.to_string(), draw(at, rows));
         let groups: BTreeMap<_, _> =
             [3, 4, 3, 4, 3, 80, 80, 80, 80, 80].into_iter().enumerate().map(group).collect();
         let columns =
@@ -58,8 +71,9 @@ fn a_tiny_group_borrows_from_the_others(#[case] spread: f64, #[case] most: f64) 
         let (model, findings) =
             Model::fit(Recipe::new(Method::Blend), columns, groups, &()).unwrap();
         assert!(matches!(&findings[0], Finding::Borrowed { groups } if groups.len() == 5));
-        for (group, bias) in model.groups()[..5].iter().zip(biases) {
-            all.push(scores(model.fitted(group).unwrap(), &sample(30, &[0.0], bias, rng)));
+        for (at, group) in model.groups()[..5].iter().enumerate() {
+            let [coverage, crps] = scores(model.fitted(group).unwrap(), &draw(at, 30));
+            all.push([coverage, crps / sizes[at]]);
         }
     }
     let [coverage, crps] = means(all);
@@ -126,4 +140,17 @@ fn a_comparison_is_not_flattered_by_copies_and_names_wild_rows() {
     outcomes[42] = -999.0;
     let expected = Finding::Wild { rows: vec![(42, outputs[42], -999.0)] };
     assert_eq!(compare(Sample::new(outputs, 1, outcomes).unwrap()).findings, [expected]);
+}
+
+#[test]
+fn the_released_name_still_makes_a_recipe_for_each_method() {
+    let (recipe, methods) = (Recipe::new(Method::Easyuq), [Method::Blend, Method::Cp]);
+    assert_eq!(recipe.for_methods(&methods, false, "--").unwrap(), methods.map(Recipe::new));
+    assert!(
+        recipe
+            .for_methods(&methods, true, "--")
+            .unwrap_err()
+            .to_string()
+            .starts_with("--weight and")
+    );
 }

@@ -56,5 +56,7 @@ pub use blend::{Blend, BlendConfig, Warning};
 pub use distribution::{Forecast, Interval, Predictive};
 #[doc(hidden)]
 pub use former::*;
+#[doc(hidden)]
+pub use input::Store;
 pub use input::{Direction, Features, Rows, Smoothing};
 pub use scoring::Forecaster;

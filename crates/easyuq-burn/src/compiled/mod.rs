@@ -92,6 +92,7 @@ impl CompiledHead {
         // A blend's table of quantiles has one size. Only a table of CDFs can be made smaller.
         let table = if is_whole && matches!(fits, Fits::Blend(_)) {
             Compiled::new(&exact).map(|all| {
+                all.distance().warning().iter().for_each(|warning| log::warn!("EasyUQ: {warning}"));
                 let (contents, distance) = (all.bytes().into(), all.distance().into());
                 Table::of_bytes(Record { layout, precision, contents, distance })
             })

@@ -8,7 +8,7 @@ use easyuq_table::label;
 use easyuq_table::text::{quoted, some_of};
 
 use super::sheet::Sheet;
-use crate::table::{self, Dialect, Input, Row, Wanted, matching};
+use crate::table::{Row, matching};
 
 /// So many of a column's values are remembered, to show if none is the wanted one.
 const MOST_SHOWN: usize = 20;
@@ -39,6 +39,12 @@ fn is_same(cell: &str, value: &str) -> bool {
         || decimal(cell).is_some_and(|number| value.replace(',', ".").parse() == Ok(number))
 }
 
+impl Test {
+    fn accepts(&self, cell: &str) -> bool {
+        self.values.iter().any(|value| is_same(cell, value))
+    }
+}
+
 impl Filter {
     /// The filter for a table with these `names`, and the conditions on columns that it does not have.
     pub fn new(names: &[String], conditions: &[Condition]) -> (Self, Vec<Condition>) {
@@ -52,10 +58,19 @@ impl Filter {
         (Self(tests), others)
     }
 
+    /// One filter for each of its columns, but for those at some places.
+    pub fn apart(self, but: &[usize]) -> Vec<Self> {
+        self.0
+            .into_iter()
+            .filter(|test| !but.contains(&test.0))
+            .map(|test| Self([test].into()))
+            .collect()
+    }
+
     pub fn passes(&mut self, row: Row) -> bool {
         self.0.iter_mut().all(|(&at, test)| {
             let cell = row.raw()[at].trim();
-            let passes = test.values.iter().any(|value| is_same(cell, value));
+            let passes = test.accepts(cell);
             if !passes && test.refused.len() <= MOST_SHOWN && !test.refused.contains(cell) {
                 test.refused.insert(cell.into());
             }
@@ -101,23 +116,14 @@ impl Filter {
     }
 }
 
-/// Copies the rows that pass, and gives the conditions on other columns. The header is found by the column `anchor`.
-pub(super) fn first(
-    input: &Input,
-    anchor: &str,
-    dialect: &Dialect,
-) -> Result<(Sheet, Vec<Condition>)> {
-    let table =
-        table::open(input, &Wanted { groups: &[anchor.into()], ..Wanted::default() }, dialect)?;
-    let (mut filter, others) = Filter::new(table.0.names(), &dialect.conditions);
-    let sheet = Sheet::write((input, dialect), table, None, |row| {
-        Ok(filter.passes(row).then(String::new))
-    })?;
-    filter.check(&sheet.file, &sheet.names).map(|()| (sheet, others))
-}
-
-pub(super) fn again(sheet: &Sheet, conditions: &[Condition]) -> Result<Sheet> {
-    let mut filter = Filter::new(&sheet.names, conditions).0;
-    let sheet = sheet.rewritten(None, |row| Ok(filter.passes(row).then(String::new)))?;
-    filter.check(&sheet.file, &sheet.names).map(|()| sheet)
+/// Keeps the rows that pass, and gives the conditions on other columns.
+pub(super) fn apply(sheet: &mut Sheet, conditions: &[Condition]) -> Result<Vec<Condition>> {
+    let (mut filter, others) = Filter::new(&sheet.names, conditions);
+    if !filter.0.is_empty() {
+        sheet.for_each_row(|row| Ok(_ = filter.passes(row)))?;
+        filter.check(&sheet.file, &sheet.names)?;
+        sheet
+            .keep(move |row| filter.0.iter().all(|(&at, test)| test.accepts(row.raw()[at].trim())));
+    }
+    Ok(others)
 }

@@ -21,10 +21,15 @@ impl Cells {
         }
     }
 
-    pub fn read(&self, file: &str, order: Option<DateOrder>) -> Result<Instants> {
-        let cells = self.0.iter().map(|(cell, &line)| (&**cell, line));
-        let (clock, values) = Clock::read(cells, order, "--date-order ")
-            .map_err(|(line, cause)| anyhow!("{file}: line {line}: {cause}"))?;
+    fn all(&self) -> impl Iterator<Item = (&str, usize)> {
+        self.0.iter().map(|(cell, &line)| (&**cell, line))
+    }
+
+    /// Reads them, with any `issues` on the same clock.
+    pub fn read(&self, issues: &Self, file: &str, order: Option<DateOrder>) -> Result<Instants> {
+        let (clock, values) =
+            Clock::read_with_issues(self.all(), issues.all(), order, "--date-order ")
+                .map_err(|(line, cause)| anyhow!("{file}: line {line}: {cause}"))?;
         Ok(Instants {
             values: values.into_iter().map(|(cell, time)| (cell.into(), time)).collect(),
             are_dates: clock.has_dates(),

@@ -1,58 +1,69 @@
 //! The column `lead`: the time from a forecast's issue to the time that it is for.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, anyhow, ensure};
 use easyuq_console::note;
-use easyuq_table::times::{Lead, LeadUnit};
+use easyuq_table::times::{Lead, LeadUnit, Leads, seem_swapped};
 
-use super::instants::Cells;
+use super::calendar;
+use super::instants::{Cells, Instants};
 use super::sheet::Sheet;
-use crate::table::{Dialect, Row};
+use crate::table::Row;
 
 pub(super) const NAME: &str = "lead";
 
 /// Adds it, unless the table has one. A `lead` without a unit gets the one that suits the table.
-pub(super) fn add(sheet: Sheet, lead: &mut Lead, dialect: &Dialect) -> Result<Sheet> {
+pub(super) fn add(sheet: &mut Sheet, lead: &mut Lead) -> Result<()> {
     let has_own = sheet.names.iter().any(|name| name.eq_ignore_ascii_case(NAME));
     // A model that knows its unit only needs the column.
     if has_own && lead.unit.is_some() {
-        return Ok(sheet);
+        return Ok(());
     }
-    let (places, mut cells) =
-        ([sheet.place(&lead.issued)?, sheet.place(&lead.time)?], Cells::default());
+    [&lead.issued, &lead.time].into_iter().try_for_each(|list| calendar::add(sheet, list))?;
+    let places = [sheet.place(&lead.issued)?, sheet.place(&lead.time)?];
     ensure!(places[0] != places[1], "--issued and --time name the same column");
+    // Each pair of cells, with its first line.
+    let (mut cells, mut spelled) = ([Cells::default(), Cells::default()], HashMap::new());
     sheet.for_each_row(|row| {
-        places.iter().for_each(|&at| cells.add(row.text(at), row.line()));
+        cells.iter_mut().zip(places).for_each(|(cells, at)| cells.add(row.text(at), row.line()));
+        if let [Some(issued), Some(time)] = places.map(|at| row.text(at)) {
+            spelled.entry([issued, time].map(String::from)).or_insert(row.line());
+        }
         Ok(())
     })?;
-    let (instants, mut pairs) = (cells.read(&sheet.file, dialect.date_order)?, HashSet::new());
-    let pair = |row: Row| {
-        Some([instants.values[row.text(places[0])?], instants.values[row.text(places[1])?]])
-    };
-    sheet.for_each_row(|row| {
-        let is_in_order = pair(row).is_none_or(|[issued, time]| issued <= time);
-        ensure!(is_in_order, "{}: line {}: the forecast is issued after the time that it is for; are --issued and --time swapped?", sheet.file, row.line());
-        pairs.extend(pair(row).map(|pair| pair.map(f64::to_bits)));
-        Ok(())
-    })?;
-    let unit = *lead.unit.get_or_insert_with(|| {
-        LeadUnit::of(pairs.iter().map(|pair| pair.map(f64::from_bits)), instants.are_dates)
-    });
+    let Instants { values, are_dates } =
+        cells[1].read(&cells[0], &sheet.file, sheet.dialect.date_order)?;
+    let pairs: Vec<[f64; 2]> =
+        spelled.keys().map(|pair| pair.each_ref().map(|cell| values[cell])).collect();
+    let late = pairs
+        .iter()
+        .zip(spelled.values())
+        .filter(|(pair, _)| pair[0] > pair[1])
+        .map(|late| late.1)
+        .min();
     ensure!(
-        pairs.is_empty() || instants.are_dates == (unit != LeadUnit::Steps),
-        "{}: of the model's times and these, only one kind are dates",
-        sheet.file
+        lead.unit.is_some() || !seem_swapped(pairs.iter().copied()),
+        "{}: line {}: the forecast is issued after the time that it is for, as most are; are --issued and --time swapped?",
+        sheet.file,
+        late.unwrap_or(&0)
     );
+    let unit = *lead.unit.get_or_insert_with(|| LeadUnit::of(pairs.iter().copied(), are_dates));
+    let leads = Leads::checked(unit, &pairs, are_dates)
+        .map_err(|cause| anyhow!("{}: {cause}", sheet.file))?;
     [lead.issued, lead.time] = places.map(|at| sheet.name_of(at));
     if has_own {
         note("note: the table has a column 'lead' of its own, which stays as it is");
-        return Ok(sheet);
+        return Ok(());
     }
-    // Whole numbers need no decimal mark, and four decimals cannot be taken for thousands.
-    let spelled = |[issued, time]: [f64; 2]| match unit.between(issued, time) {
-        whole if whole.fract() == 0.0 => whole.to_string(),
-        part => format!("{part:.4}"),
+    let cell = move |row: Row| {
+        let [issued, time] = places.map(|at| values.get(row.text(at)?).copied());
+        // Whole numbers need no decimal mark, and four decimals cannot be taken for thousands.
+        Some(match leads.between(issued?, time?) + 0.0 {
+            whole if whole.fract() == 0.0 => whole.to_string(),
+            part => format!("{part:.4}"),
+        })
     };
-    sheet.rewritten(Some(NAME), |row| Ok(Some(pair(row).map(spelled).unwrap_or_default())))
+    sheet.add(NAME, move |row| cell(row).unwrap_or_default());
+    Ok(())
 }

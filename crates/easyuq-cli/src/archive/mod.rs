@@ -1,7 +1,8 @@
 //! Archives as they are kept: choosing rows and columns, joining outcomes, and adding the lead time.
 //!
-//! Each step rewrites the table into a temporary file, which the commands then read as any other.
+//! Each is a step that a row takes as it is read. What a step must know of the whole table, it learns in a pass before.
 
+mod calendar;
 mod filter;
 mod instants;
 mod lead;
@@ -52,36 +53,33 @@ fn expanded(sheet: &Sheet, lists: &[String], but: &[usize]) -> Result<Vec<String
 }
 
 impl Archive {
-    /// Applies `--where` and `--truth`, adds any `lead`, and expands the forecasts and the features.
+    /// Applies `--where` and `--truth`, makes one column of each list among the `times`, adds any `lead`, and
+    /// expands the forecasts and the features.
     pub fn new(
         path: &Path,
         mut columns: Columns,
         mut features: Vec<String>,
+        times: &[&String],
         mut lead: Option<Lead>,
         dialect: &Dialect,
     ) -> Result<Self> {
-        let input = Input { path: path.into(), copy: None };
-        let has_patterns =
-            columns.forecasts.iter().chain(&features).any(|name| name.contains(WILD));
-        if !has_patterns
+        let mut names = columns.forecasts.iter().chain(&features).chain(times.iter().copied());
+        if !names.any(|name| name.contains(WILD))
             && lead.is_none()
             && dialect.conditions.is_empty()
             && dialect.truth.is_none()
         {
-            return Ok(Self { input, columns, features, lead });
+            return Ok(Self { input: Input::new(path), columns, features, lead });
         }
-        let (mut sheet, mut others) = filter::first(&input, &columns.forecasts[0], dialect)?;
-        let of_lead: Vec<_> = others
-            .extract_if(.., |(name, _)| lead.is_some() && name.eq_ignore_ascii_case(lead::NAME))
-            .collect();
+        let mut sheet = Sheet::new(path, &columns.forecasts[0], dialect)?;
+        let mut others = filter::apply(&mut sheet, &dialect.conditions)?;
+        times.iter().try_for_each(|list| calendar::add(&mut sheet, list))?;
         if let Some(lead) = &mut lead {
-            sheet = lead::add(sheet, lead, dialect)?;
-        }
-        if !of_lead.is_empty() {
-            sheet = filter::again(&sheet, &of_lead)?;
+            lead::add(&mut sheet, lead)?;
+            others = filter::apply(&mut sheet, &others)?;
         }
         match &dialect.truth {
-            Some(path) => sheet = truth::join(&sheet, path, &mut columns, &others, dialect)?,
+            Some(path) => truth::join(&mut sheet, path, &mut columns, &others)?,
             None => others.iter().try_for_each(|(name, _)| sheet.place(name).map(drop))?,
         }
         let mut taken = matching(&sheet.names, &columns.observed);
@@ -94,7 +92,7 @@ impl Archive {
                 .flat_map(|name| matching(&sheet.names, name)),
         );
         features = expanded(&sheet, &features, &taken)?;
-        Ok(Self { input: sheet.input, columns, features, lead })
+        Ok(Self { input: sheet.finish()?, columns, features, lead })
     }
 
     /// The features, of which the table is to tell the kind.

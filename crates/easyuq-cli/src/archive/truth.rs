@@ -12,7 +12,7 @@ use easyuq_table::{Columns, label};
 use super::filter::{Condition, Filter};
 use super::instants::{Cells, Instants};
 use super::sheet::Sheet;
-use crate::table::{self, Dialect, Input, Row, Wanted};
+use crate::table::{self, Input, Row, Wanted};
 
 /// The outcomes get this after their name if the forecasts' table has a column of that name too.
 const SUFFIX: &str = "_truth";
@@ -56,12 +56,12 @@ fn dates([own, theirs]: [Result<Instants>; 2]) -> Result<(Option<Instants>, Opti
 
 /// Adds the column of outcomes, and sets its name in `columns`. `conditions` are those on the truth's own columns.
 pub(super) fn join(
-    sheet: &Sheet,
+    sheet: &mut Sheet,
     path: &Path,
     columns: &mut Columns,
     conditions: &[Condition],
-    dialect: &Dialect,
-) -> Result<Sheet> {
+) -> Result<()> {
+    let dialect = &sheet.dialect.clone();
     let pairs = || dialect.on.iter().map(|pair| pair.split_once('=').unwrap_or((pair, pair)));
     let places = pairs().map(|pair| sheet.place(pair.0)).collect::<Result<Vec<_>>>()?;
     let is_taken = |name: &str| sheet.names.iter().any(|own| own.eq_ignore_ascii_case(name.trim()));
@@ -72,39 +72,55 @@ pub(super) fn join(
         .unwrap_or(&columns.observed);
     let keys: Vec<String> = pairs().map(|pair| pair.1.into()).collect();
     let wanted = Wanted { numbers: vec![observed], groups: &keys, ..Wanted::default() };
-    let (schema, blocks) =
-        table::open(&Input { path: path.into(), copy: None }, &wanted, &dialect.for_truth())?;
+    let (schema, blocks) = table::open(&Input::new(path), &wanted, &dialect.for_truth())?;
     let (mut filter, unknown) = Filter::new(schema.names(), conditions);
     unknown.iter().try_for_each(|(name, _)| sheet.place(name).map(drop))?;
 
     let [mut own, mut theirs] =
         [(); 2].map(|()| Vec::from_iter(keys.iter().map(|_| Cells::default())));
-    let mut rows = Vec::new();
+    // A condition on a column of both tables holds for the outcomes too, if any of them meets it.
+    let shared: Vec<Condition> =
+        dialect.conditions.iter().filter(|each| !conditions.contains(each)).cloned().collect();
+    let (mut shared, mut rows) =
+        (Filter::new(schema.names(), &shared).0.apart(schema.places()), Vec::new());
+    let mut is_met = vec![false; shared.len()];
     blocks.for_each_row(|row| {
+        let passes: Vec<bool> = shared.iter_mut().map(|filter| filter.passes(row)).collect();
+        is_met.iter_mut().zip(&passes).for_each(|(is_met, passes)| *is_met |= passes);
         if filter.passes(row)
             && let Some(outcome) = row.number(0)?
         {
             rows.extend(
                 spelled(row, &schema.places()[1..], &mut theirs)
-                    .map(|key| (key, outcome, row.line())),
+                    .map(|key| (key, outcome, row.line(), passes)),
             );
         }
         Ok(())
     })?;
+    rows.retain(|row| row.3 == is_met);
     filter.check(&schema.file, schema.names())?;
     ensure!(!rows.is_empty(), "{}: there are no rows with an outcome and a whole key", schema.file);
-    sheet.for_each_row(|row| Ok(_ = spelled(row, &places, &mut own)))?;
+    // Each key of the forecasts, with its number of rows and its first line; and their decimal mark.
+    let (mut keys, mut all, mut has_comma) = (HashMap::new(), 0, None);
+    let like = sheet.place(columns.forecasts[0].split(',').next().unwrap_or_default()).unwrap_or(0);
+    sheet.for_each_row(|row| {
+        (all, has_comma) = (all + 1, has_comma.or_else(|| row.has_decimal_comma(like)));
+        spelled(row, &places, &mut own)
+            .into_iter()
+            .for_each(|key| keys.entry(key).or_insert((0, row.line())).0 += 1);
+        Ok(())
+    })?;
     let read = |(own, theirs): (&Cells, &Cells)| {
         dates([
-            own.read(&sheet.file, dialect.date_order),
-            theirs.read(&schema.file, dialect.date_order),
+            own.read(&Cells::default(), &sheet.file, dialect.date_order),
+            theirs.read(&Cells::default(), &schema.file, dialect.date_order),
         ])
     };
     let (own, theirs): (Vec<_>, Vec<_>) =
         own.iter().zip(&theirs).map(read).collect::<Result<_>>()?;
 
     let mut outcomes = HashMap::with_capacity(rows.len());
-    for &(ref key, outcome, line) in &rows {
+    for &(ref key, outcome, line, _) in &rows {
         match outcomes.entry(by_value(key, &theirs)) {
             Entry::Vacant(slot) => _ = slot.insert((outcome, line)),
             Entry::Occupied(first) if first.get().0 == outcome => {}
@@ -124,19 +140,22 @@ pub(super) fn join(
     } else {
         name.clone()
     };
-    let spell = sheet.speller(
-        sheet.place(columns.forecasts[0].split(',').next().unwrap_or_default()).unwrap_or(0),
-    )?;
-    let (mut all, mut matched, mut lonely) = (0, 0, None);
-    let joined = sheet.rewritten(Some(&columns.observed), |row| {
-        let key = spelled(row, &places, &mut []);
-        let outcome = key.as_ref().and_then(|key| outcomes.get(&by_value(key, &own)));
-        (all, matched) = (all + 1, matched + usize::from(outcome.is_some()));
-        lonely = lonely.take().or(key.filter(|_| outcome.is_none()));
-        Ok(Some(outcome.map(|found| spell(found.0)).unwrap_or_default()))
-    })?;
+    let (mut cells, mut matched, mut lonely) = (HashMap::new(), 0, Vec::new());
+    for (key, (count, line)) in keys {
+        let Some(found) = outcomes.get(&by_value(&key, &own)) else {
+            lonely.push((line, key));
+            continue;
+        };
+        cells.insert(
+            key,
+            exact(found.0).replace('.', if has_comma == Some(true) { "," } else { "." }),
+        );
+        matched += count;
+    }
     let lonely = lonely
-        .map(|key| format!("; the first without one is {}", group_name(&key)))
+        .iter()
+        .min()
+        .map(|first| format!("; the first without one is {}", group_name(&first.1)))
         .unwrap_or_default();
     let told =
         format!("{matched} of {all} rows matched an outcome in {}{lonely}", quoted(&schema.file));
@@ -146,5 +165,7 @@ pub(super) fn join(
         group_name(&rows[0].0)
     );
     note(format_args!("note: {told}"));
-    Ok(joined)
+    let cell = move |row: Row| cells.get(&spelled(row, &places, &mut [])?).cloned();
+    sheet.add(&columns.observed, move |row| cell(row).unwrap_or_default());
+    Ok(())
 }

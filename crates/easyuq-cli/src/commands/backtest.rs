@@ -7,11 +7,11 @@ use anyhow::{Context, Result};
 use clap::Args;
 use easyuq_console::{aligned, note, print, write_to};
 use easyuq_table::text::group_name;
-use easyuq_table::{Method, Replay, Standing};
+use easyuq_table::{Method, Record, Replay, Standing};
 
 use crate::formats::Kind;
 use crate::notes;
-use crate::observations::{Observations, Request};
+use crate::observations::Observations;
 use crate::options::{
     Format, MethodOptions, QueryOptions, check_not_overwriting, method_parser, misuse,
 };
@@ -114,8 +114,11 @@ impl Backtest {
     }
 
     fn write_rows(&self, replay: &Replay, observations: &Observations) -> Result<()> {
-        let (names, cells) = (replay.backtest.query.names(), observations.cells());
-        let rows = replay.records.iter().map(|record| cells[record.group][record.row].0).collect();
+        let names = replay.backtest.query.names();
+        let cells = |record: &Record| {
+            &observations.cells[observations.rows.groups[record.group].1[record.row]]
+        };
+        let rows = replay.records.iter().map(|record| cells(record).0).collect();
         output::write_rows(
             self.output.as_deref(),
             (&observations.schema, Some(rows)),
@@ -126,11 +129,8 @@ impl Backtest {
                         .as_bytes(),
                 )?;
                 for record in &replay.records {
-                    let start = format!(
-                        "{},{}",
-                        cells[record.group][record.row].1,
-                        self.method[record.method].name()
-                    );
+                    let start =
+                        format!("{},{}", cells(record).1, self.method[record.method].name());
                     out.write_all(output::line(start, &record.values).as_bytes())?;
                 }
                 Ok(())
@@ -145,28 +145,10 @@ impl Backtest {
         if self.output.is_some() && self.output == self.report {
             return Err(misuse("--output and --report name the same file"));
         }
-        let archive = self.options.archive(Some(&self.time), dialect)?;
-        let (columns, features) = (&archive.columns, archive.new_features());
+        let (archive, observations) =
+            self.options.read(Some(&self.time), Some(self.output.is_some()), dialect)?;
         backtest.lead_unit = archive.lead.as_ref().and_then(|lead| lead.unit).unwrap_or_default();
-        let request = Request {
-            features: &features,
-            issued: self.options.issued.as_deref(),
-            expects_one_time: self.options.issued.is_none(),
-            time: Some(&self.time),
-            cases: &self.options.case,
-            keeps_lines: true,
-            keeps_gaps: true,
-            keeps_cells: self.output.is_some(),
-            ..Request::new(columns)
-        };
-        let observations = Observations::read(
-            &archive.input,
-            &request,
-            dialect,
-            self.options.within_bounds(columns),
-        )?;
-        observations.check_features()?;
-        let (series, clock) = observations.series(dialect.date_order)?;
+        let (series, clock) = (observations.rows.series()?, &observations.clock);
         backtest.from = self
             .from
             .as_deref()

@@ -64,18 +64,24 @@ impl Compare {
             weight: None,
             by: self.by,
         };
-        let Archive { input, columns, .. } =
-            Archive::new(&self.table, columns, Vec::new(), None, dialect)?;
+        let Archive { input, columns, .. } = Archive::new(
+            &self.table,
+            columns,
+            Vec::new(),
+            &Vec::from_iter(&self.time),
+            None,
+            dialect,
+        )?;
         let request = Request {
             time: self.time.as_deref(),
             cases: &self.case,
-            keeps_lines: true,
+            is_for_fit: true,
             ..Request::new(&columns)
         };
         let observations =
             Observations::read(&input, &request, dialect, |_: Row, _: &str, _| Ok(true))?;
         let (series, Columns { forecasts: names, by, .. }) =
-            (observations.series(dialect.date_order)?.0, &observations.columns);
+            (observations.rows.series()?, &observations.columns);
         let comparison = watched("comparing", |progress| Comparison::new(&series, progress))
             .context(observations.schema.file.clone())?;
 

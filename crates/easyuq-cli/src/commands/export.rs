@@ -51,6 +51,9 @@ impl Export {
         if model.needed_features().len() < model.features().len() {
             note("note: the features did not help, so the file takes none");
         }
+        let (notes, warnings) = compiled.remarks(&self.output);
+        notes.iter().for_each(|told| note(format_args!("note: {told}")));
+        warnings.iter().for_each(|told| note(format_args!("warning: {told}")));
         print(&format!("{}\n", compiled.distance()))
     }
 }

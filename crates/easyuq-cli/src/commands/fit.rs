@@ -9,7 +9,6 @@ use easyuq_console::note;
 use easyuq_table::{Method, Model};
 
 use crate::notes;
-use crate::observations::{Observations, Request};
 use crate::options::{MethodOptions, check_not_overwriting, method_parser};
 use crate::progress::watched;
 use crate::table::Dialect;
@@ -49,28 +48,10 @@ impl Fit {
         });
         let (recipe, table) = (self.options.recipes(&[method], self.seed)?[0], &self.options.table);
         check_not_overwriting(&self.output, &[table], dialect)?;
-        let archive = self.options.archive(self.time.as_ref(), dialect)?;
-        let (columns, features) = (&archive.columns, archive.new_features());
-        let request = Request {
-            time: self.time.as_deref(),
-            cases: &self.options.case,
-            features: &features,
-            issued: self.options.issued.as_deref(),
-            keeps_lines: method == Method::Blend,
-            ..Request::new(columns)
-        };
-        let observations = Observations::read(
-            &archive.input,
-            &request,
-            dialect,
-            self.options.within_bounds(columns),
-        )?;
-        observations.check_features()?;
-        let (file, columns, samples) = (
-            observations.schema.file.clone(),
-            observations.columns.clone(),
-            observations.samples(dialect.date_order)?,
-        );
+        let (archive, observations) = self.options.read(self.time.as_ref(), None, dialect)?;
+        let (file, columns, samples) =
+            (observations.schema.file, observations.columns, observations.rows.samples()?);
+        drop(observations.rows);
         let (mut model, findings) =
             watched("fitting", |progress| Model::fit(recipe, columns, samples, progress))
                 .context(file)?;

@@ -12,12 +12,12 @@ use easyuq_table::text::exact;
 use easyuq_table::{Group, Method, Model, Query};
 use rayon::prelude::*;
 
-use crate::formats::Kind;
+use crate::formats::{Kind, join};
 use crate::notes::{Novelties, Unknown, warn_outside};
 use crate::options::{
     Inputs, QueryOptions, check_not_overwriting, is_same_file, misuse, needed_features,
 };
-use crate::output::{self, join};
+use crate::output;
 use crate::progress::progress;
 use crate::table::{self, Census, Dialect, FeatureCells, Wanted};
 
@@ -164,11 +164,9 @@ impl Predict {
         let features = Self::features(&model, &archive.features)?;
         let wanted = Wanted {
             features: &features,
-            cases: &[],
             numbers: model.columns.forecasts.iter().map(String::as_str).collect(),
             groups: &model.columns.by,
-            issued: None,
-            time: None,
+            ..Wanted::default()
         };
         let (mut schema, mut blocks) =
             table::open(&archive.input, &wanted, &dialect.for_model(&model))?;

@@ -40,3 +40,14 @@ pub(super) fn push_text(line: &mut String, text: &str) {
     line.push_str(&defused(text).replace('"', "\"\""));
     line.push('"');
 }
+
+/// Cells as CSV. Semicolons and tabs are quoted too, for spreadsheets that split at those.
+pub fn join<T: AsRef<str>>(cells: impl Iterator<Item = T>) -> String {
+    let quote = |cell: T| match cell.as_ref() {
+        cell if cell.contains([',', '"', '\n', ';', '\t']) => {
+            format!("\"{}\"", cell.replace('"', "\"\""))
+        }
+        cell => cell.into(),
+    };
+    cells.map(quote).collect::<Vec<_>>().join(",")
+}

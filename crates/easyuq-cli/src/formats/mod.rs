@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 
-pub use cells::{Kind, defused, is_missing};
+pub use cells::{Kind, defused, is_missing, join};
 #[cfg(feature = "parquet")]
 pub use parquet::{Original, write as write_parquet};
 
@@ -55,11 +55,6 @@ pub struct Source {
 
 /// Opens a file, or standard input.
 pub fn open(path: Option<&Path>, sheet: Option<&str>) -> Result<Source> {
-    #[cfg(feature = "parquet")]
-    if let Some(folder) = path.filter(|path| path.is_dir()) {
-        return parquet::folder(folder);
-    }
-    ensure!(!path.is_some_and(Path::is_dir), "this is a folder, not a table; name a file in it");
     let (mut reader, mut start): (Box<dyn Read + Send>, _) = (
         if let Some(path) = path {
             Box::new(File::open(path)?)

@@ -1,23 +1,21 @@
 //! Reading a table's rows into memory, by group and in parallel.
 
+mod oddities;
 mod part;
 mod second_time;
 
-use std::collections::{BTreeMap, HashMap};
-
 use anyhow::{Context, Result, ensure};
-use easyuq::Features;
 use easyuq_console::note;
 use easyuq_table::text::quoted;
-use easyuq_table::times::{Clock, DateOrder};
-use easyuq_table::{Columns, Sample, Series};
+use easyuq_table::times::{Clock, DateOrder, Period};
+use easyuq_table::{Columns, Grouped};
 use rayon::prelude::*;
 
 pub use part::{Request, RowCheck};
 
 use crate::progress::progress;
 use crate::table::{self, Block, Dialect, Input, Schema, Wanted};
-use part::{Part, Rows};
+use part::Part;
 
 const BLOCK_BYTES: usize = 4 << 20;
 
@@ -38,15 +36,17 @@ impl Limits {
     fn check(&self, all: &Part) -> Result<()> {
         let Self { groups, name_bytes, text_bytes, .. } = self;
         ensure!(
-            all.groups.len() <= *groups,
+            all.groups.all.len() <= *groups,
             "there are more than the limit of {groups} groups; check --by"
         );
         ensure!(
-            all.name_bytes <= *name_bytes,
+            all.groups.bytes <= *name_bytes,
             "the groups' names take more than the limit of {name_bytes} bytes"
         );
         ensure!(
-            all.text_bytes as u64 <= *text_bytes,
+            (all.cell_bytes + all.instants[0].bytes + all.instants[1].bytes + all.scenarios.bytes)
+                as u64
+                <= *text_bytes,
             "the times and cells take more than the limit of {text_bytes} bytes"
         );
         Ok(())
@@ -60,54 +60,33 @@ pub struct Observations {
     pub columns: Columns,
     /// Likewise, unless a model had named them.
     pub feature_names: Vec<String>,
-    features: Features,
-    groups: BTreeMap<String, Rows>,
+    /// The groups are in order of key.
+    pub rows: Grouped,
+    /// How the times were read, and what period they label.
+    pub clock: Clock,
+    pub period: Period,
+    /// The names of the scenarios, in order of appearance.
+    pub scenarios: Vec<String>,
+    /// Each row as CSV with its number in the table, if they were kept.
+    pub cells: Vec<(usize, String)>,
     /// Rows with a missing cell.
     pub skipped: usize,
 }
 
-/// The value of each cell of times.
-type Times<'a> = HashMap<&'a str, f64>;
+/// Reads the cells of times and issues, and puts their values into the rows.
+fn read_times(all: &mut Part, schema: &Schema, order: Option<DateOrder>) -> Result<Clock> {
+    let [times, issues] =
+        all.instants.each_ref().map(|cells| cells.all.iter().map(|(cell, line)| (&**cell, *line)));
+    let (clock, values) = Clock::read_with_issues(times, issues, order, "--date-order ")
+        .map_err(|(line, cause)| schema.time_error(line, cause))?;
+    clock.describe().iter().for_each(|told| note(format_args!("note: {told}")));
+    for (cells, column) in all.instants.iter().zip([&mut all.rows.times, &mut all.rows.issued]) {
+        column.iter_mut().for_each(|place| *place = values[&*cells.all[*place as usize].0]);
+    }
+    Ok(clock)
+}
 
 impl Observations {
-    /// How the times were read, and their values.
-    fn times(&self, order: Option<DateOrder>) -> Result<(Clock, Times<'_>)> {
-        let cells = self.groups.values().flat_map(|rows| rows.times.iter().chain(&rows.issued));
-        let (clock, times) =
-            Clock::read(cells.map(|(cell, line)| (&**cell, *line)), order, "--date-order ")
-                .map_err(|(line, cause)| self.schema.time_error(line, cause))?;
-        clock.describe().iter().for_each(|told| note(format_args!("note: {told}")));
-        Ok((clock, times))
-    }
-
-    /// A group's rows, and their times if there is a column of those.
-    fn sample(&self, rows: &Rows, times: &Times) -> easyuq_table::Result<(Sample, Vec<f64>)> {
-        let Rows { forecasts, outcomes, weights, cases, lines, features, issued, .. } = rows;
-        let values =
-            |cells: &[(Box<str>, usize)]| cells.iter().map(|cell| times[&*cell.0]).collect();
-        let features = if features.len() == self.features.rows() {
-            self.features.clone()
-        } else {
-            self.features.select(features)?
-        };
-        let mut sample =
-            Sample::new(forecasts.clone(), forecasts.len() / outcomes.len(), outcomes.clone())?
-                .with_features(features)?;
-        if !weights.is_empty() {
-            sample = sample.with_weights(weights.clone())?;
-        }
-        if !cases.is_empty() {
-            sample = sample.with_cases(cases.clone())?;
-        }
-        if !issued.is_empty() {
-            sample = sample.with_issued(values(issued))?;
-        }
-        Ok((
-            if lines.is_empty() { sample } else { sample.with_numbers(lines.clone())? },
-            values(&rows.times),
-        ))
-    }
-
     /// Refuses to learn from the outcome itself.
     pub fn check_features(&self) -> Result<()> {
         let observed = &self.columns.observed;
@@ -117,32 +96,6 @@ impl Observations {
             quoted(observed)
         );
         Ok(())
-    }
-
-    /// Each group's key with its rows.
-    pub fn samples(self, order: Option<DateOrder>) -> Result<BTreeMap<String, Sample>> {
-        let times = self.times(order)?.1;
-        let group = |(key, rows): (&String, &Rows)| {
-            let (sample, times) = self.sample(rows, &times)?;
-            Ok((key.clone(), if times.is_empty() { sample } else { sample.with_times(times)? }))
-        };
-        self.groups.iter().map(group).collect()
-    }
-
-    /// Each group's rows by time, and how the times were read. Without a column of times, rows are numbered.
-    pub fn series(&self, order: Option<DateOrder>) -> Result<(Vec<Series>, Clock)> {
-        let (clock, times) = self.times(order)?;
-        let series = |(key, rows): (&String, &Rows)| {
-            let (sample, mut times) = self.sample(rows, &times)?;
-            times.extend((times.len()..rows.outcomes.len()).map(|row| row as f64));
-            Ok(Series::new(key.clone(), &times, &sample)?)
-        };
-        Ok((self.groups.iter().map(series).collect::<Result<_>>()?, clock))
-    }
-
-    /// Each group's rows as CSV with their numbers in the table, if they were kept.
-    pub fn cells(&self) -> Vec<&[(usize, String)]> {
-        self.groups.values().map(|rows| &rows.cells[..]).collect()
     }
 
     /// Reads a whole table.
@@ -171,6 +124,8 @@ impl Observations {
                 numbers,
                 groups: by,
                 cases: request.cases,
+                scenarios: request.scenarios,
+                is_loose: false,
                 features: request.features,
                 issued: request.issued,
                 time: request.time,
@@ -218,7 +173,7 @@ impl Observations {
         all.censuses.iter().enumerate().for_each(|(wanted, census)| census.warn(&schema, wanted));
         let needed =
             if weight.is_some() { "complete rows with a positive weight" } else { "complete rows" };
-        ensure!(!all.groups.is_empty(), "{}: there are no {needed}", schema.file);
+        ensure!(!all.groups.all.is_empty(), "{}: there are no {needed}", schema.file);
         let mut names = schema.wanted_names().into_iter();
         let mut next = |count: usize| names.by_ref().take(count).collect::<Vec<_>>();
         let columns = Columns {
@@ -227,20 +182,40 @@ impl Observations {
             weight: next(weight.iter().len()).pop(),
             by: next(by.len()),
         };
-        next(request.cases.len());
+        next(request.cases.len() + request.scenarios.len());
         let name = |(found, (given, kind)): (String, &(String, Option<bool>))| {
             if kind.is_some() { given.clone() } else { found }
         };
         let feature_names: Vec<String> =
             next(request.features.len()).into_iter().zip(request.features).map(name).collect();
-        let features = all.features.named(&feature_names).with_context(|| schema.file.clone())?;
+        all.oddities.warn(&schema.file);
+        let clock = read_times(&mut all, &schema, dialect.date_order)?;
+        let Part {
+            mut rows,
+            features,
+            groups: part::Names { all: mut groups, .. },
+            scenarios,
+            cells,
+            skipped,
+            ..
+        } = all;
+        rows.features = features.named(&feature_names).with_context(|| schema.file.clone())?;
+        groups.sort_unstable();
+        let (period, scenarios) = (
+            Period::of(&rows, clock.has_dates()),
+            scenarios.all.into_iter().map(|each| each.0).collect(),
+        );
+        period.apply(&mut rows);
         Ok(Self {
             schema,
             columns,
             feature_names,
-            features,
-            groups: all.groups.into_iter().collect(),
-            skipped: all.skipped,
+            rows: Grouped { rows, groups },
+            clock,
+            period,
+            scenarios,
+            cells,
+            skipped,
         })
     }
 }
@@ -265,7 +240,7 @@ mod tests {
                 (Limits { lines, groups, name_bytes, ..LIMITS }, |_: Row, _: &str, _| Ok(true));
             Observations::read_within(
                 &limits,
-                &Input { path: file.path().into(), copy: None },
+                &Input::new(file.path()),
                 &Request::new(&columns),
                 &Dialect::default(),
                 keep,

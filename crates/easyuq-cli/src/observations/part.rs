@@ -1,11 +1,13 @@
-//! The rows of one block of a table, or of all so far, by group.
+//! The rows of one block of a table, or of all so far.
 
 use std::collections::HashMap;
 
-use anyhow::{Context, Result};
-use easyuq_table::Columns;
+use anyhow::Result;
+use easyuq::Store;
+use easyuq_table::{Columns, label};
 
-use crate::output::join;
+use super::oddities::Oddities;
+use crate::formats::join;
 use crate::table::{Block, Census, FeatureCells, Row, Schema};
 
 /// What to read of a table.
@@ -16,10 +18,11 @@ pub struct Request<'a> {
     /// Whether a second column of times gets a warning.
     pub expects_one_time: bool,
     pub cases: &'a [String],
+    pub scenarios: &'a [String],
     /// As in [`Wanted`](crate::table::Wanted).
     pub features: &'a [(String, Option<bool>)],
-    /// Whether each row's line is kept, for a warning to name it.
-    pub keeps_lines: bool,
+    /// Whether the rows are to be learned from. Each one's line is then kept, for a warning to name it.
+    pub is_for_fit: bool,
     /// Whether a row with a missing number is kept, with NaN in its place.
     pub keeps_gaps: bool,
     /// Whether each row's cells are kept, to be written back.
@@ -35,8 +38,9 @@ impl<'a> Request<'a> {
             issued: None,
             expects_one_time: false,
             cases: &[],
+            scenarios: &[],
             features: &[],
-            keeps_lines: false,
+            is_for_fit: false,
             keeps_gaps: false,
             keeps_cells: false,
         }
@@ -47,61 +51,52 @@ impl<'a> Request<'a> {
 pub trait RowCheck: Fn(Row, &str, f64) -> Result<bool> + Sync {}
 impl<F: Fn(Row, &str, f64) -> Result<bool> + Sync> RowCheck for F {}
 
-/// One group's rows in the file's order. What was not asked for is empty.
-#[derive(Debug, Clone, Default)]
-pub(super) struct Rows {
-    /// Row after row.
-    pub forecasts: Vec<f64>,
-    pub outcomes: Vec<f64>,
-    pub weights: Vec<f64>,
-    /// A hash of each case's name. Two of a million cases share one about once in 30 million tables.
-    pub cases: Vec<u64>,
-    pub lines: Vec<usize>,
-    /// Where its features are among those of all groups.
-    pub features: Vec<usize>,
-    /// Each cell with its line.
-    pub times: Vec<(Box<str>, usize)>,
-    pub issued: Vec<(Box<str>, usize)>,
-    /// Each with the number of its row among all of the table, from 0.
-    pub cells: Vec<(usize, String)>,
+/// Distinct texts in order of appearance, each with something of its own.
+#[derive(Default)]
+pub(super) struct Names<T> {
+    pub all: Vec<(String, T)>,
+    places: HashMap<String, usize>,
+    last: usize,
+    pub bytes: usize,
 }
 
-/// The same on every platform and in every release, as results must be.
-fn hash(name: &str) -> u64 {
-    name.bytes().fold(0, |hash, byte| easyuq::derive_seed(hash, byte.into()))
-}
-
-fn append<T>(all: &mut Vec<T>, mut more: Vec<T>) -> Result<()> {
-    all.try_reserve(more.len()).ok().context("the table does not fit in memory")?;
-    all.append(&mut more);
-    Ok(())
+impl<T> Names<T> {
+    fn place(&mut self, name: &str, new: impl FnOnce() -> T) -> usize {
+        if self.all.get(self.last).is_none_or(|last| last.0 != name) {
+            self.last = self.places.get(name).copied().unwrap_or_else(|| {
+                self.places.insert(name.into(), self.all.len());
+                self.all.push((name.into(), new()));
+                self.bytes += name.len();
+                self.all.len() - 1
+            });
+        }
+        self.last
+    }
 }
 
 #[derive(Default)]
 pub(super) struct Part {
-    pub groups: Vec<(String, Rows)>,
-    places: HashMap<String, usize>,
-    pub name_bytes: usize,
-    /// Of the times and the cells that are kept.
-    pub text_bytes: usize,
+    /// Until all are read, a time and an issue are their places among `instants`, and the features are apart.
+    pub rows: Store,
+    pub features: FeatureCells,
+    /// The cells of times and of issues, each with its first line.
+    pub instants: [Names<usize>; 2],
+    /// Each with its rows.
+    pub groups: Names<Vec<usize>>,
+    /// The names of scenarios.
+    pub scenarios: Names<()>,
+    /// Each row as CSV, with its number among all of the table, from 0.
+    pub cells: Vec<(usize, String)>,
+    pub cell_bytes: usize,
     pub skipped: usize,
     /// All rows, kept or not.
-    rows: usize,
-    pub features: FeatureCells,
+    count: usize,
     /// One for each column of numbers.
     pub censuses: Vec<Census>,
+    pub oddities: Oddities,
 }
 
 impl Part {
-    fn place(&mut self, key: &str) -> usize {
-        self.places.get(key).copied().unwrap_or_else(|| {
-            self.places.insert(key.into(), self.groups.len());
-            self.groups.push((key.into(), Rows::default()));
-            self.name_bytes += key.len();
-            self.groups.len() - 1
-        })
-    }
-
     pub fn read(
         schema: &Schema,
         block: &Block,
@@ -111,33 +106,29 @@ impl Part {
         let (width, is_weighted) =
             (request.columns.forecasts.len(), request.columns.weight.is_some());
         let mut numbers = vec![0.0; width + 1 + usize::from(is_weighted)];
-        let (mut part, mut key, mut place) = (
-            Self { censuses: vec![Census::default(); numbers.len()], ..Self::default() },
-            String::new(),
-            0,
-        );
-        let mut case = String::new();
+        let mut part = Self {
+            censuses: vec![Census::default(); numbers.len()],
+            oddities: Oddities::new(schema),
+            ..Self::default()
+        };
+        let [mut key, mut case, mut scenario] = [const { String::new() }; 3];
+        part.rows.columns = width;
         schema.for_each_row(block, |row| {
-            part.rows += 1;
+            part.count += 1;
             for (column, number) in numbers.iter_mut().enumerate() {
                 *number = row.number(column)?.unwrap_or(f64::NAN);
             }
-            let (time, has_gap) = (
-                request.time.and_then(|_| row.time()),
-                numbers.iter().any(|number| number.is_nan()),
-            );
-            let issued = request.issued.and_then(|_| row.issued());
+            let (time, issued) =
+                (request.time.and_then(|_| row.time()), request.issued.and_then(|_| row.issued()));
             let is_placed = row.group(&mut key)
-                && issued.is_some() == request.issued.is_some()
                 && row.case(&mut case)
-                && time.is_some() == request.time.is_some();
-            let is_skipped = !is_placed
-                || if request.keeps_gaps {
-                    numbers[..width].iter().any(|number| number.is_nan())
-                } else {
-                    has_gap
-                };
-            part.skipped += usize::from(is_skipped);
+                && row.scenario(&mut scenario)
+                && [time.is_some(), issued.is_some()]
+                    == [request.time.is_some(), request.issued.is_some()];
+            let has_gap = numbers[..if request.keeps_gaps { width } else { numbers.len() }]
+                .iter()
+                .any(|number| number.is_nan());
+            part.skipped += usize::from(!is_placed || has_gap);
             if !is_placed || (has_gap && !request.keeps_gaps) {
                 return Ok(());
             }
@@ -148,53 +139,55 @@ impl Part {
             if (weight == Some(0.0) && !request.keeps_gaps) || !check(row, &key, numbers[width])? {
                 return Ok(());
             }
-            if part.groups.get(place).is_none_or(|group| group.0 != key) {
-                place = part.place(&key);
-            }
-            let (rows, cells) =
-                (&mut part.groups[place].1, request.keeps_cells.then(|| join(row.cells())));
-            part.text_bytes += time.as_ref().map_or(0, |time| time.0.len())
-                + cells.as_ref().map_or(0, String::len);
-            numbers[..width].iter().for_each(|&forecast| rows.forecasts.push(forecast));
+            let (group, rows) = (part.groups.place(&key, Vec::new), &mut part.rows);
+            part.groups.all[group].1.push(rows.rows());
+            rows.outputs.extend_from_slice(&numbers[..width]);
             rows.outcomes.push(numbers[width]);
             rows.weights.extend(weight);
-            rows.features.extend((!request.features.is_empty()).then(|| part.features.rows()));
+            rows.times
+                .extend(time.map(|(cell, line)| part.instants[0].place(&cell, || line) as f64));
+            rows.issued
+                .extend(issued.map(|(cell, line)| part.instants[1].place(&cell, || line) as f64));
+            rows.cases.extend((!request.cases.is_empty()).then(|| label::hash(&case)));
+            if !request.scenarios.is_empty() {
+                rows.scenarios.push(label::hash(&scenario));
+                part.scenarios.place(&scenario, || ());
+            }
+            if request.is_for_fit {
+                rows.numbers.push(row.line());
+                part.oddities.see(row);
+            }
             part.features.push(row, request.features.len())?;
-            rows.times.extend(time.map(|(cell, line)| (cell.into(), line)));
-            rows.issued.extend(issued.map(|(cell, line)| (cell.into(), line)));
-            rows.cases.extend((!request.cases.is_empty()).then(|| hash(&case)));
-            rows.lines.extend(request.keeps_lines.then(|| row.line()));
-            rows.cells.extend(cells.map(|cells| (part.rows - 1, cells)));
-            part.censuses
-                .iter_mut()
-                .zip(&numbers)
-                .filter(|pair| !pair.1.is_nan())
-                .for_each(|(all, &one)| all.add(one));
+            if request.keeps_cells {
+                let cells = join(row.cells());
+                part.cell_bytes += cells.len();
+                part.cells.push((part.count - 1, cells));
+            }
+            let known = part.censuses.iter_mut().zip(&numbers).filter(|pair| !pair.1.is_nan());
+            known.for_each(|(all, &one)| all.add(one));
             Ok(())
         })?;
         Ok(part)
     }
 
-    pub fn merge(&mut self, other: Self) -> Result<()> {
-        for (key, mut more) in other.groups {
-            more.cells.iter_mut().for_each(|cells| cells.0 += self.rows);
-            more.features.iter_mut().for_each(|row| *row += self.features.rows());
-            let place = self.place(&key);
-            let rows = &mut self.groups[place].1;
-            append(&mut rows.forecasts, more.forecasts)?;
-            append(&mut rows.outcomes, more.outcomes)?;
-            append(&mut rows.weights, more.weights)?;
-            append(&mut rows.cases, more.cases)?;
-            append(&mut rows.lines, more.lines)?;
-            append(&mut rows.features, more.features)?;
-            append(&mut rows.times, more.times)?;
-            append(&mut rows.issued, more.issued)?;
-            append(&mut rows.cells, more.cells)?;
+    pub fn merge(&mut self, mut other: Self) -> Result<()> {
+        for (key, rows) in other.groups.all {
+            let place = self.groups.place(&key, Vec::new);
+            self.groups.all[place].1.extend(rows.into_iter().map(|row| row + self.rows.rows()));
         }
+        let columns = [&mut other.rows.times, &mut other.rows.issued];
+        for ((own, more), column) in self.instants.iter_mut().zip(other.instants).zip(columns) {
+            let places: Vec<usize> =
+                more.all.into_iter().map(|(cell, line)| own.place(&cell, || line)).collect();
+            column.iter_mut().for_each(|place| *place = places[*place as usize] as f64);
+        }
+        other.scenarios.all.iter().for_each(|(name, ())| _ = self.scenarios.place(name, || ()));
+        self.rows.append(other.rows)?;
         self.features.append(other.features)?;
-        self.rows += other.rows;
-        (self.skipped, self.text_bytes) =
-            (self.skipped + other.skipped, self.text_bytes + other.text_bytes);
+        self.cells.extend(other.cells.into_iter().map(|(row, cells)| (row + self.count, cells)));
+        self.oddities.merge(other.oddities);
+        (self.count, self.skipped) = (self.count + other.count, self.skipped + other.skipped);
+        self.cell_bytes += other.cell_bytes;
         self.censuses.resize(other.censuses.len(), Census::default());
         self.censuses.iter_mut().zip(other.censuses).for_each(|(all, more)| all.merge(more));
         Ok(())

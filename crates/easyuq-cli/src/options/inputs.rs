@@ -85,7 +85,7 @@ impl Inputs {
                 .ok_or_else(|| misuse("--issued needs --time"))?;
             lead = Some(Lead { time, issued, unit: lead.and_then(|lead| lead.unit) });
         }
-        let archive = Archive::new(&self.table, columns, features.into(), lead, dialect)?;
+        let archive = Archive::new(&self.table, columns, features.into(), &[], lead, dialect)?;
         let (given, fitted) = (&archive.columns, &model.columns);
         for (option, given, fitted) in
             [("--by", &given.by, &fitted.by), ("--forecast", &given.forecasts, &fitted.forecasts)]
@@ -170,7 +170,7 @@ impl Test {
         let examined: Vec<String> =
             examined.iter().map(|&at| observations.feature_names[at].clone()).collect();
         let (file, skipped, samples) =
-            (observations.schema.file.clone(), observations.skipped, observations.samples(None)?);
+            (observations.schema.file.clone(), observations.skipped, observations.rows.samples()?);
         let mut scored = watched("scoring", |progress| {
             Scored::new(model, samples, self.interval, most, progress)
         })

@@ -13,7 +13,7 @@ use easyuq_table::{Columns, Method, Recipe};
 
 use super::checks::{finite, misuse};
 use crate::archive::Archive;
-use crate::observations::RowCheck;
+use crate::observations::{Observations, Request, RowCheck};
 use crate::table::{Dialect, Row};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -117,14 +117,52 @@ impl MethodOptions {
         !self.feature.is_empty()
     }
 
-    /// The table as it is to be read, with its columns' whole names. `time` is that which a forecast is for.
-    pub fn archive(&self, time: Option<&String>, dialect: &Dialect) -> Result<Archive> {
+    /// Reads the rows to learn from, and says how to make the column `lead`. `time` is that which a forecast is for.
+    ///
+    /// For a `replay`, rows without an outcome are kept, and with `Some(true)` their cells too.
+    pub fn read(
+        &self,
+        time: Option<&String>,
+        replay: Option<bool>,
+        dialect: &Dialect,
+    ) -> Result<(Archive, Observations)> {
+        let archive = self.archive(time, dialect)?;
+        let request = Request {
+            time: time.map(String::as_str),
+            issued: self.issued.as_deref(),
+            expects_one_time: replay.is_some() && self.issued.is_none(),
+            cases: &self.case,
+            features: &archive.new_features(),
+            is_for_fit: true,
+            keeps_gaps: replay.is_some(),
+            keeps_cells: replay == Some(true),
+            ..Request::new(&archive.columns)
+        };
+        let observations = Observations::read(
+            &archive.input,
+            &request,
+            dialect,
+            within(self.bounds(), &archive.columns),
+        )?;
+        observations.check_features()?;
+        Ok((archive, observations))
+    }
+
+    /// The table as it is to be read, with its columns' whole names.
+    fn archive(&self, time: Option<&String>, dialect: &Dialect) -> Result<Archive> {
         let lead = time.cloned().zip(self.issued.clone()).map(|(time, issued)| Lead {
             time,
             issued,
             unit: None,
         });
-        Archive::new(&self.table, self.columns(), self.feature.clone(), lead, dialect)
+        Archive::new(
+            &self.table,
+            self.columns(),
+            self.feature.clone(),
+            &Vec::from_iter(time),
+            lead,
+            dialect,
+        )
     }
 
     fn bounds(&self) -> Interval {
@@ -166,18 +204,16 @@ impl MethodOptions {
             .for_each_of(methods, self.weight.is_some(), |name| format!("--{name}"))
             .map_err(misuse)
     }
+}
 
-    /// Refuses an outcome beyond the bounds.
-    pub fn within_bounds(&self, columns: &Columns) -> impl RowCheck + use<> {
-        let (bounds, column) = (self.bounds(), columns.forecasts.len());
-        move |row: Row, _: &str, outcome: f64| {
-            match bounds.contains(outcome) || outcome.is_nan() {
-            true => Ok(true),
-            false => Err(row.error(
-                column,
-                format!("the outcome {outcome} is beyond --lower or --upper; if it stands for a missing value, name it with --missing"),
-            )),
-        }
-        }
+/// Refuses an outcome beyond the bounds.
+pub fn within(bounds: Interval, columns: &Columns) -> impl RowCheck + use<> {
+    let column = columns.forecasts.len();
+    move |row: Row, _: &str, outcome: f64| {
+        let hint = "if it stands for a missing value, name it with --missing";
+        let is_within = bounds.contains(outcome) || outcome.is_nan();
+        is_within.then_some(true).ok_or_else(|| {
+            row.error(column, format!("the outcome {outcome} is beyond --lower or --upper; {hint}"))
+        })
     }
 }

@@ -17,10 +17,6 @@ pub struct FeatureCells {
 }
 
 impl FeatureCells {
-    pub fn rows(&self) -> usize {
-        self.columns.first().map_or(0, |column| column.1.len())
-    }
-
     fn place(&mut self, label: &str) -> Result<f32> {
         if let Some(&place) = self.places.get(label) {
             return Ok(place);

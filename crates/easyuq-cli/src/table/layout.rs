@@ -7,10 +7,12 @@ use super::doubts;
 use super::number::Convention;
 use super::reading::{Reading, TITLE_ROWS, holds_categories};
 use super::records::{Delimiter, FORMULA_STARTS, Record, Records};
-use super::wanted::{WILD, Wanted, find, named, position};
+use super::wanted::{WILD, Wanted, named, position, several};
 use crate::formats::Kind;
 use easyuq_table::text::{quoted, some_of};
 
+/// The layout is found from so many first rows.
+pub const SAMPLED_ROWS: usize = 5000;
 const MOST_COLUMNS: usize = 16_384;
 /// In order of preference when they fit equally well.
 const DELIMITERS: [Delimiter; 6] = [
@@ -32,10 +34,11 @@ pub(super) struct Layout {
     pub first_line: usize,
     /// How many rows above the header were passed over.
     pub title_rows: usize,
-    /// Where the wanted columns are: those of numbers, so many of groups, of cases and of features, then any of issues and of times.
+    /// Where the wanted columns are: those of numbers, so many of groups, of cases, of scenarios and of features, then any of issues and of times.
     pub columns: Vec<usize>,
     pub groups: usize,
     pub cases: usize,
+    pub scenarios: usize,
     /// For each feature its decimal mark, unless it holds categories.
     pub features: Vec<Option<Convention>>,
     /// Empty unless the file states them.
@@ -51,7 +54,7 @@ pub(super) struct Layout {
 fn split<'a>(sample: &'a str, delimiter: Delimiter, dialect: &Dialect) -> Vec<Record<'a>> {
     let (mut records, mut record, mut rows) =
         (Records::new(sample, delimiter, 1), Record::default(), Vec::new());
-    while rows.len() < 5000 {
+    while rows.len() < SAMPLED_ROWS {
         match records.read(&mut record) {
             Ok(true) if record.is_blank() => {}
             Ok(true) => {
@@ -181,7 +184,8 @@ impl Layout {
             warnings.extend(doubts::settle(&reading, column, convention)?);
         }
         warnings.truncate(1);
-        let first_feature = count + wanted.groups.len() + wanted.cases.len();
+        let first_feature =
+            count + wanted.groups.len() + wanted.cases.len() + wanted.scenarios.len();
         let feature = |((_, is_category), &at): (&(String, Option<bool>), &usize)| {
             let is_text = kinds.iter().flatten().nth(at) == Some(&Some(Kind::Text));
             if is_category.unwrap_or_else(|| holds_categories(&reading, at, is_text)) {
@@ -219,6 +223,7 @@ impl Layout {
             names: reading.names,
             groups: wanted.groups.len(),
             cases: wanted.cases.len(),
+            scenarios: wanted.scenarios.len(),
             features,
             kinds: kinds.unwrap_or_default(),
             columns,
@@ -227,8 +232,13 @@ impl Layout {
 }
 
 fn not_found(reading: &Reading, wanted: &Wanted) -> String {
-    let missing =
-        wanted.all().find(|wanted| find(&reading.names, wanted).is_none()).or(wanted.all().next());
+    let missing = wanted
+        .all()
+        .find(|name| wanted.find(&reading.names, name).is_none())
+        .or(wanted.all().next());
+    if let Some(cause) = missing.and_then(|missing| several(&reading.names, missing)) {
+        return cause;
+    }
     let missing = quoted(missing.unwrap_or_default());
     if reading.has_header {
         let (line, names) =

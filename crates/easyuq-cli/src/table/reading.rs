@@ -6,7 +6,7 @@ use easyuq_table::label;
 
 use super::number::{Convention, Mark, evidence, is_missing, is_number};
 use super::records::{Delimiter, Record};
-use super::wanted::{Wanted, find, position};
+use super::wanted::{Wanted, position};
 
 /// So many rows that are not blank may stand above the header.
 pub(super) const TITLE_ROWS: usize = 200;
@@ -132,7 +132,7 @@ impl<'a> Reading<'a> {
     }
 
     pub fn columns(&self, wanted: &Wanted) -> Option<Vec<usize>> {
-        wanted.all().map(|wanted| find(&self.names, wanted)).collect()
+        wanted.all().map(|name| wanted.find(&self.names, name)).collect()
     }
 
     /// Higher is better: how many rows fit, whether the first does, and whether the delimiter occurs.

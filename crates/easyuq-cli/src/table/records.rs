@@ -8,6 +8,12 @@ use std::borrow::Cow;
 /// A spreadsheet takes a cell that starts with one of these for a formula.
 pub(super) const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
 
+/// Whole rows of a table.
+pub struct Block {
+    pub(super) bytes: Vec<u8>,
+    pub(super) first_line: usize,
+}
+
 /// What separates cells.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Delimiter {

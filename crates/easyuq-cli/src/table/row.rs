@@ -6,11 +6,10 @@ use std::sync::Arc;
 
 use anyhow::{Result, anyhow, bail};
 
-use super::Block;
 use super::dialect::Dialect;
 use super::layout::Layout;
 use super::number::{self, Convention, Mark};
-use super::records::{FORMULA_STARTS, Record, Records, Unclosed};
+use super::records::{Block, FORMULA_STARTS, Record, Records, Unclosed};
 use super::text::decode;
 use crate::formats::{Kind, Original};
 use easyuq_table::label;
@@ -18,14 +17,33 @@ use easyuq_table::text::{GROUP_SEPARATOR, exact, quoted};
 
 pub(super) const NOT_UTF8: &str = "its text is not UTF-8";
 
+/// What is done to a row before a command sees it.
+#[derive(Clone)]
+pub enum Step {
+    /// Leaves out the rows that fail.
+    Keep(Arc<dyn Fn(Row) -> bool + Send + Sync>),
+    /// Adds a last cell.
+    Add(Arc<dyn Fn(Row) -> String + Send + Sync>),
+}
+
+#[derive(Clone, Default)]
+pub struct Steps {
+    pub all: Vec<Step>,
+    /// For Parquet, the number in the file of each row that is kept.
+    pub kept: Option<Arc<[usize]>>,
+}
+
 /// A table's name and layout.
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 pub struct Schema {
     pub file: String,
     pub(super) layout: Layout,
     pub(super) dialect: Dialect,
     /// The Parquet file that it is.
     pub original: Option<Arc<Original>>,
+    /// The number of columns in the file, before any steps.
+    width: usize,
+    pub steps: Steps,
     /// Whether it is an error to pass over a comment or to guess an encoding.
     is_strict: bool,
 }
@@ -46,7 +64,15 @@ impl Schema {
         dialect: Dialect,
         original: Option<Arc<Original>>,
     ) -> Self {
-        Self { file, layout, dialect, original, is_strict: false }
+        Self {
+            file,
+            width: layout.names.len(),
+            layout,
+            dialect,
+            original,
+            steps: Steps::default(),
+            is_strict: false,
+        }
     }
 
     pub(super) fn strict(self) -> Self {
@@ -77,9 +103,9 @@ impl Schema {
 
     /// What a writer should know of each column.
     pub fn kinds(&self) -> Vec<Option<Kind>> {
-        let Layout { names, columns, conventions, groups, cases, .. } = &self.layout;
+        let Layout { names, columns, conventions, groups, cases, scenarios, .. } = &self.layout;
         let mut kinds = vec![None; names.len()];
-        let labels = &columns[conventions.len()..][..groups + cases];
+        let labels = &columns[conventions.len()..][..groups + cases + scenarios];
         labels.iter().for_each(|&at| kinds[at] = Some(Kind::Label));
         columns[..conventions.len()]
             .iter()
@@ -128,13 +154,13 @@ impl Schema {
         block: &Block,
         mut visit: impl FnMut(Row) -> Result<()>,
     ) -> Result<()> {
-        let (text, width) = (decode(&block.bytes), self.layout.names.len());
+        let (text, width) = (decode(&block.bytes), self.width);
         if self.is_strict && matches!(text, Cow::Owned(_)) {
             return Err(self.loss(NOT_UTF8));
         }
         let (mut records, mut record) =
             (Records::new(&text, self.layout.delimiter, block.first_line), Record::default());
-        loop {
+        'rows: loop {
             match records.read(&mut record) {
                 Ok(true) if self.original.is_none() && record.is_blank() => continue,
                 Ok(true) => {}
@@ -164,6 +190,17 @@ impl Schema {
                 bail!(
                     "{file}: line {line}, column {column}: the row has {count} cell(s), but the table has {width} column(s){hint}"
                 );
+            }
+            record.cells.truncate(width);
+            for step in &self.steps.all {
+                match (step, Row { schema: self, record: &record }) {
+                    (Step::Keep(passes), row) if !passes(row) => continue 'rows,
+                    (Step::Keep(_), _) => {}
+                    (Step::Add(cell), row) => {
+                        let cell = cell(row);
+                        record.cells.push(cell.into());
+                    }
+                }
             }
             visit(Row { schema: self, record: &record })?;
         }
@@ -217,7 +254,7 @@ impl Row<'_> {
 
     /// Every cell as it was read.
     pub fn raw(&self) -> &[Cow<'_, str>] {
-        &self.record.cells[..self.schema.layout.names.len()]
+        &self.record.cells
     }
 
     /// Whether the cell in a column shows the decimal mark to be a comma, or else a point; or the user said so.
@@ -263,8 +300,8 @@ impl Row<'_> {
 
     /// The `at`-th feature. A date counts in years, and a duration in days.
     pub(super) fn feature(&self, at: usize) -> Result<Value> {
-        let Layout { conventions, groups, cases, features, .. } = &self.schema.layout;
-        let wanted = conventions.len() + groups + cases + at;
+        let Layout { conventions, groups, cases, scenarios, features, .. } = &self.schema.layout;
+        let wanted = conventions.len() + groups + cases + scenarios + at;
         let Some(convention) = features[at] else {
             let mut name = String::new();
             return Ok(Value::Category(self.label(wanted, 1, &mut name).then_some(name)));
@@ -311,6 +348,12 @@ impl Row<'_> {
         self.label(layout.conventions.len() + layout.groups, layout.cases, key)
     }
 
+    /// The same for its scenario.
+    pub fn scenario(&self, key: &mut String) -> bool {
+        let layout = &self.schema.layout;
+        self.label(layout.conventions.len() + layout.groups + layout.cases, layout.scenarios, key)
+    }
+
     pub fn line(&self) -> usize {
         self.record.line
     }
@@ -352,7 +395,7 @@ impl Row<'_> {
 
     /// Every cell as it is to be written back.
     pub fn cells(&self) -> impl Iterator<Item = Cow<'_, str>> {
-        let cells = self.record.cells[..self.schema.layout.names.len()].iter();
+        let cells = self.record.cells.iter();
         cells.map(|cell| defused(cell).unwrap_or_else(|| self.with_point(cell.trim())))
     }
 }

@@ -1,23 +1,36 @@
 //! The columns that a command asks for, and finding them in a header.
 
+use easyuq_table::text::quoted;
+
 /// Columns by name, or by number from 1.
 #[derive(Debug, Clone, Default)]
 pub struct Wanted<'a> {
     pub numbers: Vec<&'a str>,
     pub groups: &'a [String],
     pub cases: &'a [String],
+    pub scenarios: &'a [String],
     /// Each with whether it holds categories, if a model says so.
     pub features: &'a [(String, Option<bool>)],
     pub issued: Option<&'a str>,
     pub time: Option<&'a str>,
+    /// Whether the first column of a list or a pattern will do.
+    pub is_loose: bool,
 }
 
 impl Wanted<'_> {
+    pub(super) fn find(&self, names: &[String], wanted: &str) -> Option<usize> {
+        let first = || {
+            matching(names, wanted.split(',').next()?).first().copied().filter(|_| self.is_loose)
+        };
+        find(names, wanted).or_else(first)
+    }
+
     pub(super) fn all(&self) -> impl Iterator<Item = &str> {
         let labels = self
             .groups
             .iter()
             .chain(self.cases)
+            .chain(self.scenarios)
             .chain(self.features.iter().map(|each| &each.0))
             .map(String::as_str);
         self.numbers.iter().copied().chain(labels).chain(self.issued).chain(self.time)
@@ -38,9 +51,17 @@ pub(super) fn named(names: &[String], wanted: &str) -> Vec<usize> {
     if exact.is_empty() { matching(&|name| fold(name) == folded) } else { exact }
 }
 
-/// Of a list or a pattern it finds the first.
-pub(super) fn find(names: &[String], wanted: &str) -> Option<usize> {
-    exactly(names, wanted).or_else(|| matching(names, wanted.split(',').next()?).first().copied())
+/// The one column that has this name or number, or fits it as a pattern.
+pub fn find(names: &[String], wanted: &str) -> Option<usize> {
+    if let [only] = matching(names, wanted)[..] { Some(only) } else { None }
+}
+
+/// The message for a list or a pattern that stands where one column must.
+pub fn several(names: &[String], wanted: &str) -> Option<String> {
+    let is_list =
+        wanted.contains(',') && wanted.split(',').any(|item| !matching(names, item).is_empty());
+    (is_list || matching(names, wanted).len() > 1)
+        .then(|| format!("{} names several columns, but its option takes one", quoted(wanted)))
 }
 
 fn exactly(names: &[String], wanted: &str) -> Option<usize> {

@@ -9,7 +9,9 @@ mod features;
 mod files;
 #[cfg(all(feature = "parquet", feature = "xlsx"))]
 mod formats;
+mod hubs;
 mod manual;
+mod periods;
 mod report;
 mod several;
 mod traps;

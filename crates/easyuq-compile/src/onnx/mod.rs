@@ -1,5 +1,6 @@
 //! A compiled head as an ONNX model of standard operators.
 
+mod positions;
 mod proto;
 
 use std::collections::{BTreeMap, HashSet};
@@ -11,6 +12,7 @@ use serde_json::json;
 use crate::distance::Distance;
 use crate::error::{Error, Result};
 use crate::graph::{Graph, Kind, Node, Operation, Value, schedule};
+pub(crate) use positions::positions;
 use proto::{FLOAT, INT64};
 
 /// The inputs, in the order of their places in the graph.

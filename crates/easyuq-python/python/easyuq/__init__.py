@@ -18,6 +18,7 @@ from ._model import Model, fit, load
 from ._native import VERSION as __version__
 from ._options import Options
 from ._report import Report
+from ._times import lead
 from ._warning import EasyUQWarning
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "backtest",
     "compare",
     "fit",
+    "lead",
     "load",
     "potential_crps",
 ]

@@ -118,7 +118,7 @@ def names(values: object, default: str, count: int) -> list[str]:
 
 def index_of(values: object) -> Any:
     """The labels of the rows of a pandas object or a DataArray; else None."""
-    if dims := getattr(values, "dims", ()):
+    if hasattr(type(values), "dims") and (dims := getattr(values, "dims", ())):
         return getattr(values, "indexes", {}).get(dims[0])
     index = getattr(values, "index", None)
     return index if hasattr(index, "equals") else None

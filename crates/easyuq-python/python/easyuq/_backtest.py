@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _arrays, _native, _times
+from . import _arrays, _native
 from ._arrays import Missing
 from ._options import Options, settle
 from ._report import Report
@@ -28,7 +28,7 @@ class Backtest:
             allows for serial dependence.
         groups: For each group its labels and the scores of its "methods".
         leads: With `issued`: each "lead" with the scores of its "methods". Between dates it counts `lead_unit`.
-        lead_unit: "months", "days" or "hours", whichever is the largest that suits; "steps" between numbers.
+        lead_unit: "months", "weekdays", "days", "hours" or "steps"; see `lead`.
         rows: Columns with an entry for each forecast row and method: its "row" in the input, the "method",
             its scores, and what was asked. `pandas.DataFrame` takes them as they are.
     """
@@ -86,7 +86,7 @@ def backtest(
         observed: The outcomes. A row without one is forecast, but not scored.
         time: As in `fit`, in any order. Default: each group's rows are in order.
         issued: When each forecast was issued. It then learns only from rows whose time is no later, and the gap
-            counts back from there. To fit each lead apart, pass `time - issued` in `by` or in `features`.
+            counts back from there. To fit each lead apart, pass by="lead" or features="lead"; see `lead`.
         method: One or several.
         window: So many of a group's latest distinct times; several are pooled. Default: all earlier rows.
         gap: Leaves out so many of the latest earlier times, for outcomes that arrive late.
@@ -107,25 +107,22 @@ def backtest(
         **options: See `Options`.
     """
     methods = [method] if isinstance(method, str) else list(method)
-    settled, rows = settle(methods, options), Rows(forecast, observed, weights, by, missing, cases, features)
+    settled, times = settle(methods, options), {"time": time, "issued": issued, "start": start}
+    rows = Rows(forecast, observed, weights, by, missing, cases, features, date_order=date_order, **times)
     rows.observed = within_bounds(rows.observed, settled["lower"], settled["upper"])
-    _arrays.check_indexes(forecast=forecast, time=time, issued=issued)
-    times = instants, has_dates, first = _times.read(time, len(rows.observed), date_order, start)
-    issues = _times.read_issued(issued, times, len(rows.observed), date_order)
     settings = {
         "windows": []
         if window is None
         else [_arrays.whole("window", each, 1) for each in np.atleast_1d(window).tolist()],
-        "has_dates": has_dates,
         "gap": _arrays.whole("gap", gap),
         "refit": _arrays.whole("refit", refit, 1),
-        "start": first,
+        "start": rows.start,
         "adapt": None if adapt is None else _arrays.real("adapt", adapt),
         "quantiles": _arrays.listed("quantiles", quantiles),
         "cdf": _arrays.listed("cdf", cdf),
         "intervals": _arrays.listed("interval", interval),
     }
-    result = Backtest(_native.Replay(rows, instants, issues, settled, settings), methods, rows.names[3], has_dates)
+    result = Backtest(_native.Replay(rows, settled, settings), methods, rows.names[3], rows.has_dates)
     for finding in result._summary["findings"]:
         warn(finding)
     if unserved := result._summary["unserved"]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arrays, _native, _times
+from . import _native
 from ._arrays import Missing
 from ._rows import Rows
 from ._warning import warn
@@ -46,10 +46,8 @@ def compare(
     Each of "forecasts" has its name, n, mae, pc, pc0, pcs, the blend's cross-validated crps, and under
     "against_best" a paired test of that. The arguments are those of `backtest`.
     """
-    rows = Rows(forecast, observed, None, by, missing, cases)
-    _arrays.check_indexes(forecast=forecast, observed=observed, time=time)
-    instants = _times.read(time, len(rows.observed), date_order).values
-    text, findings = _native.compare(rows, instants, rows.names[0], rows.names[3])
+    rows = Rows(forecast, observed, None, by, missing, cases, time=time, date_order=date_order)
+    text, findings = _native.compare(rows, rows.names[0], rows.names[3])
     for finding in findings:
         warn(finding)
     ranks: dict[str, Any] = json.loads(text)

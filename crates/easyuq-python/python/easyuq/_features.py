@@ -1,5 +1,7 @@
 """Features of any type as columns of numbers or of labels."""
 
+import datetime
+from collections.abc import Collection
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -28,15 +30,22 @@ def _numbers(array: NDArray[Any]) -> NDArray[Any] | None:
     if array.dtype != object:
         return None
     values = [np.nan if _arrays.is_absent(value) else value for value in array]
+    spans = [value for value in values if value == value]
+    if spans and all(isinstance(value, datetime.timedelta | np.timedelta64) for value in spans):
+        return _numbers(np.array([value if value == value else None for value in values], "m8[us]"))
     is_number = (isinstance(value, Real | np.bool_) or type(value).__name__ == "Decimal" for value in values)
     return np.array(values, np.float64) if all(is_number) else None
 
 
-def _column(name: str, column: Any) -> Column:
+def _column(name: str, column: Any, is_fitted_as_labels: bool) -> Column:
     array = np.asarray(column)
+    if array.dtype.kind in "US":
+        # NumPy turns a NaN among text into text.
+        array = np.where(array == array.dtype.type("nan"), np.array(None), array.astype(object))
     if array.dtype.kind == "c" or (array.dtype == object and any(np.ndim(value) for value in array[:100])):
         raise ValueError(f"feature {name!r} must hold real numbers or labels")
-    numbers = None if _is_categorical(column) else _numbers(array)
+    is_span = array.dtype == object and any(isinstance(value, datetime.timedelta) for value in array[:100])
+    numbers = None if _is_categorical(column) or (is_span and is_fitted_as_labels) else _numbers(array)
     if numbers is None:
         labels, places = np.unique([label_text(value) for value in array] + [""], return_inverse=True)
         values, names = np.where(places[:-1] == 0, np.nan, places[:-1] - 1), labels[1:].tolist()
@@ -49,8 +58,11 @@ def _column(name: str, column: Any) -> Column:
     return name, narrowed, names
 
 
-def read(features: Any, rows: int, wanted: list[str] | None = None) -> list[Column]:
-    """From a table, a dictionary of columns, an array, or one column. Of a table with the `wanted`, only those."""
+def read(features: Any, rows: int, wanted: list[str] | None = None, labelled: Collection[str] = ()) -> list[Column]:
+    """From a table, a dictionary of columns, an array, or one column. Of a table with the `wanted`, only those.
+
+    `labelled` names those that a model has as categories.
+    """
     if features is None:
         return []
     if isinstance(features, dict):
@@ -73,4 +85,4 @@ def read(features: Any, rows: int, wanted: list[str] | None = None) -> list[Colu
             raise ValueError(
                 f"feature {name!r} has the shape {np.shape(column)}, but there are {rows} rows of forecasts"
             )
-    return [_column(str(name), column) for name, column in named]
+    return [_column(str(name), column, str(name) in labelled) for name, column in named]

@@ -22,6 +22,8 @@ def label_text(label: Any) -> str:
         ticks = label.to_timedelta64() if hasattr(label, "to_timedelta64") else np.timedelta64(label)
         days, rest = divmod(ticks, np.timedelta64(1, "D"))
         return f"{days} days {str(np.datetime64(0, 'ns') + rest)[11:]}"
+    if isinstance(label, bytes):
+        return label.decode(errors="backslashreplace").strip()
     if isinstance(label, Decimal):
         digits = f"{label:f}"
         return digits.rstrip("0").rstrip(".") if "." in digits else digits

@@ -71,7 +71,7 @@ class Model:
         if features is None and names and set(names) <= set(_arrays.headings(forecast)):
             features, is_all = forecast, False
         _arrays.check_indexes(forecast=forecast, features=features)
-        columns = _features.read(features, rows, None if is_all else names)
+        columns = _features.read(features, rows, None if is_all else names, self._native.feature_names(True))
         for novelty in self._native.novelties(columns):
             warn(novelty)
         return columns
@@ -169,8 +169,11 @@ class Model:
         ONNX gives the mean, the `quantiles` (by default at 0.05, 0.5 and 0.95) and the `cdf` at any thresholds. It
         prints the distance from this model, and returns it as shares under "quantiles", "crps" and "coverage".
         """
-        told, shares = self._native.export(path, _arrays.listed("quantiles", quantiles), _arrays.listed("cdf", cdf))
+        levels, thresholds = _arrays.listed("quantiles", quantiles), _arrays.listed("cdf", cdf)
+        told, warnings, shares = self._native.export(path, levels, thresholds)
         print(told)
+        for warning in warnings:
+            warn(warning)
         return dict(zip(("quantiles", "crps", "coverage"), shares, strict=True))
 
 
@@ -207,7 +210,8 @@ def fit(
         method: "blend", which is calibrated in small samples; the paper's "easyuq"; "cp", "lspm" or
             "gaussian".
         weights: One for each row, none negative. For "blend" and "easyuq".
-        by: A label for each row, or a table of them. Each group gets a fit of its own.
+        by: A label for each row, or a table of them. Each group gets a fit of its own. "lead" stands for
+            `lead(time, issued)`, also in `features`.
         cases: A label for each row, or a table of them, such as its patient. The blend keeps the rows of a
             case in one fold, and counts them for less the more alike their errors are.
         time: Numbers, dates, periods, durations, or text as the program reads it. The blend's folds are then
@@ -225,12 +229,11 @@ def fit(
     Warns:
         EasyUQWarning: The fit should not be trusted as it is.
     """
-    settled, rows = settle([method], options), Rows(forecast, observed, weights, by, missing, cases, features)
+    settled, times = settle([method], options), {"time": time, "issued": issued}
+    rows = Rows(forecast, observed, weights, by, missing, cases, features, date_order=date_order, **times)
     rows.observed = within_bounds(rows.observed, settled["lower"], settled["upper"])
-    _arrays.check_indexes(forecast=forecast, observed=observed, time=time, issued=issued)
-    times = _times.read(time, len(rows.observed), date_order)
-    issues = _times.read_issued(issued, times, len(rows.observed), date_order)
-    native, findings = _native.Model.fit(rows, times.values, issues, settled, rows.names)
+    lead = (_arrays.names(time, "time", 1)[0], _arrays.names(issued, "issued", 1)[0]) if rows.has_lead else None
+    native, findings = _native.Model.fit(rows, settled, rows.names, lead)
     for finding in findings:
         warn(finding)
     return Model(native)

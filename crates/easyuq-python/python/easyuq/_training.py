@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from sklearn import get_config
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
+from sklearn.feature_selection import RFE, RFECV
 from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing, get_tags
 from sklearn.utils.metadata_routing import get_routing_for_object
@@ -30,14 +32,41 @@ def parameter_for(name: str, estimator: Any) -> str | None:
     if isinstance(estimator, TransformedTargetRegressor) and estimator.regressor is not None:
         return parameter_for(name, estimator.regressor)
     if name == "groups":
-        takes = hasattr(estimator, "cv") and (
-            has_fit_parameter(estimator, name) or has_fit_parameter(estimator, "params")
-        )
-        return name if takes and _splits_by_group(estimator) else None
+        return name if _splits_by_group(estimator) else None
     if has_fit_parameter(estimator, name) or isinstance(estimator, TransformedTargetRegressor):
         return name
-    is_search = hasattr(estimator, "refit") and hasattr(estimator, "estimator")
-    return parameter_for(name, estimator.estimator) if is_search else None
+    if isinstance(members := getattr(estimator, "estimators", None), list):
+        # Voting and stacking hand the weights to every member under that name.
+        members = [member for _, member in members if member != "drop"] + [getattr(estimator, "final_estimator", None)]
+        return name if all(member is None or parameter_for(name, member) == name for member in members) else None
+    passes_on = _is_search(estimator) or (isinstance(estimator, RFE) and not isinstance(estimator, RFECV))
+    return parameter_for(name, estimator.estimator) if passes_on else None
+
+
+def _is_search(estimator: Any) -> bool:
+    return hasattr(estimator, "refit") and hasattr(estimator, "estimator")
+
+
+def trained(estimator: Any, X: Any, y: Floats, params: Mapping[str, Any]) -> Any:
+    """A fitted copy. Without routing, `RidgeCV` and its like take no groups, so they get their splits instead."""
+    copy, params = clone(estimator), dict(params)
+    last, name = copy, parameter_for("groups", copy)
+    while isinstance(last, Pipeline | TransformedTargetRegressor):
+        last = last[-1] if isinstance(last, Pipeline) else last.regressor
+    takes_groups = get_config()["enable_metadata_routing"] or _is_search(last) or isinstance(last, RFECV)
+    if name is not None and name in params and not takes_groups:
+        last.set_params(cv=list(last.cv.split(X, y, params.pop(name))))
+    return copy.fit(X, y, **params)
+
+
+def is_sorted(y: Floats, splits: list[Any]) -> bool:
+    """Whether the splits hold out ranges of the outcome, which then explain most of the variance of its ranks."""
+    _, places, counts = np.unique(y, return_inverse=True, return_counts=True)
+    ranks = (np.cumsum(counts) - counts / 2)[places] - len(y) / 2
+    between = sum(np.sum(ranks[test]) ** 2 / max(len(test), 1) for _, test in splits)
+    total = sum(np.sum(ranks[test] ** 2) for _, test in splits)
+    # By chance, each split explains as much as one row does.
+    return bool(between > total * (0.5 + len(splits) / len(y)))
 
 
 def _picked(value: Any, rows: Any, count: int) -> Any:
@@ -52,7 +81,7 @@ def held_out(estimator: Any, X: Any, y: Floats, params: Mapping[str, Any], train
     if hasattr(estimator, "__sklearn_tags__") and get_tags(estimator).input_tags.pairwise:
         past, new = _safe_indexing(past, train, axis=1), _safe_indexing(new, train, axis=1)
     own = {name: _picked(value, train, len(y)) for name, value in params.items()}
-    return np.ravel(clone(estimator).fit(past, y[train], **own).predict(new))
+    return np.ravel(trained(estimator, past, y[train], own).predict(new))
 
 
 def has_seen(estimator: Any, outputs: Floats, y: Floats) -> bool:

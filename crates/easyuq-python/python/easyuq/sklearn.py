@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 
 try:
     from sklearn import get_config
-    from sklearn.base import BaseEstimator, MetaEstimatorMixin, RegressorMixin, clone
+    from sklearn.base import BaseEstimator, MetaEstimatorMixin, RegressorMixin
     from sklearn.frozen import FrozenEstimator
     from sklearn.linear_model import LinearRegression
     from sklearn.model_selection import check_cv
     from sklearn.pipeline import Pipeline
     from sklearn.utils import _safe_indexing, get_tags, indexable
-    from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
+    from sklearn.utils.metadata_routing import MetadataRequest, MetadataRouter, MethodMapping, process_routing
     from sklearn.utils.parallel import Parallel, delayed
     from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d
 except ImportError as error:
@@ -84,7 +84,10 @@ class EasyUQRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # typ
         self.use_features = use_features
 
     def _inner(self) -> Any:
-        return LinearRegression() if self.estimator is None else self.estimator
+        if self.estimator is not None:
+            return self.estimator
+        is_routing = get_config()["enable_metadata_routing"]
+        return LinearRegression().set_fit_request(sample_weight=True) if is_routing else LinearRegression()
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -140,7 +143,13 @@ class EasyUQRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # typ
             if weights is not None and not (takes_weights or any(name.endswith("weight") for name in params)):
                 warn(f"{type(estimator).__name__} takes no sample_weight, so only the calibration is weighted")
             splits = [(numbers[train], numbers[test]) for train, test in check_cv(self.cv).split(X, outcomes, groups)]
-            final = clone(estimator).fit(X, outcomes, **params)
+            is_deliberate = groups is not None or _structure(splits, numbers, None)["time"] is not None
+            if not (is_deliberate or is_frozen) and _training.is_sorted(outcomes, splits):
+                warn(
+                    "the rows seem sorted by outcome, so each fold is predicted from other outcomes than its own; "
+                    "pass cv=KFold(5, shuffle=True), or cv=TimeSeriesSplit() if they are in order of time"
+                )
+            final = _training.trained(estimator, X, outcomes, params)
             jobs = (delayed(_training.held_out)(estimator, X, outcomes, params, *split) for split in splits)
             outputs = np.concatenate(Parallel(n_jobs=self.n_jobs)(jobs))
             rows, estimator = np.concatenate([test for _, test in splits]), final
@@ -195,3 +204,13 @@ def crps_scorer(estimator: Any, X: Any, y: ArrayLike, sample_weight: ArrayLike |
     scores = estimator.predict_distribution(X).crps(y)
     weights = None if sample_weight is None else _arrays.column("sample_weight", sample_weight, len(scores))
     return -float(np.average(scores, weights=weights))
+
+
+def _scorer_request() -> Any:
+    request = MetadataRequest(owner="crps_scorer")
+    request.score.add_request(param="sample_weight", alias=True)
+    return request
+
+
+# What scikit-learn asks a scorer before it passes weights, with metadata routing and without.
+vars(crps_scorer).update(get_metadata_routing=_scorer_request, _accept_sample_weight=lambda: True)

@@ -27,6 +27,8 @@ pub struct Record {
     pub lead: Option<f64>,
     /// How many times its error spans.
     pub(super) horizon: usize,
+    /// The probability below zero, if the interval reaches there.
+    pub(super) below_zero: f64,
     /// What happened. If that is missing, it and both scores are NaN.
     pub outcome: f64,
     /// The answers to the backtest's query.

@@ -11,9 +11,10 @@ use crate::finding::Finding;
 use crate::pool::{Experience, needed_stretch};
 use crate::prediction::Prediction;
 use crate::progress::Progress;
-use crate::recipe::Method;
+use crate::recipe::{Method, Recipe};
 use crate::sample::Sample;
 use crate::series::Series;
+use crate::times::{Leads, check_issues};
 use crate::untidy::Untidy;
 
 /// So many blocks run in parallel before their intervals are adapted in turn.
@@ -58,6 +59,7 @@ impl Backtest {
                 "only the blend takes features, and it is not among the methods".into(),
             ));
         }
+        check_issues(all.iter().map(|series| &series.sample))?;
         let plans: Vec<_> = all.iter().map(|series| self.blocks(series)).collect();
         let (methods, blocks) =
             (self.recipes.len(), plans.iter().map(|plan| plan.0.len()).sum::<usize>());
@@ -86,6 +88,22 @@ impl Backtest {
             .filter(|series| series.seems_reissued())
             .map(|series| series.key.clone())
             .collect();
+        let is_open = |recipe: &Recipe| recipe.bounds.lower.is_infinite();
+        let is_signed =
+            all.iter().any(|series| series.sample.outcomes.iter().any(|&outcome| outcome < 0.0));
+        let most = records.iter().map(|record| record.below_zero).fold(0.0, f64::max);
+        let below_zero =
+            Finding::below_zero(most).filter(|_| !is_signed && self.recipes.iter().any(is_open));
+        let pairs =
+            all.iter().flat_map(|series| series.sample.issued.iter().zip(&series.sample.times));
+        let leads = Leads::new(self.lead_unit, pairs.map(|(&issued, &time)| [issued, time]));
+        for record in &mut records {
+            record.lead = all[record.group]
+                .sample
+                .issued
+                .get(record.place)
+                .map(|&issued| leads.between(issued, record.time));
+        }
         let reissued = (!groups.is_empty()).then_some(Finding::Reissued { groups });
         Ok(Replay {
             backtest: self.clone(),
@@ -93,7 +111,11 @@ impl Backtest {
             records,
             unserved: plans.iter().map(|plan| plan.1).sum(),
             fallbacks,
-            findings: reissued.into_iter().chain(untidy.findings_among(all)).collect(),
+            findings: reissued
+                .into_iter()
+                .chain(below_zero)
+                .chain(untidy.findings_among(all))
+                .collect(),
         })
     }
 
@@ -163,10 +185,10 @@ impl Backtest {
                 let (mut fits, due) =
                     (Vec::new(), block.due.iter().filter(|due| sample.has_outputs(due.place)));
                 for (window, rows) in block.windows.iter().enumerate() {
-                    let past = Sample {
+                    let past = Sample(easyuq::Store {
                         gap: self.gap,
-                        ..sample.select(rows.clone().filter(|&row| sample.is_complete(row)))
-                    };
+                        ..sample.0.select(rows.clone().filter(|&row| sample.is_complete(row)))
+                    });
                     let (fit, is_simpler) = choices.fit(recipe, &past, window, rows)?;
                     let untidy = is_blend.then(|| Untidy::of(&series.key, &past, fit.warnings()));
                     remarks = remarks.merge(Remarks(is_simpler.into(), untidy.unwrap_or_default()));
@@ -248,8 +270,7 @@ impl Backtest {
             .answer(&prediction, easyuq::derive_seed(group as u64, place as u64) as usize)?;
         let (row, time, interval) =
             (series.origins[place], series.sample.times[place], prediction.interval(self.level())?);
-        let lead =
-            series.sample.issued.get(place).map(|&issued| self.lead_unit.between(issued, time));
+        let below_zero = if interval.lower < 0.0 { prediction.cdf_below(0.0)? } else { 0.0 };
         let horizon = due.step + 1 - due.known;
         let record = Record {
             group,
@@ -257,7 +278,8 @@ impl Backtest {
             place,
             method,
             time,
-            lead,
+            lead: None,
+            below_zero,
             horizon,
             outcome,
             values,

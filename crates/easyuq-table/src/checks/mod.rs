@@ -22,8 +22,6 @@ use relation::Relation;
 const LEAST_COMPARABLE: (f64, f64) = (0.1, 10.0);
 /// Coverage is checked in so many of the smallest groups, and as many others.
 const CHECKED_GROUPS: usize = 16;
-/// So much probability below zero is worth a hint.
-const REAL_PROBABILITY: f64 = 0.02;
 
 /// The groups, by their place among `sizes`, whose coverage is to be checked.
 pub fn groups_to_check(sizes: impl Iterator<Item = usize>) -> BTreeSet<usize> {
@@ -143,8 +141,7 @@ pub fn findings(recipe: Recipe, all: &[Observed]) -> Vec<Finding> {
             .map(|groups| Finding::Incomparable { groups, share: least }),
         label::alike(all.iter().map(|one| &*one.key)),
         undercoverage(all),
-        (is_open && below_zero >= REAL_PROBABILITY)
-            .then_some(Finding::BelowZero { probability: below_zero }),
+        Finding::below_zero(below_zero).filter(|_| is_open),
     ];
     let untidy = all.iter().map(|one| one.untidy.clone()).fold(Untidy::default(), Untidy::merge);
     findings.into_iter().flatten().chain(untidy.findings()).collect()

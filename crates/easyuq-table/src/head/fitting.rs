@@ -41,7 +41,7 @@ impl Head {
             return Self::pool(recipe, sample, earlier);
         }
         let Recipe { method, smoothing, direction, edges, bounds, order, subsampling } = recipe;
-        let Sample { outputs, outcomes, columns, .. } = sample;
+        let easyuq::Store { outputs, outcomes, columns, .. } = &sample.0;
         Ok(match method {
             Method::Easyuq if recipe.is_vector_fit() => {
                 let config = VectorConfig::new(order.unwrap_or(Order::Componentwise), *columns);

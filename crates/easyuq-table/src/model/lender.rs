@@ -4,7 +4,7 @@
 //! far as its few rows tell them.
 
 use easyuq::diagnostics::OutcomeKind;
-use easyuq::{Blend, Predictive, derive_seed};
+use easyuq::{Blend, Predictive, Store, derive_seed};
 
 use crate::error::Result;
 use crate::fitted::Fitted;
@@ -39,6 +39,18 @@ pub(super) struct Lender {
     between: f64,
     /// The mean and the variance over the groups of the logarithm of their spread.
     log_spread: [f64; 2],
+}
+
+/// The rows of several groups as one.
+///
+/// Lent rows are few and far apart, so their cases and times say nothing, and they are too few for features.
+fn joined<'a>(samples: impl Iterator<Item = &'a Sample>) -> Result<Sample> {
+    let mut all = Store::default();
+    for sample in samples {
+        let Store { columns, outputs, outcomes, weights, .. } = sample.0.clone();
+        all.append(Store { columns, outputs, outcomes, weights, ..Store::default() })?;
+    }
+    Ok(Sample(all))
 }
 
 /// The median of some values, each with its weight.
@@ -112,7 +124,7 @@ impl Lender {
             sample.select((0..count).map(|at| order[(2 * at + 1) * order.len() / (2 * count)]))
         };
         let lent: Vec<Sample> = lenders.iter().map(some).collect();
-        let common = Fitted::new(recipe, &Sample::joined(lent.iter())).ok()?;
+        let common = Fitted::new(recipe, &joined(lent.iter()).ok()?).ok()?;
         let groups: Vec<Errors> = lent
             .into_iter()
             .map(|sample| Errors::new(&common, sample).ok())
@@ -165,7 +177,7 @@ impl Lender {
     /// the borrower may have. So the errors which remain are like the borrower's next.
     pub fn fit(&self, sample: &Sample) -> Result<Fitted> {
         let own = Errors::new(&self.common, sample.clone())?;
-        let mut lent = Sample::joined(self.groups.iter().map(|group| &group.sample));
+        let mut lent = joined(self.groups.iter().map(|group| &group.sample))?;
         let spreads = self.spreads(&own, lent.rows());
         let noise = self.within * spreads[spreads.len() / 2].powi(2) / own.size;
         // A group that is far from all others shows that biases can be that large.
@@ -193,7 +205,7 @@ impl Lender {
             let error = trust * own.bias + factor * (group.errors[row] - trust * theirs);
             let moved = lent.outcomes[at] - group.errors[row] + error;
             let moved = if is_continuous { moved } else { nearest(&values, moved) };
-            lent.outcomes[at] = moved.clamp(self.recipe.bounds.lower, self.recipe.bounds.upper);
+            lent.0.outcomes[at] = moved.clamp(self.recipe.bounds.lower, self.recipe.bounds.upper);
         }
         Ok(Fitted::new(self.recipe, &lent)?.on_behalf_of(sample))
     }

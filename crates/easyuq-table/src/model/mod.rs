@@ -26,7 +26,7 @@ use crate::progress::Progress;
 use crate::recipe::{Method, Recipe};
 use crate::sample::Sample;
 use crate::text::{group_name, some_of};
-use crate::times::Lead;
+use crate::times::{Lead, check_issues};
 use lender::Lender;
 
 /// The names by which a model finds its columns in a table.
@@ -101,6 +101,7 @@ impl Model {
             named.map_err(|error| Error::from(error).in_group(key))?;
         }
         let all: Vec<&Sample> = samples.iter().map(|group| &group.1).collect();
+        check_issues(all.iter().copied())?;
         let features = Features::stacked(
             &all.iter().map(|sample| sample.features.clone()).collect::<Vec<_>>(),
         )?
@@ -157,7 +158,9 @@ impl Model {
             lead: None,
             by_name: OnceLock::new(),
         };
-        Ok((model, checks::findings(recipe, &observed)))
+        let mut findings = checks::findings(recipe, &observed);
+        findings.extend(label::alike_categories(&model.features));
+        Ok((model, findings))
     }
 
     /// The groups, in order of key.
@@ -188,8 +191,13 @@ impl Model {
     /// [`Error::UnknownGroup`].
     pub fn group(&self, key: &str) -> Result<&Group> {
         let respelled = || {
-            let names =
-                || self.groups.iter().map(|group| label::key(&group.key)).zip(0..).collect();
+            let names = || {
+                self.groups
+                    .iter()
+                    .map(|group| label::key(&label::undecorated(&group.key)))
+                    .zip(0..)
+                    .collect()
+            };
             self.by_name.get_or_init(names).get(&label::key(key)).copied()
         };
         let place = self.groups.binary_search_by(|group| group.key.as_str().cmp(key));

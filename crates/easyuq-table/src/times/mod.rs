@@ -2,13 +2,16 @@
 
 mod doubts;
 mod lead;
+mod period;
 mod spelling;
 
 use std::collections::HashMap;
 
 use chrono::{DateTime, Datelike};
 
-pub use lead::{Lead, LeadUnit};
+pub use lead::{Lead, LeadUnit, Leads};
+pub(crate) use period::check_issues;
+pub use period::{Period, seem_swapped};
 pub use spelling::DateOrder;
 
 use crate::text::{exact, quoted};
@@ -40,9 +43,23 @@ fn instants(
     cells: &[Cell],
     stated: Option<DateOrder>,
     option: &str,
+    has_years: bool,
 ) -> Result<(Option<Spelling>, Vec<Instant>), Fault> {
     if let Some(months) = doubts::decimal_months(cells)? {
         return Ok((Some(ISO), months.iter().filter_map(|month| ISO.written(month)).collect()));
+    }
+    // Beside dates, a year stands for its first month.
+    let is_year =
+        |cell: &Cell| cell.0.len() == 4 && cell.0.parse::<u16>().is_ok_and(|year| year >= 1000);
+    let is_mixed = cells.iter().any(is_year) && cells.iter().any(|cell| number(cell.0).is_none());
+    if is_mixed && has_years {
+        let spelled: Vec<String> = cells
+            .iter()
+            .map(|cell| format!("{}{}", cell.0, if is_year(cell) { "-01" } else { "" }))
+            .collect();
+        let cells: Vec<Cell> =
+            spelled.iter().zip(cells).map(|(text, cell)| (&**text, cell.1)).collect();
+        return instants(&cells, stated, option, false);
     }
     let orders = DateOrder::NAMED
         .iter()
@@ -82,13 +99,28 @@ impl Clock {
         stated: Option<DateOrder>,
         option: &str,
     ) -> Result<(Self, HashMap<&'a str, f64>), Fault> {
+        Self::read_with_issues(cells, std::iter::empty(), stated, option)
+    }
+
+    /// The same for times and their issues. The times may then be years beside dates.
+    ///
+    /// # Errors
+    /// As [`Self::read`].
+    pub fn read_with_issues<'a>(
+        times: impl Iterator<Item = Cell<'a>>,
+        issues: impl Iterator<Item = Cell<'a>>,
+        stated: Option<DateOrder>,
+        option: &str,
+    ) -> Result<(Self, HashMap<&'a str, f64>), Fault> {
+        let mut has_years = true;
+        let cells = times.inspect(|cell| has_years &= cell.0.len() == 4).chain(issues);
         let mut lines: HashMap<&str, usize> = HashMap::new();
         cells.for_each(|(cell, line)| {
             lines.entry(cell).and_modify(|first| *first = line.min(*first)).or_insert(line);
         });
         let mut cells: Vec<Cell> = lines.into_iter().collect();
         cells.sort_unstable_by_key(|cell| (cell.1, cell.0));
-        let (spelling, read) = instants(&cells, stated, option)?;
+        let (spelling, read) = instants(&cells, stated, option, has_years)?;
         if let Some(at) = read.iter().position(|time| time.zone.is_some() != read[0].zone.is_some())
         {
             let [odd, first] = [at, 0].map(|at| quoted(cells[at].0));
@@ -107,6 +139,11 @@ impl Clock {
     /// Whether the times are dates, rather than numbers.
     pub fn has_dates(&self) -> bool {
         self.spelling.is_some()
+    }
+
+    /// Whether the times say their zone.
+    pub fn has_zone(&self) -> bool {
+        self.times.iter().any(|time| time.0.zone.is_some())
     }
 
     /// How the times were read, with the first and the last; nothing if there are none.

@@ -79,7 +79,7 @@ impl BlendConfig {
             });
         let (table, guide, warnings) = recipe::fit(rows, self, earlier)?;
         let output = |row: usize| self.direction.orient(rows.outputs[row]);
-        let weights = rows.weights.as_deref();
+        let weights = rows.given_weights();
         let kept = Ranked::new(rows.outputs.len(), output, |row| rows.outcomes[row], weights);
         let learned = Learned::Table(Arc::new(table));
         let guide = guide.map(Arc::new);

@@ -57,9 +57,9 @@ impl Record {
             (Some(table), _) => {
                 let table = Table { leeway: self.leeway, ..table };
                 table.check()?;
-                let Rows { outputs, outcomes, weights, .. } = &rows;
+                let (outputs, outcomes, weights) = rows.numbers();
                 let (output, outcome) = (|row| outputs[row], |row| outcomes[row]);
-                let rows = Ranked::new(outputs.len(), output, outcome, weights.as_deref());
+                let rows = Ranked::new(outputs.len(), output, outcome, weights);
                 (Arc::new(rows), Learned::Table(Arc::new(table)))
             }
             (None, Some(choices)) => {

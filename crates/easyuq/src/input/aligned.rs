@@ -118,7 +118,10 @@ fn recode<'a>(
         let spelled = column.labels.is_none().then(|| value.to_string());
         let label =
             column.labels.as_ref().map(|labels| &labels[value as usize]).or(spelled.as_ref());
-        let found = label.and_then(|label| known.binary_search(label).ok());
+        // Python's models once kept labels that were bytes as they print.
+        let as_bytes = |label: &String| known.binary_search(&format!("b'{label}'"));
+        let found =
+            label.and_then(|label| known.binary_search(label).or_else(|_| as_bytes(label)).ok());
         *slot = found.map_or(f32::NAN, |at| at as f32);
         if found.is_none() {
             novelty.rows += 1;

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::features::Features;
+use super::store::Store;
 use crate::base::{Result, check};
 
 /// Past outputs and outcomes, with any weights, cases, times and features.
@@ -23,21 +24,26 @@ use crate::base::{Result, check};
 /// # Ok::<(), easyuq::Error>(())
 /// ```
 #[derive(Debug, Clone, PartialEq)]
-pub struct Rows {
-    /// Row after row, if a row has several.
-    pub(crate) outputs: Vec<f64>,
-    pub(crate) outcomes: Vec<f64>,
-    pub(crate) weights: Option<Vec<f64>>,
-    /// The rank of each row's label.
-    pub(crate) cases: Option<Vec<u32>>,
-    pub(crate) times: Option<Vec<f64>>,
-    pub(crate) features: Features,
-    /// How many distinct times each error spans.
-    pub(crate) horizon: usize,
+pub struct Rows(Store);
+
+#[doc(hidden)]
+impl std::ops::Deref for Rows {
+    type Target = Store;
+
+    fn deref(&self) -> &Store {
+        &self.0
+    }
 }
 
 fn widened<T: Copy + Into<f64>>(values: &[T]) -> Vec<f64> {
     values.iter().map(|&value| value.into() + 0.0).collect()
+}
+
+/// The place of each label among the distinct ones, in order.
+pub(crate) fn ranks<C: Ord>(labels: &[C]) -> Vec<u64> {
+    let mut ranks: BTreeMap<&C, u64> = labels.iter().map(|label| (label, 0)).collect();
+    ranks.values_mut().zip(0..).for_each(|(rank, next)| *rank = next);
+    labels.iter().map(|label| ranks[label]).collect()
 }
 
 impl Rows {
@@ -63,26 +69,38 @@ impl Rows {
         X: Copy + Into<f64>,
         Y: Copy + Into<f64>,
     {
-        check::values("outcomes", outcomes)?;
-        check::length("outputs", outputs.len(), outcomes.len().saturating_mul(columns))?;
-        check::values("outputs", outputs)?;
-        let (outputs, outcomes) = (widened(outputs), widened(outcomes));
-        let features = Features::default();
-        Ok(Self {
-            outputs,
-            outcomes,
-            weights: None,
-            cases: None,
-            times: None,
-            features,
-            horizon: 1,
+        Self::checked(Store {
+            columns,
+            outputs: widened(outputs),
+            outcomes: widened(outcomes),
+            ..Store::default()
         })
+    }
+
+    /// The rows of a store, if it has some and all their numbers are finite.
+    #[doc(hidden)]
+    pub fn checked(mut store: Store) -> Result<Self> {
+        check::values("outcomes", &store.outcomes)?;
+        check::length("outputs", store.outputs.len(), store.rows().saturating_mul(store.columns))?;
+        check::values("outputs", &store.outputs)?;
+        store
+            .given_weights()
+            .into_iter()
+            .try_for_each(|weights| check::weights(weights, store.rows()))?;
+        if !store.times.is_empty() {
+            check::values("times", &store.times)?;
+        }
+        [&mut store.outputs, &mut store.outcomes, &mut store.times]
+            .into_iter()
+            .flatten()
+            .for_each(|value| *value += 0.0);
+        Ok(Self(store))
     }
 
     /// The outputs, the outcomes and any weights, for methods in other crates.
     #[doc(hidden)]
     pub fn numbers(&self) -> (&[f64], &[f64], Option<&[f64]>) {
-        (&self.outputs, &self.outcomes, self.weights.as_deref())
+        (&self.outputs, &self.outcomes, self.given_weights())
     }
 
     /// Gives each row a weight. Only their ratios matter, and rows of weight zero drop out.
@@ -92,7 +110,7 @@ impl Rows {
     pub fn with_weights<W: Copy + Into<f64>>(self, weights: &[W]) -> Result<Self> {
         let weights = widened(weights);
         check::weights(&weights, self.outcomes.len())?;
-        Ok(Self { weights: Some(weights), ..self })
+        Ok(Self(Store { weights, ..self.0 }))
     }
 
     /// Names each row's case, such as its patient, image or day of issue.
@@ -104,10 +122,7 @@ impl Rows {
     /// Not one label for each row.
     pub fn with_cases<C: Ord>(self, labels: &[C]) -> Result<Self> {
         check::length("cases", labels.len(), self.outcomes.len())?;
-        let mut ranks = BTreeMap::new();
-        labels.iter().for_each(|label| _ = ranks.insert(label, 0));
-        ranks.values_mut().zip(0..).for_each(|(rank, next)| *rank = next);
-        Ok(Self { cases: Some(labels.iter().map(|label| ranks[label]).collect()), ..self })
+        Ok(Self(Store { cases: ranks(labels), ..self.0 }))
     }
 
     /// Gives each row a time, in any unit; only their order matters.
@@ -119,7 +134,7 @@ impl Rows {
     pub fn with_times<T: Copy + Into<f64>>(self, times: &[T]) -> Result<Self> {
         check::length("times", times.len(), self.outcomes.len())?;
         check::values("times", times)?;
-        Ok(Self { times: Some(widened(times)), ..self })
+        Ok(Self(Store { times: widened(times), ..self.0 }))
     }
 
     /// Says that each output was issued so many distinct times before its outcome. Default: 1.
@@ -127,7 +142,7 @@ impl Rows {
     /// The errors of so many neighbouring times then overlap, so the blend counts the rows for less. It needs
     /// [times](Self::with_times).
     pub fn with_horizon(self, times: usize) -> Self {
-        Self { horizon: times.max(1), ..self }
+        Self(Store { gap: times.saturating_sub(1), ..self.0 })
     }
 
     /// Gives each row [`Features`], from which the blend learns to move and widen its forecast.
@@ -138,6 +153,6 @@ impl Rows {
         if features.width() > 0 {
             check::length("features", features.rows(), self.outcomes.len())?;
         }
-        Ok(Self { features: features.clone(), ..self })
+        Ok(Self(Store { features: features.clone(), ..self.0 }))
     }
 }

@@ -57,7 +57,7 @@ pub struct JointColumn<'a> {
 
 impl<'a> From<&'a Rows> for JointColumn<'a> {
     fn from(rows: &'a Rows) -> Self {
-        let (weights, source) = (rows.weights.as_deref(), Some(rows));
+        let (weights, source) = (rows.given_weights(), Some(rows));
         Self { weights, source, ..Self::new(&rows.outputs, &rows.outcomes) }
     }
 }

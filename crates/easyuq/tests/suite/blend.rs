@@ -32,17 +32,17 @@ fn quantiles(fit: &Blend, output: f64) -> [f64; 5] {
     [0.01, 0.2, 0.45, 0.8, 0.97].map(|level| fit.predict(output).unwrap().quantile(level).unwrap())
 }
 
-/// The mean over independent repeats, less and plus three standard errors.
+/// The mean over independent repeats, less and plus two standard errors.
 fn plausible(values: Vec<f64>) -> [f64; 2] {
     let (count, mean) = (values.len() as f64, values.iter().sum::<f64>() / values.len() as f64);
     let variance = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0);
-    [-3.0, 3.0].map(|errors| mean + errors * (variance / count).sqrt())
+    [-2.0, 2.0].map(|errors| mean + errors * (variance / count).sqrt())
 }
 
 /// The [`plausible`] values of the blend's coverage, and of its CRPS over the better of basic EasyUQ's and split conformal's.
 fn trial(data: impl Fn(usize, u64) -> Data, rows: usize, repeats: u64) -> ([f64; 2], [f64; 2]) {
     let repeat = |seed: u64| {
-        let ((x, y), (new_x, new_y)) = (data(rows, seed), data(16_000 / repeats as usize, !seed));
+        let ((x, y), (new_x, new_y)) = (data(rows, seed), data(32_000 / repeats as usize, !seed));
         let blend = Blend::fit(&x, &y).unwrap().evaluate(&new_x, &new_y, 0.9).unwrap();
         let errors = Discrete::ensemble(&easyuq::check::residuals(&x, &y).unwrap()).unwrap();
         let conformal: f64 =
@@ -57,7 +57,7 @@ fn trial(data: impl Fn(usize, u64) -> Data, rows: usize, repeats: u64) -> ([f64;
     (plausible(all.iter().map(|each| each[0]).collect()), plausible(ratios.collect()))
 }
 
-/// It must be within two points of 90%, and where conformal prediction is the true model within 1% of that.
+/// It must be within two points of 90%, and where conformal prediction is the true model within 1.5% of that.
 #[rstest]
 #[case::where_conformal_is_right(normal, false)]
 #[case::skewed(gamma, true)]
@@ -67,9 +67,9 @@ fn at_100_rows_it_covers_and_rivals_the_better_head(
     #[case] data: fn(usize, u64) -> Data,
     #[case] wins: bool,
 ) {
-    let (coverage, ratio) = trial(data, 100, 100);
-    assert!(coverage[0] < 0.92 && coverage[1] > 0.88, "{coverage:?}");
-    assert!(if wins { ratio[1] < 1.0 } else { ratio[0] < 1.01 }, "{ratio:?}");
+    let (coverage, ratio) = trial(data, 100, 400);
+    assert!(coverage[0] > 0.88 && coverage[1] < 0.92, "{coverage:?}");
+    assert!(if wins { ratio[1] < 1.0 } else { ratio[1] < 1.015 }, "{ratio:?}");
 }
 
 #[rstest]
@@ -89,9 +89,9 @@ fn repeated_outcomes_keep_their_mass_and_their_lattice(
 
 #[rstest]
 fn five_rows_give_wide_forecasts(#[values(5, 8, 15)] rows: usize) {
-    let coverage = trial(normal, rows, 400).0;
-    // In so few rows it must be within three points of 90%.
-    assert!(coverage[0] < 0.93 && coverage[1] > 0.87, "{coverage:?}");
+    let coverage = trial(normal, rows, 2000).0;
+    // In so few rows it must be within about three points of 90%.
+    assert!(coverage[0] > 0.87 && coverage[1] < 0.935, "{coverage:?}");
     for y in [[1.0, 2.0, 3.0, 4.0, 5.0], [1.0, 1.0, 2.0, 2.0, 2.0]] {
         let fit = Blend::fit(&[1.0, 2.0, 3.0, 4.0, 5.0], &y).unwrap();
         for output in [-3.0, 1.0, 2.5, 5.0, 40.0] {

@@ -112,7 +112,7 @@ fn the_width_and_the_centre_follow_the_features_that_matter() {
 fn noise_mostly_gives_the_plain_blend_and_says_so() {
     let is_plain = |seed: &u64| {
         let past = World {
-            features: world(500, 100 + seed).features,
+            features: world(500, 1000 + seed).features,
             ..world(500, *seed).mapped(|y, [mean, _]| y - mean)
         };
         let blend = past.fit(BlendConfig::new());
@@ -123,8 +123,8 @@ fn noise_mostly_gives_the_plain_blend_and_says_so() {
         );
         blend.to_bytes().unwrap() == plain.to_bytes().unwrap()
     };
-    // At a rate of one in ten, more than 10 of 40 happens twice in a thousand.
-    assert!((0..40).filter(is_plain).count() >= 30);
+    // At a rate of one in ten, more than 15 of 100 happens four times in a hundred.
+    assert!((0..100).filter(is_plain).count() >= 85);
 }
 
 #[rstest]
@@ -218,14 +218,17 @@ fn the_date_as_a_feature_does_no_harm_later(#[values(true, false)] has_times: bo
     assert!((0..20).map(ratio).sum::<f64>() / 20.0 < 1.01);
 }
 
-#[test]
-fn categories_that_name_each_row_teach_nothing() {
-    let labels: Vec<String> = (0..1000).map(|row| format!("id {}", row / 2)).collect();
+#[rstest]
+fn categories_of_noise_teach_nothing_at_any_size(#[values(2, 25, 31, 100)] rows_each: usize) {
+    let labels: Vec<String> = (0..1000).map(|row| format!("id {}", row / rows_each)).collect();
     let features = Features::default()
         .with_categories("id", labels.iter().map(|label| Some(&**label)))
         .unwrap();
-    let blend = World { features, ..world(1000, 0) }.fit(BlendConfig::new());
-    assert!(blend.gain() < 0.01);
+    let gain = |seed| {
+        World { features: features.clone(), ..world(1000, seed) }.fit(BlendConfig::new()).gain()
+    };
+    // A code that held a row's own outcome would save about 1 / (2 · rows_each) of its CRPS, in every fit.
+    assert!((0..20).map(gain).sum::<f64>() / 20.0 < 0.002);
 }
 
 #[test]

@@ -2,7 +2,6 @@
 
 mod arrow;
 mod copying;
-mod folder;
 mod inferring;
 mod original;
 mod pages;
@@ -10,7 +9,6 @@ mod reading;
 mod values;
 mod writing;
 
-pub(super) use folder::source as folder;
 pub use original::Original;
 pub(super) use reading::text;
 pub use writing::write;

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
-use easyuq_console::note;
+use easyuq_console::note_once;
 use easyuq_table::text::{quoted, some_of};
 use parquet::column::reader::{ColumnReader, get_column_reader};
 use parquet::file::metadata::{KeyValue, ParquetMetaData, ParquetMetaDataReader};
@@ -38,7 +38,7 @@ impl Original {
             (0..original.schema().num_columns()).filter(is_nested).map(name).collect();
         if !nested.is_empty() {
             let names = some_of(nested.into_iter(), 5);
-            note(format_args!(
+            note_once(format_args!(
                 "warning: lists and structures are left out, unless the output is Parquet too: {names}"
             ));
         }

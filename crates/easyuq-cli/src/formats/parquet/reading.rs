@@ -22,36 +22,24 @@ struct Stream {
     readers: Vec<ColumnReader>,
     next_group: usize,
     rows_left: usize,
-    /// More cells for every row, each after a comma.
-    ending: String,
     text: Cursor<String>,
 }
 
-/// The names of the flat columns and then `more`, as a line of CSV.
-pub(super) fn header<'a>(original: &'a Original, more: impl Iterator<Item = &'a str>) -> String {
+/// A header of the flat columns, and then the rows.
+pub fn text(original: Arc<Original>) -> impl Read + Send {
     let mut header = String::new();
-    for name in original.names().chain(more) {
+    for name in original.names() {
         push_text(&mut header, name);
         header.push(',');
     }
     header.pop();
-    header + "\n"
-}
-
-/// The rows, each with the same `ending`.
-pub(super) fn rows(original: Arc<Original>, ending: String) -> impl Read + Send {
     Stream {
         original,
         readers: Vec::new(),
         next_group: 0,
         rows_left: 0,
-        ending,
-        text: Cursor::default(),
+        text: Cursor::new(header + "\n"),
     }
-}
-
-pub fn text(original: Arc<Original>) -> impl Read + Send {
-    Cursor::new(header(&original, std::iter::empty())).chain(rows(original, String::new()))
 }
 
 impl Stream {
@@ -77,9 +65,8 @@ impl Stream {
             self.shorten(&mut columns, row);
             for (place, cells) in columns.iter().enumerate() {
                 text.push_str(&cells[row]);
-                text.push_str(if place + 1 == columns.len() { &self.ending } else { "," });
+                text.push(if place + 1 == columns.len() { '\n' } else { ',' });
             }
-            text.push('\n');
         }
         self.rows_left -= rows;
         Ok(text)

@@ -83,7 +83,7 @@ fn tidied(given: &Rows, config: &BlendConfig) -> Result<(Vec<Row>, Vec<Warning>)
     copies::join(&mut rows, &given.features, |_, _| ());
     sample::shuffle_ties(&mut rows);
     let mut warnings = Vec::new();
-    match jump::latest(&rows, given.horizon) {
+    match jump::latest(&rows, given.horizon()) {
         // The switch may be thrown back. The trees can learn it, but not from blocks of time.
         Some(time) if is_switched(&given.features, &rows, time) => {
             rows.iter_mut().for_each(|row| row.time = 0.0)
@@ -95,7 +95,7 @@ fn tidied(given: &Rows, config: &BlendConfig) -> Result<(Vec<Row>, Vec<Warning>)
         None => {}
     }
     warnings.extend(sample::cap_weights(&mut rows));
-    if given.times.is_some() {
+    if !given.times.is_empty() {
         sample::favour_recent(&mut rows);
     }
     Ok((rows, warnings))
@@ -109,8 +109,8 @@ pub(super) fn fit(
 ) -> Result<(Table, Option<Guide>, Vec<Warning>)> {
     let (mut rows, tidying) = tidied(given, config)?;
     let mut wild = wild::remove(&mut rows);
-    let outcomes = &Outcomes { horizon: given.horizon, ..Outcomes::of(&rows) };
-    let is_explained = given.times.is_some() || given.cases.is_some() || outcomes.have_events();
+    let outcomes = &Outcomes { horizon: given.horizon(), ..Outcomes::of(&rows) };
+    let is_explained = !given.times.is_empty() || !given.cases.is_empty() || outcomes.have_events();
     let (plain, is_serial) = tabulation::tabulate(&rows, outcomes, config, earlier, !is_explained)?;
     let guided = match given.features.width() {
         0 => None,

@@ -6,7 +6,7 @@ use super::constants::*;
 use crate::base::derive_seed;
 use crate::base::sort_key::sort_key;
 use crate::blend::{Blend, Warning};
-use crate::input::{Direction, Rows};
+use crate::input::{Direction, Rows, ranks};
 
 /// One training row, with its output oriented so that outcomes increase.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -37,16 +37,17 @@ impl Row {
 
 /// The rows of positive weight, by output and then by all else but their position.
 pub(super) fn sorted(rows: &Rows, direction: Direction) -> Vec<Row> {
-    let heaviest = rows.weights.iter().flatten().copied().reduce(f64::max).unwrap_or(1.0);
+    let heaviest = rows.weights.iter().copied().reduce(f64::max).unwrap_or(1.0);
+    let cases = ranks(&rows.cases);
     let row = |at: usize| {
-        let weight = rows.weights.as_ref().map_or(1.0, |weights| weights[at]);
+        let weight = rows.weight(at);
         (weight > 0.0).then(|| Row {
             output: direction.orient(rows.outputs[at]) + 0.0,
             outcome: rows.outcomes[at],
             scale: 1.0,
             weight: (weight / heaviest).max(1e-30),
-            time: rows.times.as_ref().map_or(0.0, |times| times[at]),
-            case: rows.cases.as_ref().map_or(0, |cases| cases[at]),
+            time: rows.times.get(at).copied().unwrap_or(0.0),
+            case: cases.get(at).map_or(0, |&case| case as u32),
             origin: at as u32,
         })
     };

@@ -45,7 +45,7 @@ impl Blend {
         check::weights(&choices.weights, PARTS)?;
         choices.weights.iter().try_for_each(|&w| check::probability("weight", w).map(drop))?;
         choices.finish.check()?;
-        let weight = |row: usize| rows.weights.as_ref().map_or(1.0, |weights| weights[row]);
+        let weight = |row: usize| rows.weight(row);
         let kept = (0..rows.outputs.len()).filter(|&row| weight(row) > 0.0);
         let heaviest = kept.clone().map(weight).fold(0.0, f64::max);
         let row = |row: usize| Row {

@@ -5,7 +5,7 @@ use super::{Combine, CrossFit, HeldOut};
 use crate::base::parallel::for_each_case;
 use crate::base::{Error, Result, check};
 use crate::distribution::{Discrete, Kernel, Predictive};
-use crate::input::{OutcomeKind, Rows, Smoothing};
+use crate::input::{OutcomeKind, Rows, Smoothing, ranks};
 use crate::paper::{Branch, EasyUq, EasyUqConfig, KernelSearch};
 
 /// Options of a [`CrossFit`].
@@ -54,10 +54,11 @@ impl CrossFitConfig {
     /// # Errors
     /// Weights, fewer than two folds, or as [`Smoothing::apply`].
     pub fn fit_rows(&self, rows: &Rows) -> Result<CrossFit> {
-        let Rows { outputs, outcomes, weights: None, cases: Some(folds), .. } = rows else {
+        let (outputs, outcomes, folds) = (&rows.outputs, &rows.outcomes, &ranks(&rows.cases));
+        if rows.is_weighted() || folds.is_empty() {
             let needed = "each row's fold as its case, and no weights";
             return Err(Error::Unsupported { method: "cross-fitted EasyUQ", needed });
-        };
+        }
         let fit = self.fit.fit_rows(rows)?;
         let mut labels = folds.to_vec();
         labels.sort_unstable();

@@ -44,7 +44,7 @@ impl EasyUqConfig {
     /// # Errors
     /// More than a billion rows, or several outputs in a row.
     pub fn fit_rows(&self, rows: &Rows) -> Result<EasyUq> {
-        self.fit_slices(&rows.outputs, &rows.outcomes, rows.weights.as_deref())
+        self.fit_slices(&rows.outputs, &rows.outcomes, rows.given_weights())
     }
 
     pub(crate) fn fit_slices<X, Y>(
