@@ -5,14 +5,15 @@ use burn::tensor::Tensor;
 use burn::{data::dataloader::DataLoader, module::Module};
 use easyuq::joint::{JointBlend, JointColumn, JointEasyUq};
 use easyuq::paper::EasyUqConfig;
-use easyuq::{BlendConfig, Smoothing};
+use easyuq::{BlendConfig, Rows, Smoothing, Store};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::fits::{Fits, HeadFit, log_warnings};
 use crate::gathered::{Gathered, Sampling};
 use crate::head::EasyUqHead;
 use crate::layout::Layout;
 use crate::observed::Observed;
+use crate::routine::for_each;
 
 /// How an [`EasyUqHead`] is calibrated.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -23,6 +24,8 @@ pub struct HeadConfig {
     /// A bit for each axis.
     shared_axes: u64,
     sampling: Sampling,
+    /// The gap of an online head.
+    online: Option<usize>,
 }
 
 impl HeadConfig {
@@ -39,6 +42,14 @@ impl HeadConfig {
     /// Fits the blend instead of EasyUQ, with its direction, bounds and smoothing. Default: EasyUQ.
     pub fn with_blend(self, blend: BlendConfig) -> Self {
         Self { blend: Some(blend), ..self }
+    }
+
+    /// Makes it a blend that [keeps learning](easyuq::Online), through [`EasyUqHead::update`]. Default: no.
+    ///
+    /// Rows then need [times](Observed::with_times). `gap` is how many times before its own a forecast does not know
+    /// the targets of: 0 if each is made once the time before it has its target.
+    pub fn with_online(self, gap: usize) -> Self {
+        Self { online: Some(gap), blend: self.blend.or(Some(BlendConfig::new())), ..self }
     }
 
     /// Sets EasyUQ's direction and its treatment of the edges. Default: [`EasyUqConfig::new`].
@@ -97,7 +108,7 @@ impl HeadConfig {
             .map(|device| loader.to_device(&device.clone().without_autodiff()));
         let batches = moved.as_deref().unwrap_or(loader).iter().enumerate();
         self.gather(batches.map(|(index, batch)| {
-            step(&model, batch.map_err(crate::Error::during(format!("loading batch {index}")))?)
+            step(&model, batch.map_err(Error::during(format!("loading batch {index}")))?)
         }))
     }
 
@@ -105,6 +116,13 @@ impl HeadConfig {
         if self.blend.is_some() && self.fit != EasyUqConfig::new() {
             let needed = "its options in `with_blend`, not in `with_fit`";
             return Err(easyuq::Error::Unsupported { method: "the blend", needed }.into());
+        }
+        if self.online.is_some() && self.sampling.is_some() {
+            return Err(easyuq::Error::Unsupported {
+                method: "an online head",
+                needed: "all rows, not a sample",
+            }
+            .into());
         }
         let mut batches = batches.into_iter();
         let first = batches.next().ok_or(easyuq::Error::Empty { name: "batches" })??;
@@ -119,17 +137,33 @@ impl HeadConfig {
         let mut gathered =
             Gathered::new(Layout::new(&first.dims, self.shared_axes)?, self.sampling)?;
         std::iter::once(Ok(first)).chain(batches).try_for_each(|batch| gathered.add(&batch?))?;
-        let (layout, (rows, origins)) = (gathered.layout.clone(), gathered.finish()?);
+        let (layout, (rows, origins)) =
+            (gathered.layout.clone(), gathered.finish(self.online.is_some())?);
+        let checked = |(index, rows)| {
+            Rows::checked(Store { gap: self.online.unwrap_or(0), ..rows })
+                .map_err(Error::in_fit(index))
+        };
+        let rows = rows.into_iter().enumerate().map(checked).collect::<Result<Vec<Rows>>>()?;
         let column =
             |index: usize| JointColumn::from(&rows[index]).with_cases(&origins[index].cases);
         let columns: Vec<JointColumn> = (0..rows.len()).map(column).collect();
-        let fits = match self.blend {
+        let fits = match self
+            .blend
+            .map(|blend| self.smoothing.map_or(blend, |smoothing| blend.with_smoothing(smoothing)))
+        {
+            Some(blend) if self.online.is_some() => {
+                let fit = |index: usize| {
+                    let online =
+                        blend.fit_online(&rows[index], None).map_err(Error::in_fit(index))?;
+                    log_warnings(index, online.warnings(), |element| origins[index].rows[element]);
+                    Ok(online)
+                };
+                Fits::Online(for_each(rows.len(), true, fit).into_iter().collect::<Result<_>>()?)
+            }
             Some(blend) => {
-                let blend =
-                    self.smoothing.map_or(blend, |smoothing| blend.with_smoothing(smoothing));
                 let joint = JointBlend::fit_columns(&columns, blend)?;
                 for (index, (blend, origins)) in joint.columns().iter().zip(&origins).enumerate() {
-                    log_warnings(index, blend, |element| origins.rows[element]);
+                    log_warnings(index, blend.warnings(), |element| origins.rows[element]);
                 }
                 Fits::Blend(joint)
             }

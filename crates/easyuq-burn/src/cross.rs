@@ -114,6 +114,11 @@ impl CrossFitting {
             let needed = "its options in `with_blend`, not in `with_config`";
             return Err(easyuq::Error::Unsupported { method: "the blend", needed }.into());
         }
+        if self.blend.is_some_and(|blend| blend.has_guarantee()) {
+            let needed =
+                "held-out outputs of the very model that will forecast, and cross-fitting has none";
+            return Err(easyuq::Error::Unsupported { method: "a guarantee", needed }.into());
+        }
         if self.blend.is_none() && self.features.width() > 0 {
             return Err(easyuq::Error::Unsupported {
                 method: "a head with features",
@@ -135,7 +140,7 @@ impl CrossFitting {
             Some(config) => {
                 let blend = config
                     .fit_rows(&self.folds.cases().into_iter().try_fold(rows, Rows::with_cases)?)?;
-                log_warnings(0, &blend, |row| row);
+                log_warnings(0, blend.warnings(), |row| row);
                 Fits::Blend(blend.into())
             }
             None => {

@@ -83,6 +83,10 @@ pub enum Error {
 }
 
 impl Error {
+    pub(crate) fn in_fit(index: usize) -> impl FnOnce(easyuq::Error) -> Self {
+        move |cause| easyuq::Error::Column { index, cause: Box::new(cause) }.into()
+    }
+
     pub(crate) fn during<E: Into<BoxError>>(stage: impl Into<String>) -> impl FnOnce(E) -> Self {
         move |cause| Self::Model { stage: stage.into(), cause: cause.into() }
     }

@@ -2,7 +2,7 @@
 
 use easyuq::joint::{JointBlend, JointEasyUq};
 use easyuq::paper::CrossFit;
-use easyuq::{Blend, FileError, Forecast, Predictive, Stored, Warning};
+use easyuq::{Blend, FileError, Forecast, Online, Predictive, Stored, Warning, derive_seed};
 use easyuq_compile::Fit;
 use easyuq_orders::VectorEasyUq;
 use serde::{Deserialize, Serialize};
@@ -13,8 +13,8 @@ use crate::layout::Layout;
 use crate::precision::Precision;
 
 /// Sends the warnings of the `fit`-th blend to Burn's log. `row_of` gives the row of each of its elements.
-pub(crate) fn log_warnings(fit: usize, blend: &Blend, row_of: impl Fn(usize) -> usize) {
-    for &(mut warning) in blend.warnings() {
+pub(crate) fn log_warnings(fit: usize, warnings: &[Warning], row_of: impl Fn(usize) -> usize) {
+    for &(mut warning) in warnings {
         if let Warning::WildRow { row, .. } = &mut warning {
             *row = row_of(*row);
         }
@@ -29,6 +29,7 @@ pub(crate) enum Fits {
     Blend(JointBlend),
     Cross(Box<CrossFit>),
     Vector(Box<VectorEasyUq>),
+    Online(Vec<Online>),
 }
 
 impl Fits {
@@ -36,6 +37,7 @@ impl Fits {
         match self {
             Self::EasyUq(joint) => joint.columns().len(),
             Self::Blend(joint) => joint.columns().len(),
+            Self::Online(all) => all.len(),
             Self::Cross(_) | Self::Vector(_) => 1,
         }
     }
@@ -46,10 +48,15 @@ impl Fits {
         fit: usize,
         outputs: &[f64],
         features: &[f64],
+        time: Option<f64>,
     ) -> easyuq::Result<Forecast> {
         let mean = || outputs.iter().map(|output| output / outputs.len() as f64).sum();
         match self {
             Self::EasyUq(joint) => joint.columns()[fit].predict(mean()),
+            Self::Online(all) => all[fit].predict_from(outputs, features, time),
+            Self::Blend(joint) if joint.columns()[fit].columns() > 1 => {
+                joint.columns()[fit].predict_from(outputs, features)
+            }
             Self::Blend(joint) => joint.columns()[fit].predict_with(mean(), features),
             Self::Cross(fit) => fit.predict(outputs),
             Self::Vector(fit) => fit.predict(outputs),
@@ -58,11 +65,17 @@ impl Fits {
 
     /// How many features its forecasts need.
     pub fn features(&self) -> usize {
-        let Self::Blend(joint) = self else { return 0 };
-        joint.columns().iter().map(|blend| blend.features().len()).max().unwrap_or(0)
+        match self {
+            Self::Blend(joint) => {
+                joint.columns().iter().map(|blend| blend.features().len()).max().unwrap_or(0)
+            }
+            // They may begin to help at any refit.
+            Self::Online(all) => all[0].window().features.width(),
+            _ => 0,
+        }
     }
 
-    /// Joint samples, from one forecast per fit.
+    /// Joint samples, from one forecast per fit. Those of online fits are independent.
     pub fn samples(
         &self,
         margins: &[Forecast],
@@ -72,6 +85,14 @@ impl Fits {
         match self {
             Self::EasyUq(joint) => joint.samples_of(margins, count, seed),
             Self::Blend(joint) => joint.samples_of(margins, count, seed),
+            Self::Online(_) => {
+                let each: Vec<Vec<f64>> = margins
+                    .iter()
+                    .zip(0..)
+                    .map(|(own, at)| own.samples(count, derive_seed(seed, at)))
+                    .collect();
+                Ok((0..count).map(|draw| each.iter().map(|own| own[draw]).collect()).collect())
+            }
             _ => Ok(margins[0].samples(count, seed).into_iter().map(|one| vec![one]).collect()),
         }
     }
@@ -82,6 +103,7 @@ impl Fits {
             Self::EasyUq(joint) => joint.columns()[fit].unsmoothed().thresholds(),
             Self::Blend(joint) => joint.columns()[fit].thresholds(),
             Self::Cross(fit) => fit.unsmoothed().thresholds(),
+            Self::Online(all) => &all[fit].window().outcomes,
             Self::Vector(_) => &[],
         }
     }
@@ -94,6 +116,12 @@ impl Fits {
             }
             Self::Blend(joint) => joint.columns().iter().map(Fit::blend).collect(),
             Self::Cross(fit) => vec![Fit::cross(fit)],
+            Self::Online(all) => {
+                log::warn!(
+                    "EasyUQ: a compiled head holds the plain forecasts as of now, and cannot be updated"
+                );
+                all.iter().map(|online| online.blend().map(Fit::blend)).collect::<Result<_, _>>()?
+            }
             Self::Vector(_) => return Err(self.other_method()),
         };
         let name = |at: usize| if self.count() > 1 { at.to_string() } else { String::new() };
@@ -104,6 +132,7 @@ impl Fits {
     pub fn other_method(&self) -> Error {
         let (holds, accessor) = match self {
             Self::Blend(_) => ("a blend", "blended"),
+            Self::Online(_) => ("an online blend", "EasyUqHead::online"),
             Self::EasyUq(_) => ("EasyUQ", "EasyUqHead::isotonic"),
             Self::Cross(_) => ("cross-fitted EasyUQ", "CrossHead::isotonic"),
             Self::Vector(_) => ("EasyUQ on vectors", "VectorHead::isotonic"),

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use burn::tensor::kind::Basic;
 use burn::tensor::{DType, Device, Tensor, TensorData};
 use easyuq::{Forecast, Predictive, check, derive_seed};
 use rayon::prelude::*;
@@ -29,6 +30,8 @@ pub struct Forecasts<const D: usize> {
     outputs: Table,
     /// A row for each row of the outputs, with no columns if the head needs none.
     features: Table,
+    /// One for each row, or none.
+    times: Vec<f64>,
     dims: [usize; D],
     device: Device,
     dtype: DType,
@@ -58,10 +61,21 @@ impl<const D: usize> Forecasts<D> {
             elements,
             outputs,
             features,
+            times: Vec::new(),
             dims,
             device: like.device(),
             dtype,
         })
+    }
+
+    /// Says which time each row is for. Only an [online](crate::HeadConfig::with_online) head looks at that, and
+    /// otherwise forecasts its next time.
+    ///
+    /// # Errors
+    /// Another shape than `[n]` or `[n, 1]`.
+    pub fn with_times<const T: usize, K: Basic>(self, times: Tensor<T, K>) -> Result<Self> {
+        check_shape("times", &times.dims(), &self.dims[..1])?;
+        Ok(Self { times: times.try_into_vec_as()?, ..self })
     }
 
     fn columns(&self) -> usize {
@@ -86,6 +100,7 @@ impl<const D: usize> Forecasts<D> {
             self.elements[column].0,
             &self.outputs.row(row)[column * each..][..each],
             self.features.row(row),
+            self.times.get(row).copied(),
         )?)
     }
 
@@ -190,7 +205,12 @@ impl<const D: usize> Forecasts<D> {
             }
             let draw = |(place, outputs): (usize, &[f64])| {
                 let margin = |(fit, &output): (usize, &f64)| {
-                    head.fits.predict(fit, &[output], self.features.row(row))
+                    head.fits.predict(
+                        fit,
+                        &[output],
+                        self.features.row(row),
+                        self.times.get(row).copied(),
+                    )
                 };
                 let margins =
                     outputs.iter().enumerate().map(margin).collect::<easyuq::Result<Vec<_>>>()?;

@@ -53,6 +53,11 @@ impl<T: Packed> Frozen<T> {
         Ok(Self { value: Ok(Some(Arc::new(value))), bytes: bytes.into(), ..Self::empty(device) })
     }
 
+    /// Another value under the same parameters.
+    pub fn replaced(&self, value: T) -> Result<Self> {
+        Ok(Self { ids: self.ids, ..Self::new(value, self.device.as_ref())? })
+    }
+
     pub fn get(&self) -> Result<&Arc<T>> {
         self.value
             .as_ref()

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use easyuq::{Features, Rows, Store, derive_seed};
+use easyuq::{Features, Store, derive_seed};
 
 use crate::error::{Error, Result};
 use crate::layout::Layout;
@@ -42,7 +42,8 @@ impl Column {
         self.bar = !highest;
     }
 
-    fn into_rows(self) -> easyuq::Result<(Rows, Origins)> {
+    /// With `is_online`, rows are not numbered as cases, since the next update would number them anew.
+    fn into_rows(self, is_online: bool) -> easyuq::Result<(Store, Origins)> {
         let Self { mut elements, cases, features, .. } = self;
         if elements.weights.iter().all(|&weight| weight == 1.0) {
             elements.weights.clear();
@@ -51,10 +52,11 @@ impl Column {
             elements.features = Features::new(&features.concat(), first.len())?;
         }
         let rows = std::mem::take(&mut elements.numbers);
-        if elements.cases.is_empty() && rows.windows(2).any(|pair| pair[0] == pair[1]) {
+        if !is_online && elements.cases.is_empty() && rows.windows(2).any(|pair| pair[0] == pair[1])
+        {
             elements.cases = rows.iter().map(|&row| row as u64).collect();
         }
-        Ok((Rows::checked(elements)?, Origins { cases, rows }))
+        Ok((elements, Origins { cases, rows }))
     }
 }
 
@@ -146,13 +148,11 @@ impl Gathered {
     }
 
     /// Each fit's rows, and where they came from.
-    pub fn finish(self) -> Result<(Vec<Rows>, Vec<Origins>)> {
+    pub fn finish(self, is_online: bool) -> Result<(Vec<Store>, Vec<Origins>)> {
         let Self { sampling, columns, .. } = self;
         let finish = |(index, mut column): (usize, Column)| {
             sampling.into_iter().for_each(|(most, seed)| column.thin(most, seed));
-            column
-                .into_rows()
-                .map_err(|cause| easyuq::Error::Column { index, cause: Box::new(cause) }.into())
+            column.into_rows(is_online).map_err(Error::in_fit(index))
         };
         columns.into_iter().enumerate().map(finish).collect()
     }

@@ -17,6 +17,7 @@
 //! | To | Use |
 //! |---|---|
 //! | calibrate a trained model | [`EasyUqHead`], [`HeadConfig`], [`Observed`], [`Forecasts`] |
+//! | keep learning once it is deployed | [`HeadConfig::with_online`], [`EasyUqHead::update`] |
 //! | forecast on the device, with gradients | [`CompiledHead`], [`CompiledForecasts`] |
 //! | serve without Burn, or as ONNX | [`EasyUqHead::export`] |
 //! | forecast one target from several models or dropout passes | [`VectorHead`] |
@@ -43,6 +44,7 @@ mod head;
 mod host;
 mod layout;
 mod observed;
+mod online;
 mod precision;
 mod routine;
 #[cfg(feature = "train")]

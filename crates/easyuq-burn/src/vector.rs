@@ -2,16 +2,17 @@
 
 use burn::module::Module;
 use burn::tensor::{Device, Tensor};
+use easyuq::{Blend, BlendConfig, Rows};
 use easyuq_orders::{VectorConfig, VectorEasyUq};
 
 use crate::error::Result;
-use crate::fits::{Fits, HeadFit};
+use crate::fits::{Fits, HeadFit, log_warnings};
 use crate::forecasts::Forecasts;
 use crate::frozen::Frozen;
 use crate::host::{Table, check_shape};
 use crate::precision::Precision;
 
-/// EasyUQ on the outputs of several models or dropout passes at once, or averaged over subsamples.
+/// A head for the outputs of several models, quantiles or dropout passes at once: the [blend](Self::blend), or EasyUQ.
 ///
 /// It is saved and loaded as an [`EasyUqHead`](crate::EasyUqHead) is.
 ///
@@ -30,7 +31,15 @@ use crate::precision::Precision;
 /// ```
 #[derive(Module, Debug)]
 pub struct VectorHead {
-    fit: Frozen<HeadFit>,
+    pub(crate) fit: Frozen<HeadFit>,
+}
+
+fn rows<const T: usize>(outputs: Tensor<2>, targets: Tensor<T>) -> Result<(Rows, Precision)> {
+    let [rows, columns] = outputs.dims();
+    check_shape("targets", &targets.dims(), &[rows])?;
+    let (outputs, targets) =
+        (Table::read("outputs", outputs)?.values, Table::read("targets", targets)?.values);
+    Ok((Rows::of_vectors(&outputs, columns, &targets)?, Precision::judging_by(targets.iter())))
 }
 
 impl VectorHead {
@@ -39,7 +48,45 @@ impl VectorHead {
         Self { fit: Frozen::empty(Some(device)) }
     }
 
-    /// Calibrates on rows that the models were not trained on.
+    /// Calibrates the [blend](Blend), which we recommend. It learns how far the outputs' spread tells the size of the error.
+    ///
+    /// # Shapes
+    /// - outputs: `[n, k]`
+    /// - targets: `[n]` or `[n, 1]`
+    ///
+    /// # Errors
+    /// Other shapes, or as [`BlendConfig::fit_rows`].
+    pub fn blend<const T: usize>(outputs: Tensor<2>, targets: Tensor<T>) -> Result<Self> {
+        Self::blend_with(BlendConfig::new(), outputs, targets)
+    }
+
+    /// The same with options.
+    ///
+    /// # Errors
+    /// As [`Self::blend`].
+    pub fn blend_with<const T: usize>(
+        config: BlendConfig,
+        outputs: Tensor<2>,
+        targets: Tensor<T>,
+    ) -> Result<Self> {
+        let device = outputs.device();
+        let blend = config.fit_rows(&rows(outputs, targets)?.0)?;
+        log_warnings(0, blend.warnings(), |row| row);
+        Ok(Self { fit: Frozen::new(Fits::Blend(blend.into()).into(), Some(&device))? })
+    }
+
+    /// The blend on the host, which tells the columns' weights and its cross-validated scores.
+    ///
+    /// # Errors
+    /// The head is not calibrated, or is no blend.
+    pub fn blended(&self) -> Result<&Blend> {
+        match &self.fit.get()?.fits {
+            Fits::Blend(joint) => Ok(&joint.columns()[0]),
+            other => Err(other.other_method()),
+        }
+    }
+
+    /// Calibrates EasyUQ under a partial order, on rows that the models were not trained on.
     ///
     /// # Shapes
     /// - outputs: `[n, config.columns()]`
@@ -52,14 +99,10 @@ impl VectorHead {
         outputs: Tensor<2>,
         targets: Tensor<T>,
     ) -> Result<Self> {
-        let ([rows, _], device) = (outputs.dims(), outputs.device());
-        check_shape("outputs", &outputs.dims(), &[rows, config.columns()])?;
-        check_shape("targets", &targets.dims(), &[rows])?;
-        let (outputs, targets) =
-            (Table::read("outputs", outputs)?.values, Table::read("targets", targets)?.values);
-        let fit =
-            config.fit_rows(&easyuq::Rows::of_vectors(&outputs, config.columns(), &targets)?)?;
-        let fit = HeadFit::of_vectors(fit, Precision::judging_by(targets.iter()));
+        let device = outputs.device();
+        check_shape("outputs", &outputs.dims(), &[outputs.dims()[0], config.columns()])?;
+        let (rows, precision) = rows(outputs, targets)?;
+        let fit = HeadFit::of_vectors(config.fit_rows(&rows)?, precision);
         Ok(Self { fit: Frozen::new(fit, Some(&device))? })
     }
 
@@ -80,7 +123,11 @@ impl VectorHead {
     /// Another shape, a value that is not finite, or the head is not calibrated.
     pub fn forecast(&self, outputs: Tensor<2>) -> Result<Forecasts<1>> {
         let (head, [rows, _]) = (self.fit.get()?, outputs.dims());
-        check_shape("outputs", &outputs.dims(), &[rows, self.isotonic()?.columns()])?;
+        let columns = self
+            .blended()
+            .map(Blend::columns)
+            .or_else(|_| self.isotonic().map(VectorEasyUq::columns))?;
+        check_shape("outputs", &outputs.dims(), &[rows, columns])?;
         easyuq::check::that("the number of rows", rows as f64, rows > 0, "at least 1")?;
         let like = outputs.clone().narrow(1, 0, 1).reshape([rows]);
         Forecasts::new(head, Table::read("outputs", outputs)?, None, &like)

@@ -5,7 +5,7 @@ use std::num::NonZeroUsize;
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::commands::{backtest, compare, export, fit, info, predict, report, score};
+use crate::commands::{backtest, compare, export, fit, info, predict, report, score, update};
 use crate::table::Dialect;
 use easyuq_console::print;
 
@@ -17,6 +17,7 @@ use easyuq_console::print;
     after_help = "Examples:\n  \
         easyuq fit past.csv --forecast forecast --observed observed --method blend -o model.euq\n  \
         easyuq predict model.euq new.csv --interval 0.9 --cdf 0\n  \
+        easyuq update model.euq today.csv\n  \
         easyuq score model.euq test.csv\n  \
         easyuq report model.euq test.csv -o report.html\n  \
         easyuq backtest all.csv --forecast forecast --observed observed --time date --window 56\n  \
@@ -39,6 +40,7 @@ pub struct Cli {
 enum Command {
     Fit(fit::Fit),
     Predict(predict::Predict),
+    Update(update::Update),
     Score(score::Score),
     Report(report::Report),
     Backtest(Box<backtest::Backtest>),
@@ -62,6 +64,7 @@ impl Cli {
         match self.command {
             Command::Fit(command) => command.run(&self.dialect),
             Command::Predict(command) => command.run(&self.dialect),
+            Command::Update(command) => command.run(&self.dialect),
             Command::Score(command) => command.run(&self.dialect),
             Command::Report(command) => command.run(&self.dialect),
             Command::Backtest(command) => command.run(&self.dialect),

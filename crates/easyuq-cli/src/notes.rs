@@ -7,7 +7,7 @@ use easyuq::diagnostics::Validation;
 use easyuq::features::{Effect, Novelty};
 use easyuq_console::note;
 use easyuq_table::text::{group_name, percent, quoted, rounded};
-use easyuq_table::{Finding, Group, Method, Model};
+use easyuq_table::{Finding, Group, Lately, Method, Model};
 
 /// So many features are named for the centre, and for the width.
 const MOST_EFFECTS: usize = 5;
@@ -35,9 +35,26 @@ pub fn tell(finding: &Finding) {
         Finding::Serial { .. } => {
             ("warning", "; if they are in order of time or by case, pass --time or --case")
         }
+        Finding::Misses { .. } => {
+            ("warning", "; the model is adapting, but check what has changed")
+        }
         _ => ("warning", ""),
     };
     note(format_args!("{kind}: {}{remedy}", finding.calling_rows("line")));
+}
+
+fn lately(Lately { n, coverage, crps, .. }: Lately) -> String {
+    format!("CRPS {}, 90% coverage {}, on {n} rows", rounded(crps), percent(coverage))
+}
+
+/// What holds for all of a model's groups together, each with a heading.
+pub fn overall(model: &Model) -> Vec<(&'static str, String)> {
+    let each = if model.groups().len() > 1 { "within each group, " } else { "" };
+    let facts = [
+        ("Guarantee", model.guarantee().map(|own| format!("{each}{own}"))),
+        ("Recent", model.lately(None).map(lately)),
+    ];
+    facts.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
 }
 
 /// What a blend, a pool or a partial order tells of itself, each with a heading.
@@ -53,7 +70,21 @@ pub fn facts(model: &Model, group: &Group) -> Result<Vec<(&'static str, String)>
             .join(", ")
     };
     let (fitted, mut facts) = (model.fitted(group)?, Vec::new());
-    if let Some(blend) = fitted.blend() {
+    if let Some(own) =
+        fitted.blend().and_then(|blend| blend.guarantee()).filter(|_| model.groups().len() > 1)
+    {
+        let level = Some(own.highest_level()).filter(|&level| level > 0.0);
+        facts.push((
+            "Bounded up to",
+            level.map_or("no level".into(), |level| {
+                percent((1000.0 * level + 1e-9).floor() / 1000.0)
+            }),
+        ));
+    }
+    if model.is_online() && model.groups().len() > 1 {
+        facts.push(("Recent", model.lately(Some(group)).map_or("none yet".into(), lately)));
+    }
+    if let Some(blend) = fitted.blend().filter(|_| !model.is_online()) {
         let Validation { crps, coverage, .. } = blend.validation();
         facts.push((
             "Cross-validated",
@@ -68,6 +99,9 @@ pub fn facts(model: &Model, group: &Group) -> Result<Vec<(&'static str, String)>
         let names =
             model.columns.forecasts.iter().map(|name| quoted(name)).chain(["their mean".into()]);
         facts.push(("Pool weights", listed(&mut names.zip(weights.iter().copied()))));
+    }
+    if let Some(blend) = fitted.blend().filter(|blend| blend.columns() > 1) {
+        facts.push(("Width from their spread", percent(blend.trust_in_spread())));
     }
     if !model.features().is_empty() {
         let moving = |share: fn(&Effect) -> f64| {

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use easyuq_console::{note, write_to};
-use easyuq_table::text::{exact, quoted};
+use easyuq_table::text::{GROUP_SEPARATOR, exact, quoted};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use serde_json::Value;
@@ -58,6 +58,30 @@ pub fn write_rows(
         &Types { kinds, is_code: Some(&is_code), original: schema.original.as_deref(), rows },
         write,
     )
+}
+
+/// Writes a row for each scenario: the cells of its key under the names `joint`, and then the rest of its line.
+pub fn write_totals<'a>(
+    path: Option<&Path>,
+    joint: &[String],
+    mut names: Vec<String>,
+    lines: impl Iterator<Item = (&'a str, String)>,
+) -> Result<()> {
+    let kind = |name: &String| Some(if name == "method" { Kind::Text } else { Kind::Float });
+    let types = Types {
+        kinds: joint.iter().map(|_| Some(Kind::Label)).chain(names.iter().map(kind)).collect(),
+        ..Types::default()
+    };
+    names
+        .iter_mut()
+        .filter(|name| joint.contains(name))
+        .for_each(|name| name.insert_str(0, "easyuq_"));
+    write_table(path, &types, |out| {
+        writeln!(out, "{}", join(joint.iter().chain(&names).map(|name| formats::defused(name))))?;
+        lines.into_iter().try_for_each(|(key, rest)| {
+            Ok(write!(out, "{},{rest}", join(key.split(GROUP_SEPARATOR).map(formats::defused)))?)
+        })
+    })
 }
 
 /// Writes the CSV that `write` gives, as Parquet or in gzip if the name ends so.

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use easyuq::features::Feature;
 use easyuq::{FileError, check};
+use easyuq_runtime::format::Table;
 
 use crate::distance::Distance;
 use crate::error::{Error, Result};
@@ -25,6 +26,8 @@ const MOST_GROWN: usize = 1 << 27;
 pub struct Compiled {
     bytes: Vec<u8>,
     distance: Distance,
+    options: onnx::Options,
+    is_of_online: bool,
 }
 
 /// The features of all fits, with every category that any of them has.
@@ -61,7 +64,8 @@ impl Compiled {
         if let Some(blends) = blends {
             let bytes =
                 quantiles::writer(&blends, &features)?.with_names(names, &features)?.finish()?;
-            return Ok(Self { distance: Distance::measure(fits, &features, &bytes)?, bytes });
+            let distance = Distance::measure(fits, &features, &bytes)?;
+            return Ok(Self::of(bytes, distance));
         }
         if !features.is_empty() {
             return Err(Error::Unsupported("features beside a group with another method".into()));
@@ -72,10 +76,43 @@ impl Compiled {
                 (columns, distance) = cdfs::compile(fits, bytes)?;
             }
         }
-        Ok(Self {
-            bytes: cdfs::writer(&columns, false)?.with_names(names, &[])?.finish()?,
-            distance,
-        })
+        Ok(Self::of(cdfs::writer(&columns, false)?.with_names(names, &[])?.finish()?, distance))
+    }
+
+    fn of(bytes: Vec<u8>, distance: Distance) -> Self {
+        Self { bytes, distance, options: onnx::Options::default(), is_of_online: false }
+    }
+
+    /// Leaves `mean` out of the ONNX file. It takes most of that file's time.
+    pub fn without_mean(mut self) -> Self {
+        self.options.lacks_mean = true;
+        self
+    }
+
+    /// Makes the ONNX file one graph with the ONNX `model` whose output it calibrates, and gives it that model's inputs.
+    ///
+    /// If the head has features, all numbers, and the model has one input of that shape, they share it.
+    ///
+    /// # Errors
+    /// The file cannot be read, is no ONNX model, or does not give one output that suits the head.
+    pub fn after(mut self, model: impl AsRef<Path>) -> Result<Self> {
+        let fault = |cause: String| Error::File { path: model.as_ref().into(), cause };
+        let columns = Table::new(&self.bytes).map_err(|_| Error::BeyondF32)?.columns() as usize;
+        self.options.after = Some(onnx::Before::read(model.as_ref(), columns).map_err(fault)?);
+        Ok(self)
+    }
+
+    /// Makes the ONNX file accept the features that the fits were given, even if none uses them.
+    #[doc(hidden)]
+    pub fn with_offered_features(mut self, features: &[Feature]) -> Self {
+        self.options.offered = features.into();
+        self
+    }
+
+    /// Notes that its fits are the plain blends of an online model.
+    #[doc(hidden)]
+    pub fn of_online(self) -> Self {
+        Self { is_of_online: true, ..self }
     }
 
     /// The contents of a `.euqc` file, which `easyuq-runtime` reads.
@@ -92,8 +129,11 @@ impl Compiled {
     #[doc(hidden)]
     pub fn remarks(&self, path: &Path) -> (Vec<String>, Vec<String>) {
         let is_onnx = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("onnx"));
-        let (notes, mut warnings) =
+        let (mut notes, mut warnings) =
             if is_onnx { onnx::positions(&self.bytes) } else { Default::default() };
+        notes.extend(self.options.remark(&self.bytes).filter(|_| is_onnx));
+        let plain = "the file holds the plain forecasts as of now: it does not follow recent errors as the online model does, and cannot be updated";
+        notes.extend(self.is_of_online.then(|| plain.into()));
         warnings.extend(self.distance.warning());
         (notes, warnings)
     }
@@ -112,6 +152,7 @@ impl Compiled {
         onnx::model(
             &self.bytes,
             self.distance,
+            &self.options,
             if quantiles.is_empty() { &[0.05, 0.5, 0.95] } else { quantiles },
             cdf,
         )
@@ -127,6 +168,9 @@ impl Compiled {
         let fault = |cause: String| Error::File { path: path.into(), cause };
         let bytes = match path.extension().map(|ending| ending.to_ascii_lowercase()) {
             Some(ending) if ending == "onnx" => &self.onnx(quantiles, cdf)?,
+            Some(ending) if ending == "euqc" && self.options.after.is_some() => {
+                return Err(fault("only an .onnx file can follow a model".into()));
+            }
             Some(ending) if ending == "euqc" => self.distance.check().map(|()| &self.bytes)?,
             _ => {
                 return Err(fault(

@@ -114,23 +114,32 @@ impl Distance {
             let pairs = fit.features().iter().zip(features).enumerate();
             let (own, all): (Vec<f32>, Vec<f32>) =
                 pairs.map(|(at, pair)| drawn(pair, uniform(2 + at, case))).unzip();
+            let row = fit.row(output, 2.0 * uniform(usize::MAX, case));
+            let narrowed: Vec<f32> = row.iter().map(|&output| output as f32).collect();
             let (exact, compiled) =
-                (fit.predict(output, &own)?, Forecast::new(table, place, output as f32, &all));
+                (fit.predict_from(&row, &own)?, Forecast::new(table, place, &narrowed, &all));
             let (mut sums, found) =
                 ([0.0; 5], LEVELS.map(|level| compiled.answer(Query::Quantile, level as f32)));
             for (level, found) in LEVELS.into_iter().zip(found) {
-                sums[0] += (f64::from(found) - exact.quantile(level)?).abs() / LEVELS.len() as f64;
+                // Under a guarantee both may be infinite.
+                let [found, right] = [f64::from(found), exact.quantile(level)?];
+                sums[0] +=
+                    if found == right { 0.0 } else { (found - right).abs() / LEVELS.len() as f64 };
             }
             for at in 0..OUTCOMES {
-                let outcome = exact.quantile((at as f64 + uniform(1, case)) / OUTCOMES as f64)?;
+                let outcome = exact.drawn_at((at as f64 + uniform(1, case)) / OUTCOMES as f64)?;
                 sums[2] += exact.crps(outcome)?;
                 sums[3] += f64::from(compiled.answer(Query::Crps, outcome as f32));
+            }
+            let own = exact.interval(0.9)?;
+            if own.width().is_infinite() {
+                sums[1] = exact.drawn_at(0.95)? - exact.drawn_at(0.05)?;
+                return Ok(sums);
             }
             if !found.iter().all(|end| end.is_finite()) {
                 return Err(Error::BeyondF32);
             }
             // A decimal such as 0.3 lies on a bound that is 0.3 in `f32`, as long as that is near beside the width.
-            let own = exact.interval(0.9)?;
             let ends = [[found[0], found[0].next_down()], [found[4], found[4].next_up()]];
             let most = if own.width() > 0.0 { own.width() / 1000.0 } else { f64::MAX };
             let [lower, upper] = ends.map(|[end, beyond]| {

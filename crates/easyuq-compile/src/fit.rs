@@ -40,7 +40,7 @@ impl<'a> Fit<'a> {
         Self { method, name: String::new(), bounds: None, outputs, outcomes }
     }
 
-    /// A blend, with its bounds and any features.
+    /// A blend, with its bounds, its columns, and any features or guarantee.
     pub fn blend(blend: &'a Blend) -> Self {
         Self::new(Method::Blend(blend), blend.training_pairs(), blend.thresholds())
     }
@@ -80,9 +80,30 @@ impl<'a> Fit<'a> {
         self.as_blend().map_or(&[], Blend::features)
     }
 
+    /// Whether a table of CDFs can hold it.
+    pub(crate) fn is_plain(&self) -> bool {
+        self.as_blend().is_none_or(|blend| blend.columns() == 1 && blend.guarantee().is_none())
+    }
+
+    /// A row of outputs that stands for about this `output`, with so many times their usual `spread`.
+    pub(crate) fn row(&self, output: f64, spread: f64) -> Vec<f64> {
+        let Some(all) = self.as_blend().and_then(|blend| blend.blueprint()?.combination) else {
+            return vec![output];
+        };
+        let usual = if all.rate > 0.0 { all.trust / all.rate } else { 0.0 };
+        (0..all.columns())
+            .map(|at| output - all.offset + spread * if at % 2 == 0 { usual } else { -usual })
+            .collect()
+    }
+
     pub(crate) fn predict(&self, output: f64, features: &[f32]) -> Result<Forecast> {
+        self.predict_from(&[output], features)
+    }
+
+    pub(crate) fn predict_from(&self, outputs: &[f64], features: &[f32]) -> Result<Forecast> {
+        let output = outputs[0];
         let forecast = match self.method {
-            Method::Blend(blend) => blend.predict_with(output, features),
+            Method::Blend(blend) => blend.predict_from(outputs, features),
             Method::EasyUq(fit) => Forecaster::predict(fit, output),
             Method::Cross(fit) => fit.predict(&[output]),
         };

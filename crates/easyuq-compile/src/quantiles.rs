@@ -2,7 +2,7 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use easyuq::blueprint::{Blueprint, Forest, Input, Polyline};
+use easyuq::blueprint::{Blueprint, Forest, Input, Polyline, Ranks};
 use easyuq::features::Feature;
 use easyuq_runtime::format::{Array, CURVES, DEPTH, LEAVES};
 use rayon::prelude::*;
@@ -86,6 +86,49 @@ fn add_forest(writer: &mut Writer, forest: &Forest, own: &[Feature], all: &[Feat
         .add(Array::Leaves, forest.trees.iter().flat_map(|tree| tree.leaves).chain([0.0; LEAVES]));
 }
 
+/// Levels move outwards by more than `f32` can be off in a sum of probabilities.
+fn add_ranks(
+    writer: &mut Writer,
+    blend: &Blueprint,
+    Ranks { scores, unit, .. }: &Ranks,
+) -> Result<()> {
+    let outwards = |value: f64, side: f64| match value as f32 {
+        near if side * (f64::from(near) - value) >= 0.0 => near,
+        near if side > 0.0 => near.next_up(),
+        near => near.next_down(),
+    };
+    // An output is rounded too, which moves its forecast along the slope.
+    let (first, last) = (blend.outputs[0], blend.outputs[blend.outputs.len() - 1]);
+    let [from, to] =
+        [first, last].map(|output| blend.quantiles(output, &[]).map(|all| all[all.len() / 2]));
+    let slope =
+        Some((to? - from?) / (last - first)).filter(|slope| slope.is_finite()).unwrap_or(0.0);
+    let margin = 4.0 * f32::EPSILON * (slope.abs() * first.abs().max(last.abs())) as f32;
+    writer.add(
+        Array::Guarantees,
+        [
+            scores.len() as f32,
+            margin,
+            outwards(blend.bounds[0], -1.0),
+            outwards(blend.bounds[1], 1.0),
+        ],
+    );
+    writer.add_owner(Array::RankStarts, scores.len());
+    for (at, score) in scores.iter().enumerate() {
+        let (side, level) = (if at < scores.len() / 2 { -1.0 } else { 1.0 }, score.clamp(0.0, 1.0));
+        let shift = (score - level) * unit;
+        writer.add(
+            Array::RankLevels,
+            [if shift == 0.0 { (level + side * 2e-6).clamp(0.0, 1.0) } else { level } as f32],
+        );
+        writer.add(
+            Array::RankShifts,
+            [outwards(shift + side * 1e-6 * shift.abs(), side).clamp(-1e37, 1e37)],
+        );
+    }
+    Ok(())
+}
+
 /// The knots of a blend, and its values at each.
 fn tabulate(blend: &Blueprint, levels: &[f64]) -> Result<(Vec<f64>, Vec<f32>)> {
     let (knots, mut values) = (extended(blend.outputs, &BEYOND), Vec::new());
@@ -103,6 +146,13 @@ fn tabulate(blend: &Blueprint, levels: &[f64]) -> Result<(Vec<f64>, Vec<f32>)> {
 
 /// Each blend comes with its own features, and the head has `features`.
 pub(crate) fn writer(blends: &[(Blueprint, &[Feature])], features: &[Feature]) -> Result<Writer> {
+    let kind =
+        |blend: &Blueprint| (blend.combination.map(|all| all.columns()), blend.ranks.is_some());
+    if blends.iter().any(|blend| kind(&blend.0) != kind(&blends[0].0)) {
+        return Err(Error::Unsupported(
+            "groups that differ in their number of outputs, or in having a guarantee,".into(),
+        ));
+    }
     let are_smooth = blends.iter().all(|blend| blend.0.is_smooth);
     let levels = if are_smooth { smooth_levels() } else { Blueprint::atom_levels() };
     let inner: Vec<f64> =
@@ -136,6 +186,15 @@ pub(crate) fn writer(blends: &[(Blueprint, &[Feature])], features: &[Feature]) -
         writer.add(Array::LooseEnds, loose.map(finite).filter(|_| have_loose_ends));
         writer.add_fit(blend.is_smooth, ends, knots.iter().map(|&knot| knot as f32));
         writer.add(Array::Values, values);
+        if let Some(all) = blend.combination {
+            let numbers = (0..all.columns()).map(|at| all.coefficient(at)).chain([
+                all.offset,
+                1.0 - all.trust,
+                all.rate,
+            ]);
+            writer.add(Array::Combinations, numbers.map(finite));
+        }
+        blend.ranks.iter().try_for_each(|ranks| add_ranks(&mut writer, blend, ranks))?;
         for (array, number) in [
             (Array::Signs, blend.sign),
             (Array::Origins, origin),
@@ -168,5 +227,8 @@ pub(crate) fn writer(blends: &[(Blueprint, &[Feature])], features: &[Feature]) -
     }
     // A graph reads a code for every input, also for one that has none.
     writer.add(Array::Codes, [0.0]);
+    for spare in [Array::RankLevels, Array::RankShifts] {
+        writer.add(spare, blends[0].0.ranks.map(|_| 0.0));
+    }
     Ok(writer)
 }

@@ -87,10 +87,11 @@ impl Writer {
         if self.arrays.iter().any(|array| array.len() > i32::MAX as usize) {
             return Err(Error::TooLarge("2³¹ numbers"));
         }
-        let (version, count) = match self.arrays[Array::LooseEnds as usize].is_empty() {
-            true => (1, Array::LooseEnds as usize),
-            false => (VERSION, ARRAYS),
-        };
+        let (version, count) =
+            match self.arrays[Array::LooseEnds as usize..].iter().all(Vec::is_empty) {
+                true => (1, Array::LooseEnds as usize),
+                false => (VERSION, ARRAYS),
+            };
         let lengths = self.arrays[..count].iter().map(|array| array.len() as u32);
         let words =
             [version].into_iter().chain(lengths).chain(self.arrays.iter().flatten().copied());

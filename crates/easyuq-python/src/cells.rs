@@ -92,12 +92,18 @@ pub fn ask_cells<'py>(
     let answers = run(python, move |progress| {
         easyuq::check::length("cells", cells.len(), forecasts.rows)?;
         let members = by_code(&cells, fits.len());
+        let rows = easyuq::Store {
+            columns: forecasts.columns,
+            outputs: forecasts.values,
+            outcomes: vec![f64::NAN; forecasts.rows],
+            ..Default::default()
+        };
         let ask = |cell: usize| match fits[cell].is_empty() {
             true => Ok(Vec::new()),
             false => question.ask(
                 &Fitted::unpack(&fits[cell], 1, Interval { lower, upper })?,
-                (&forecasts, &easyuq::Features::default()),
-                &members[cell],
+                None,
+                (&rows, &members[cell]),
                 progress,
             ),
         };

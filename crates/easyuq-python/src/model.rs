@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use easyuq::Stored;
 use easyuq_table::times::Lead;
-use easyuq_table::{Columns, Finding, Result, Scored};
+use easyuq_table::{Columns, Finding, Grouped, Progress, Reading, Result, Scored};
 use numpy::{PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
@@ -14,7 +14,7 @@ use crate::features::{Column, features};
 use crate::options::Options;
 use crate::question::{Asked, Question};
 use crate::rows::{Arrays, Matrix, by_code, copied};
-use crate::times::{counted, unit_of};
+use crate::times::{counted, order_name, unit_of};
 use crate::worker::run;
 
 /// More cases would not change a picture.
@@ -25,6 +25,9 @@ pub struct Model(Arc<easyuq_table::Model>);
 
 /// The names of the forecasts, the outcome, the weights and the groups.
 type Names = (Vec<String>, String, Option<String>, Vec<String>);
+
+/// The names of the times, the issues, the cases and the scenarios.
+type Further = (Option<String>, Option<String>, Vec<String>, Vec<String>);
 
 pub fn with_remedy(finding: &Finding) -> String {
     let remedy = match finding {
@@ -54,14 +57,16 @@ impl Model {
         rows: Arrays,
         options: Options,
         names: Names,
-        lead: Option<[String; 2]>,
+        further: Further,
+        has_lead: bool,
     ) -> PyResult<(Self, Vec<String>)> {
-        let (has_dates, rows, (forecasts, observed, weight, by)) =
-            (rows.has_dates, rows.grouped()?, names);
-        let lead = lead.map(|[time, issued]| Lead {
+        let ((rows, reading), (forecasts, observed, weight, by)) = (rows.read(None)?, names);
+        let (time, issued, cases, joint) = further;
+        let lead = time.clone().zip(issued.clone()).filter(|_| has_lead);
+        let lead = lead.map(|(time, issued)| Lead {
             time,
             issued,
-            unit: Some(unit_of(&rows.rows, has_dates)),
+            unit: Some(unit_of(&rows.rows, reading.calendar.has_dates)),
         });
         let (recipe, columns) = (
             options.recipes(rows.rows.is_weighted())?[0],
@@ -70,8 +75,49 @@ impl Model {
         let (mut model, findings) = run(python, move |progress| {
             easyuq_table::Model::fit(recipe, columns, rows.samples()?, progress)
         })?;
-        model.lead = lead;
+        (model.lead, model.reading) = (lead, Reading { time, issued, cases, joint, ..reading });
         Ok((Self(Arc::new(model)), findings.iter().map(with_remedy).collect()))
+    }
+
+    /// The model after it has learned more rows, what became of those as JSON, and what to warn of.
+    fn updated(&self, python: Python<'_>, rows: Arrays) -> PyResult<(Self, String, Vec<String>)> {
+        let (model, rows) = (self.0.clone(), self.rows(rows)?);
+        run(python, move |progress| {
+            let mut model = (*model).clone();
+            let (counts, findings) = model.update(rows.samples().unwrap_or_default(), progress)?;
+            let counts = format!(
+                r#"{{"learned": {}, "late": {}, "revised": {}, "seen": {}, "expired": {}}}"#,
+                counts.learned, counts.late, counts.revised, counts.seen, counts.expired
+            );
+            Result::<_>::Ok((
+                Self(Arc::new(model)),
+                counts,
+                findings.iter().map(with_remedy).collect(),
+            ))
+        })
+    }
+
+    fn check_online(&self) -> PyResult<()> {
+        self.0.check_online().map_err(invalid)
+    }
+
+    fn bounds(&self) -> (f64, f64) {
+        (self.0.bounds.lower, self.0.bounds.upper)
+    }
+
+    fn is_online(&self) -> bool {
+        self.0.is_online()
+    }
+
+    /// With the order of its dates, if later ones need that.
+    fn further_names(&self) -> (Further, Option<&'static str>) {
+        let Reading { time, issued, cases, joint, calendar, .. } = self.0.reading.clone();
+        ((time, issued, cases, joint), order_name(calendar.order))
+    }
+
+    /// Checks that some rows are on its clock.
+    fn check(&self, rows: Arrays) -> PyResult<()> {
+        self.rows(rows).map(drop)
     }
 
     #[staticmethod]
@@ -105,10 +151,16 @@ impl Model {
         path: PathBuf,
         quantiles: Vec<f64>,
         cdf: Vec<f64>,
+        after: Option<PathBuf>,
+        has_mean: bool,
     ) -> PyResult<(String, Vec<String>, [f64; 3])> {
         let model = self.0.clone();
         run(python, move |_| {
             let compiled = model.compile()?;
+            let compiled = after.iter().try_fold(
+                if has_mean { compiled } else { compiled.without_mean() },
+                easyuq_table::Compiled::after,
+            )?;
             compiled.save(&path, &quantiles, &cdf)?;
             let (distance, (notes, warnings)) = (compiled.distance(), compiled.remarks(&path));
             Result::<_>::Ok((
@@ -188,51 +240,69 @@ impl Model {
     fn ask<'py>(
         &self,
         python: Python<'py>,
-        forecasts: PyReadonlyArray2<f64>,
-        keys: Vec<String>,
-        codes: PyReadonlyArray1<i64>,
-        columns: Vec<Column>,
+        rows: Arrays,
         question: Asked,
+        is_total: bool,
     ) -> PyResult<Bound<'py, PyArray2<f64>>> {
-        let features = features(columns)?;
-        let (model, forecasts, codes, question) =
-            (self.0.clone(), Matrix::new(&forecasts), copied(&codes), Question::from(question));
+        let (model, all, question) = (self.0.clone(), self.rows(rows)?, Question::from(question));
         let answers = run(python, move |progress| {
-            easyuq::check::length("by", codes.len(), forecasts.rows)?;
-            let members = by_code(&codes, keys.len());
+            if is_total {
+                return question.ask_totals(&model, &all, progress);
+            }
             let ask = |group: usize| {
+                let (key, members) = &all.groups[group];
                 question.ask(
-                    model.fitted(model.group(&keys[group])?)?,
-                    (&forecasts, &features),
-                    &members[group],
+                    model.fitted(model.group(key)?)?,
+                    Some((&model, key)),
+                    (&all.rows, members),
                     progress,
                 )
             };
-            Result::<_>::Ok(question.gather(
-                forecasts.rows,
-                &members,
-                progress.map(keys.len(), ask)?,
+            Ok(question.gather(
+                all.rows.rows(),
+                all.groups.iter().map(|group| &group.1),
+                progress.map(all.groups.len(), ask)?,
             ))
         });
         answers?.into_array(python)
     }
 
-    /// The scores as JSON.
+    /// The scores as JSON: those of totals, if the rows have scenarios.
     fn score(&self, python: Python<'_>, rows: Arrays, level: f64) -> PyResult<String> {
-        let (model, rows) = (self.0.clone(), rows.grouped()?);
+        let (model, rows) = (self.0.clone(), self.rows(rows)?);
         run(python, move |progress| {
-            let scored = Scored::new(&model, rows.samples()?, level, usize::MAX, progress)?;
-            scored.json().map(|fields| fields.to_string())
+            scored(&model, &rows, level, usize::MAX, progress)?
+                .json()
+                .map(|fields| fields.to_string())
         })
     }
 
     fn report(&self, python: Python<'_>, rows: Arrays, level: f64) -> PyResult<String> {
-        let (model, rows) = (self.0.clone(), rows.grouped()?);
+        let (model, rows) = (self.0.clone(), self.rows(rows)?);
         run(python, move |progress| {
             easyuq_report::calibration_page(
-                &Scored::new(&model, rows.samples()?, level, MOST_DRAWN, progress)?,
+                &scored(&model, &rows, level, MOST_DRAWN, progress)?,
                 "",
             )
         })
+    }
+}
+
+impl Model {
+    fn rows(&self, rows: Arrays) -> PyResult<Grouped> {
+        Ok(rows.read(self.0.is_online().then_some(&self.0.reading))?.0)
+    }
+}
+
+fn scored<'a>(
+    model: &'a easyuq_table::Model,
+    rows: &Grouped,
+    level: f64,
+    most: usize,
+    progress: &dyn Progress,
+) -> Result<Scored<'a>> {
+    match rows.rows.scenarios.is_empty() {
+        true => Scored::new(model, rows.samples()?, level, most, progress),
+        false => Scored::of_totals(model, rows, level, progress),
     }
 }

@@ -23,6 +23,9 @@ pub struct Options {
     subsamples: Option<usize>,
     subsample_share: f64,
     seed: u64,
+    guarantee: bool,
+    online: bool,
+    window: Option<usize>,
 }
 
 impl Options {
@@ -48,6 +51,8 @@ impl Options {
         recipe.subsampling = self.subsamples.map(|count| {
             Subsampling::new(count).with_share(self.subsample_share).with_seed(self.seed)
         });
+        (recipe.has_guarantee, recipe.is_online, recipe.window) =
+            (self.guarantee, self.online, self.window);
         recipe.bounds = Interval { lower: self.lower, upper: self.upper };
         let methods = self
             .methods

@@ -1,7 +1,7 @@
 //! One query or score, put to many rows.
 
-use easyuq::{Features, Predictive, derive_seed};
-use easyuq_table::{Error, Fitted, Progress, Result};
+use easyuq::{Predictive, Store, derive_seed};
+use easyuq_table::{Error, Fitted, Grouped, Model, Prediction, Progress, Result};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
@@ -38,17 +38,12 @@ impl From<Asked<'_>> for Question {
 }
 
 impl Question {
-    fn answer(
-        &self,
-        fitted: &Fitted,
-        forecasts: &[f64],
-        features: &[f32],
-        own: f64,
-    ) -> Result<Vec<f64>> {
-        if self.name == "band" {
-            return fitted.band(forecasts[0], &self.shared);
-        }
-        let prediction = fitted.predict_with(forecasts, features)?;
+    /// The `row`-th of its own numbers.
+    fn own(&self, row: usize) -> f64 {
+        self.each.as_ref().map_or(0.0, |each| each.get(row).copied().unwrap_or(f64::NAN))
+    }
+
+    fn answer(&self, prediction: &Prediction, own: f64) -> Result<Vec<f64>> {
         let for_each = |ask: &dyn Fn(f64) -> easyuq::Result<f64>| {
             self.shared.iter().map(|&value| ask(value)).collect::<easyuq::Result<_>>()
         };
@@ -76,6 +71,8 @@ impl Question {
             }
             ("log_score", _) => vec![dense(prediction.log_score(own)?)?],
             ("quantile_score", _) => for_each(&|level| prediction.quantile_score(own, level))?,
+            ("wis", levels) => for_each(&|level| prediction.quantile_score(own, level))
+                .map(|all: Vec<f64>| vec![2.0 * all.iter().sum::<f64>() / levels.len() as f64])?,
             ("interval_score", _) => for_each(&|level| prediction.interval_score(own, level))?,
             ("brier_score", _) => for_each(&|threshold| prediction.brier_score(own, threshold))?,
             (name, _) => {
@@ -86,41 +83,74 @@ impl Question {
         })
     }
 
-    /// The answers for some `rows` of `forecasts`, one after the other. A row with a NaN gets NaN.
+    /// The answers for the `members` among some rows, one after the other. A row with a NaN gets NaN.
+    ///
+    /// Rows with scenarios are sampled together, as parts of the `joint` model's group with that key.
     pub fn ask(
         &self,
         fitted: &Fitted,
-        (forecasts, features): (&Matrix, &Features),
-        rows: &[usize],
+        joint: Option<(&Model, &str)>,
+        (rows, members): (&Store, &[usize]),
         progress: &dyn Progress,
     ) -> Result<Vec<f64>> {
-        self.each.iter().try_for_each(|each| {
-            easyuq::check::length("the outcomes", each.len(), forecasts.rows)
-        })?;
-        let features = features.select(rows)?.aligned(fitted.features())?;
-        let step = |step: usize| {
-            let mut answers = Vec::new();
-            for (at, &row) in rows.iter().enumerate().skip(step * STEP).take(STEP) {
-                let (forecasts, own) =
-                    (forecasts.row(row), self.each.as_ref().map_or(0.0, |each| each[row]));
-                match own.is_nan() || forecasts.iter().any(|forecast| forecast.is_nan()) {
-                    true => answers.resize(answers.len() + self.width, f64::NAN),
-                    false => answers.extend(
-                        self.answer(fitted, forecasts, features.row(at), own)
-                            .map_err(|error| error.at(format!("row {row}")))?,
-                    ),
-                }
+        self.each
+            .iter()
+            .try_for_each(|each| easyuq::check::length("the outcomes", each.len(), rows.rows()))?;
+        let features = rows.features_of(members.iter().copied()).aligned(fitted.features())?;
+        let answer = |at: usize, row: usize| {
+            if self.own(row).is_nan() || !rows.has_outputs(row) {
+                return Ok(vec![f64::NAN; self.width]);
+            } else if self.name == "band" {
+                return fitted.band(rows.outputs(row)[0], &self.shared);
             }
-            Ok(answers)
+            let prediction = fitted.predict_at(
+                rows.outputs(row),
+                features.row(at),
+                rows.times.get(row).copied(),
+            )?;
+            match joint.zip(rows.scenarios.get(row)).filter(|_| self.name == "sample") {
+                Some(((model, key), &scenario)) => {
+                    model.samples((key, &prediction), scenario, self.width, self.seed)
+                }
+                None => self.answer(&prediction, self.own(row)),
+            }
         };
-        Ok(progress.map(rows.len().div_ceil(STEP), step)?.concat())
+        let step = |step: usize| {
+            let own = members.iter().enumerate().skip(step * STEP).take(STEP);
+            Ok(own
+                .map(|(at, &row)| answer(at, row).map_err(|error| error.at(format!("row {row}"))))
+                .collect::<Result<Vec<_>>>()?
+                .concat())
+        };
+        Ok(progress.map(members.len().div_ceil(STEP), step)?.concat())
+    }
+
+    /// The answers for each scenario's total.
+    pub fn ask_totals(
+        &self,
+        model: &Model,
+        rows: &Grouped,
+        progress: &dyn Progress,
+    ) -> Result<Matrix> {
+        let answers = model.totals(rows, progress, |at, _, total| {
+            match total.filter(|_| !self.own(at).is_nan()) {
+                Some(total) => self.answer(&total, self.own(at)),
+                None => Ok(vec![f64::NAN; self.width]),
+            }
+        })?;
+        Ok(Matrix { rows: answers.len(), columns: self.width, values: answers.concat() })
     }
 
     /// Puts each group's answers into its rows. The rows of no group get NaN.
-    pub fn gather(&self, rows: usize, members: &[Vec<usize>], answers: Vec<Vec<f64>>) -> Matrix {
+    pub fn gather<'a>(
+        &self,
+        rows: usize,
+        members: impl IntoIterator<Item = &'a Vec<usize>>,
+        answers: Vec<Vec<f64>>,
+    ) -> Matrix {
         let mut values = vec![f64::NAN; rows * self.width];
         for (&row, answer) in members
-            .iter()
+            .into_iter()
             .zip(&answers)
             .flat_map(|(rows, answers)| rows.iter().zip(answers.chunks(self.width.max(1))))
         {

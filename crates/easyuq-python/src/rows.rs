@@ -1,13 +1,14 @@
 //! Copies of NumPy's arrays, which other threads can own.
 
 use easyuq::{Store, check};
-use easyuq_table::times::Period;
-use easyuq_table::{Grouped, label};
+use easyuq_table::times::{Calendar, Period};
+use easyuq_table::{Grouped, Reading, label};
 use numpy::{
     PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods,
 };
 use pyo3::prelude::*;
 
+use crate::error::invalid;
 use crate::features::{Column, features};
 
 /// A matrix, row after row.
@@ -60,6 +61,9 @@ pub struct Arrays<'py> {
     times: Option<PyReadonlyArray1<'py, f64>>,
     issued: Option<PyReadonlyArray1<'py, f64>>,
     pub has_dates: bool,
+    has_zone: bool,
+    date_order: Option<String>,
+    gap: usize,
     features: Vec<Column<'py>>,
     keys: Vec<String>,
     codes: PyReadonlyArray1<'py, i64>,
@@ -80,6 +84,17 @@ fn hashes(labels: Option<Labels>) -> Vec<u64> {
 
 impl Arrays<'_> {
     pub fn grouped(self) -> PyResult<Grouped> {
+        Ok(self.read(None)?.0)
+    }
+
+    /// With how to read more rows like them, without any names. They may have to be `like` those of an online model.
+    pub fn read(self, like: Option<&Reading>) -> PyResult<(Grouped, Reading)> {
+        let order = self.date_order.as_deref().map(str::parse).transpose().map_err(invalid)?;
+        let calendar = Calendar { has_dates: self.has_dates, has_zone: self.has_zone, order };
+        like.filter(|_| self.times.is_some())
+            .map(|like| like.calendar.check(calendar))
+            .transpose()
+            .map_err(invalid)?;
         let (forecasts, codes) = (Matrix::new(&self.forecasts), copied(&self.codes));
         let [weights, times, issued] = [self.weights, self.times, self.issued]
             .map(|all| all.as_ref().map(copied).unwrap_or_default());
@@ -92,16 +107,21 @@ impl Arrays<'_> {
             scenarios: hashes(self.scenarios),
             times,
             issued,
+            gap: self.gap,
             numbers: (0..forecasts.rows).collect(),
             features: features(self.features)?,
             ..Store::default()
         };
         for length in [rows.rows(), codes.len()] {
-            check::length("a column", length, forecasts.rows).map_err(crate::error::invalid)?;
+            check::length("a column", length, forecasts.rows).map_err(invalid)?;
         }
-        Period::of(&rows, self.has_dates).apply(&mut rows);
+        let period = like.map_or_else(|| Period::of(&rows, self.has_dates), |like| like.period);
+        period.apply(&mut rows);
         let members = by_code(&codes, self.keys.len());
-        Ok(Grouped { rows, groups: self.keys.into_iter().zip(members).collect() })
+        Ok((
+            Grouped { rows, groups: self.keys.into_iter().zip(members).collect() },
+            Reading { calendar, period, ..Reading::default() },
+        ))
     }
 }
 

@@ -24,6 +24,7 @@ pub struct Settings {
     quantiles: Vec<f64>,
     cdf: Vec<f64>,
     intervals: Vec<f64>,
+    total: bool,
 }
 
 #[pyclass(frozen, module = "easyuq._native")]
@@ -43,10 +44,12 @@ impl Replay {
         settings: Settings,
     ) -> PyResult<Self> {
         let (has_dates, rows) = (rows.has_dates, rows.grouped()?);
-        let Settings { windows, gap, refit, start, adapt, quantiles, cdf, intervals } = settings;
+        let Settings { windows, gap, refit, start, adapt, quantiles, cdf, intervals, total } =
+            settings;
         let mut backtest = Backtest::new(options.recipes(rows.rows.is_weighted())?);
         (backtest.windows, backtest.gap, backtest.refit, backtest.from, backtest.adaptation) =
             (windows, gap, refit, start, adapt);
+        backtest.is_total = total;
         backtest.lead_unit = unit_of(&rows.rows, has_dates);
         if !quantiles.is_empty() {
             backtest.pinball_levels.clone_from(&quantiles);
@@ -63,6 +66,7 @@ impl Replay {
         let mut fields = self.replay.json(&by);
         fields["fallbacks"] = self.replay.fallbacks.into();
         fields["findings"] = self.replay.findings.iter().map(with_remedy).collect();
+        fields["notes"] = self.replay.caveats(|name| format!("{name}=True")).into();
         fields.to_string()
     }
 
@@ -77,7 +81,11 @@ impl Replay {
         ]
         .concat();
         let values = self.replay.records.iter().flat_map(|record| {
-            let row = self.groups[record.group].1[record.row];
+            let row = if self.replay.backtest.is_total {
+                record.row
+            } else {
+                self.groups[record.group].1[record.row]
+            };
             [row as f64, record.method as f64, record.crps, record.pinball]
                 .into_iter()
                 .chain(record.values.iter().copied())

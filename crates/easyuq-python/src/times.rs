@@ -1,12 +1,19 @@
 //! The program's reader of times.
 
 use easyuq::Store;
-use easyuq_table::times::{Clock, LeadUnit, Leads};
+use easyuq_table::times::{Clock, DateOrder, LeadUnit, Leads};
 use pyo3::prelude::*;
 
 use crate::error::invalid;
 
-/// The value of each distinct cell, whether they are dates, whether they have a zone, and the value of `start`.
+type Read = (Vec<f64>, bool, bool, Option<f64>, Option<&'static str>);
+
+pub fn order_name(order: Option<DateOrder>) -> Option<&'static str> {
+    DateOrder::NAMED.iter().find(|named| Some(named.1) == order).map(|named| named.0)
+}
+
+/// The value of each distinct cell, whether they are dates, whether they have a zone, the value of `start`, and any order
+/// that later dates must have.
 ///
 /// Each cell comes with its first row in the argument called `name`.
 #[pyfunction]
@@ -15,7 +22,7 @@ pub fn read_times(
     cells: Vec<(String, usize)>,
     order: Option<&str>,
     start: Option<&str>,
-) -> PyResult<(Vec<f64>, bool, bool, Option<f64>)> {
+) -> PyResult<Read> {
     let order = order.map(str::parse).transpose().map_err(invalid)?;
     let (clock, values) =
         Clock::read(cells.iter().map(|(cell, row)| (cell.trim(), *row)), order, "date_order=")
@@ -28,6 +35,7 @@ pub fn read_times(
         clock.has_dates(),
         clock.has_zone(),
         start.transpose()?,
+        order_name(clock.calendar().order),
     ))
 }
 

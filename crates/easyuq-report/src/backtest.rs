@@ -171,10 +171,21 @@ fn protocol(replay: &Replay) -> String {
     } else {
         format!("every {} times", backtest.refit)
     };
+    let online = backtest.recipes.iter().any(|recipe| recipe.is_online).then_some(
+        " The blend was online: it was updated as outcomes arrived, and refitted when it chose.",
+    );
+    let total = backtest.is_total.then_some(" Each row here is the total of one scenario.");
+    let caveats: String = replay
+        .caveats(|name| format!("the option {name}"))
+        .iter()
+        .map(|told| format!(" Note that {told}."))
+        .collect();
     format!(
-        "Each row was forecast from {past}{}, with a new fit {refit}.{}",
+        "Each row was forecast from {past}{}, with a new fit {refit}.{}{}{}{caveats}",
         gap.unwrap_or_default(),
-        adapted.unwrap_or_default()
+        adapted.unwrap_or_default(),
+        online.unwrap_or_default(),
+        total.unwrap_or_default()
     )
 }
 

@@ -22,6 +22,8 @@ pub enum Error {
     NotFinite,
     /// A level is outside [0, 1], or a threshold is NaN.
     OutOfRange,
+    /// The head needs so many outputs in each row.
+    Outputs(usize),
 }
 
 impl Display for Error {
@@ -41,6 +43,7 @@ impl Display for Error {
             Self::Features(count) => {
                 write!(out, "the head needs {count} feature(s) for each output")
             }
+            Self::Outputs(count) => write!(out, "the head needs {count} output(s) for each row"),
             Self::NotFinite => {
                 out.write_str("the output is not finite, or too extreme for a finite forecast")
             }

@@ -120,6 +120,11 @@ impl Machine for Row<'_> {
         self.table.index(array, *at)
     }
 
+    #[inline(always)]
+    fn whole(&self, number: f32) -> u32 {
+        number as u32
+    }
+
     fn sum(&self, count: u32, term: impl Fn(u32) -> f32) -> f32 {
         (0..count).map(term).sum()
     }
@@ -176,9 +181,17 @@ impl core::fmt::Debug for Forecast<'_> {
 impl<'a> Forecast<'a> {
     /// Without any check.
     #[doc(hidden)]
-    pub fn new(table: &'a Table<'a>, fit: u32, output: f32, features: &'a [f32]) -> Self {
+    pub fn new(table: &'a Table<'a>, fit: u32, outputs: &[f32], features: &'a [f32]) -> Self {
         let row = Row { table, features };
-        Self { place: Place::new(&row, fit, output), row }
+        let output = |at: &u32| outputs.get(*at as usize).copied().unwrap_or(f32::NAN);
+        Self {
+            place: if table.columns() > 1 {
+                Place::of_columns(&row, fit, output)
+            } else {
+                Place::new(&row, fit, output(&0))
+            },
+            row,
+        }
     }
 
     /// Without any check.
@@ -189,7 +202,9 @@ impl<'a> Forecast<'a> {
 
     fn checked(&self, query: Query, argument: f32, is_allowed: bool) -> Result<f32, Error> {
         let answer = is_allowed.then(|| self.answer(query, argument)).ok_or(Error::OutOfRange)?;
-        if answer.is_finite() { Ok(answer) } else { Err(Error::NotFinite) }
+        let is_unbounded =
+            query == Query::Quantile && self.row.table.has_guarantee() && !answer.is_nan();
+        if answer.is_finite() || is_unbounded { Ok(answer) } else { Err(Error::NotFinite) }
     }
 
     /// The mean.
@@ -198,6 +213,8 @@ impl<'a> Forecast<'a> {
     }
 
     /// The smallest outcome whose CDF reaches `level`. Smooth tails end at a probability of one in a million.
+    ///
+    /// Under a guarantee it is a conformal bound, which is infinite at a level that the rows did not support.
     pub fn quantile(&self, level: f32) -> Result<f32, Error> {
         self.checked(Query::Quantile, level, (0.0..=1.0).contains(&level))
     }

@@ -6,7 +6,7 @@
 use crate::error::Error;
 
 pub const MAGIC: &[u8; 8] = b"EASYUQC\n";
-/// Version 1 lacks [`Array::LooseEnds`]. A head that needs none is still written so, for earlier runtimes.
+/// Version 1 lacks the arrays from [`Array::LooseEnds`] on. A head that needs none of them is still written so, for earlier runtimes.
 pub const VERSION: u32 = 2;
 /// Ends each name of a group or a feature. Within a feature's, [`CATEGORY`] starts each of its categories.
 pub const NAME_END: char = '\u{1e}';
@@ -78,9 +78,18 @@ pub enum Array {
     /// For each fit's lower and upper side: an end that applies before rounding, the output from which it gives
     /// way, and by how much for each unit of output.
     LooseEnds,
+    /// For each fit of several outputs: a coefficient for each, an offset, and the scale without any spread and for
+    /// each unit of it.
+    Combinations,
+    /// For each fit with a guarantee: its number of ranks, a margin for rounding, and its two bounds.
+    Guarantees,
+    // For each rank: the level at which its bound is read, and what is added to that. One spare rank comes last.
+    RankStarts,
+    RankLevels,
+    RankShifts,
 }
 
-pub const ARRAYS: usize = Array::LooseEnds as usize + 1;
+pub const ARRAYS: usize = Array::RankShifts as usize + 1;
 
 /// The sizes of a head. Those that differ among its fits are the largest.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -169,6 +178,15 @@ impl<'a> Table<'a> {
     /// Whether it is a table of quantiles, rather than of CDFs.
     pub fn has_quantiles(&self) -> bool {
         !self.words(Array::Levels).is_empty()
+    }
+
+    /// The number of outputs in each row.
+    pub fn columns(&self) -> u32 {
+        (self.words(Array::Combinations).len() as u32 / self.shape.fits).saturating_sub(3).max(1)
+    }
+
+    pub fn has_guarantee(&self) -> bool {
+        !self.words(Array::Guarantees).is_empty()
     }
 
     #[inline]

@@ -55,6 +55,11 @@ impl<'a> Head<'a> {
         fit.map(|fit| Group { table: &self.table, fit }).ok_or(Error::UnknownGroup)
     }
 
+    /// The number of outputs in each row. Several go to [`Group::predict_from`].
+    pub fn columns(&self) -> usize {
+        self.table.columns() as usize
+    }
+
     /// The names of the features that it needs, in order.
     pub fn features(&self) -> impl Iterator<Item = &'a str> + use<'a> {
         self.table.names(Array::FeatureNames).filter_map(|feature| feature.split(CATEGORY).next())
@@ -107,10 +112,20 @@ impl<'a> Group<'a> {
     /// # Errors
     /// The output is not finite, or the number of features is wrong.
     pub fn predict_with(self, output: f32, features: &'a [f32]) -> Result<Forecast<'a>, Error> {
+        self.predict_from(&[output], features)
+    }
+
+    /// The same with an output for each of [`Head::columns`].
+    ///
+    /// # Errors
+    /// As [`Self::predict_with`], or another number of outputs.
+    pub fn predict_from(self, outputs: &[f32], features: &'a [f32]) -> Result<Forecast<'a>, Error> {
+        let columns = self.table.columns() as usize;
         match self.table.shape.features as usize {
+            _ if outputs.len() != columns => Err(Error::Outputs(columns)),
             needed if needed > 0 && needed != features.len() => Err(Error::Features(needed)),
-            _ if !output.is_finite() => Err(Error::NotFinite),
-            _ => Ok(Forecast::new(self.table, self.fit, output, features)),
+            _ if !outputs.iter().all(|output| output.is_finite()) => Err(Error::NotFinite),
+            _ => Ok(Forecast::new(self.table, self.fit, outputs, features)),
         }
     }
 }

@@ -47,6 +47,13 @@ pub enum Finding {
     Jump { groups: Vec<String> },
     /// These `pairs` of categories of a `feature` differ only in case.
     AlikeCategories { feature: String, pairs: Vec<[String; 2]> },
+    /// An online model's 90% intervals have lately missed more often than chance explains. In the worst of these they
+    /// held this `share` over so many of the latest `times`.
+    Misses { groups: Vec<String>, share: f64, times: usize },
+    /// These have too few rows for their guarantee to give finite 90% intervals.
+    Unsupported { groups: Vec<String> },
+    /// A usual part was in only so many past `scenarios`, and a usual scenario has so many `parts`.
+    FewScenarios { scenarios: usize, parts: usize },
 }
 
 impl Finding {
@@ -67,6 +74,24 @@ impl Finding {
         let both = |[a, b]: &[String; 2]| format!("{} and {}", group_name(a), group_name(b));
         let named = |pairs: &[[String; 2]]| some_of(pairs.iter().map(both), 5);
         match self {
+            Self::Misses { groups, share, times } => write!(
+                out,
+                "recent misses are beyond chance{}: 90% intervals held {}only {} over the last {times} times",
+                place(groups),
+                if groups.len() > 1 { "at worst " } else { "" },
+                percent(*share)
+            ),
+            Self::Unsupported { groups } => {
+                write!(
+                    out,
+                    "there are too few rows to guarantee 90%{}, so those intervals are unbounded",
+                    place(groups)
+                )
+            }
+            Self::FewScenarios { scenarios, parts } => write!(
+                out,
+                "only {scenarios} past scenarios tell how the errors of {parts} parts go together, so the intervals of totals may be too narrow"
+            ),
             Self::AlikeNames { pairs } => {
                 write!(
                     out,

@@ -6,7 +6,7 @@ use easyuq::diagnostics::OutcomeKind;
 use easyuq::distribution::Discrete;
 use easyuq::features::Feature;
 use easyuq::paper::{ConformalBand, Edges};
-use easyuq::{Blend, FileError, Interval, Stored, Warning, check};
+use easyuq::{Blend, FileError, Interval, Online, Stored, Warning, check};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
@@ -58,7 +58,8 @@ impl Fitted {
         let is_plain = recipe.method == Method::Easyuq
             && recipe.edges == Edges::Clamp
             && !recipe.is_vector_fit();
-        let is_held = sample.columns == 1 && (is_plain || recipe.method == Method::Blend);
+        let is_held = recipe.is_online
+            || (sample.columns == 1 && (is_plain || recipe.method == Method::Blend));
         let keep = |values: &[f64]| if is_held { Vec::new() } else { values.to_vec() };
         let body = Body {
             head: Head::new(recipe, sample, earlier.map(|fitted| &fitted.body.head))?,
@@ -70,6 +71,16 @@ impl Fitted {
         // What cannot forecast should fail now, not at prediction.
         fitted.predict_row(sample, 0)?;
         Ok(fitted)
+    }
+
+    /// One whose head holds its rows.
+    pub(crate) fn of_head(head: Head, columns: usize, bounds: Interval) -> Self {
+        Self {
+            body: Body { head, outcomes: Vec::new(), weights: Vec::new() },
+            columns,
+            bounds,
+            band: OnceLock::new(),
+        }
     }
 
     /// The same fit of borrowed rows, which remembers the borrower's outcomes as its training outcomes.
@@ -93,7 +104,10 @@ impl Fitted {
         let is_untrue = |warning: &Warning| {
             *warning == Warning::UnhelpfulFeatures && !self.features().is_empty()
         };
-        self.body.head.blends().flat_map(Blend::warnings).filter(move |warning| !is_untrue(warning))
+        let own = self.online().map(Online::warnings);
+        let blends =
+            self.body.head.blends().filter(move |_| own.is_none()).flat_map(Blend::warnings);
+        blends.chain(own.unwrap_or_default()).filter(move |warning| !is_untrue(warning))
     }
 
     pub(crate) fn check(recipe: Recipe, sample: &Sample) -> Result<()> {
@@ -160,7 +174,7 @@ impl Fitted {
 
     /// The features that its forecasts need. There are none if those of the fit did not help.
     pub fn features(&self) -> &[Feature] {
-        Head::features(std::slice::from_ref(&self.body.head))
+        self.body.head.features()
     }
 
     /// The predictive distribution for one row of a sample.
@@ -170,7 +184,7 @@ impl Fitted {
     pub fn predict_row(&self, sample: &Sample, row: usize) -> Result<Prediction> {
         check::that("the row", row as f64, row < sample.rows(), "one of the sample")?;
         let features = sample.features_of(row..row + 1).aligned(self.features())?;
-        self.predict_with(sample.outputs(row), features.row(0))
+        self.predict_at(sample.outputs(row), features.row(0), sample.times.get(row).copied())
     }
 
     /// The same with a row of features, [aligned](easyuq::Features::aligned) to [`Self::features`].
@@ -178,16 +192,34 @@ impl Fitted {
     /// # Errors
     /// As [`Self::predict`], or not one value for each feature.
     pub fn predict_with(&self, outputs: &[f64], features: &[f32]) -> Result<Prediction> {
+        self.predict_at(outputs, features, None)
+    }
+
+    /// The same for a `time`, which only an online blend looks at. Without one, that forecasts its next.
+    ///
+    /// # Errors
+    /// As [`Self::predict_with`], or the time is not finite.
+    pub fn predict_at(
+        &self,
+        outputs: &[f64],
+        features: &[f32],
+        time: Option<f64>,
+    ) -> Result<Prediction> {
         check::length("forecasts", outputs.len(), self.columns.max(1))?;
         let conformal = if let Head::Cp(head) = &self.body.head {
             Some((head.clone(), outputs[0]))
         } else {
             None
         };
-        Prediction::new(self.body.head.predict(outputs, features)?, self.bounds, conformal)
+        Prediction::new(self.body.head.predict(outputs, features, time)?, self.bounds, conformal)
     }
 
-    /// The blend, if it is one of a single column. It tells its weights and its cross-validated scores.
+    /// The online blend, if it is one.
+    pub fn online(&self) -> Option<&Online> {
+        self.body.head.online()
+    }
+
+    /// The blend, if it is one. It tells its weights and its cross-validated scores.
     pub fn blend(&self) -> Option<&Blend> {
         self.body.head.blend()
     }
@@ -201,7 +233,7 @@ impl Fitted {
     pub fn pool_weights(&self) -> Option<&[f64]> {
         match &self.body.head {
             Head::Pool(_, weights) | Head::Average(_, weights, _) => Some(weights),
-            _ => None,
+            head => head.blend()?.column_weights(),
         }
     }
 
@@ -255,6 +287,16 @@ impl Fitted {
             Head::Blend(head) if self.body.outcomes.is_empty() => {
                 head.training_pairs().map(whole).collect()
             }
+            Head::Online(head) => {
+                let rows = head.window();
+                rows.outputs
+                    .iter()
+                    .copied()
+                    .step_by(rows.columns)
+                    .zip(rows.outcomes.iter().copied())
+                    .map(whole)
+                    .collect()
+            }
             _ => self.body.outcomes.iter().map(|&outcome| (None, outcome)).collect(),
         }
     }
@@ -262,6 +304,9 @@ impl Fitted {
     /// The distribution of the training outcomes.
     pub(crate) fn climatology(&self) -> easyuq::Result<Discrete> {
         let Body { head, outcomes, weights } = &self.body;
+        let window = head.online().map(Online::window);
+        let (outcomes, weights) =
+            window.map_or((outcomes, weights), |rows| (&rows.outcomes, &rows.weights));
         match head {
             Head::EasyUq(head) if outcomes.is_empty() => Ok(head.unsmoothed().climatology()),
             Head::Blend(head) if outcomes.is_empty() => Ok(head.climatology()),

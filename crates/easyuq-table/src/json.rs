@@ -1,6 +1,6 @@
 //! Results as JSON. What is absent or infinite is null.
 
-use easyuq::Blend;
+use easyuq::{Blend, Guarantee};
 use serde_json::{Value, json};
 
 use crate::backtest::Replay;
@@ -28,6 +28,12 @@ fn blend_json(fitted: Option<&Fitted>) -> Value {
     })
 }
 
+fn guarantee_json(guarantee: Option<Guarantee>) -> Value {
+    guarantee.filter(|own| own.highest_level() > 0.0).map_or(Value::Null, |own| {
+        json!({"held_out": own.held_out, "highest_level": own.highest_level(), "promise": own.to_string()})
+    })
+}
+
 fn effects_json(blend: &Blend) -> Value {
     blend
         .features()
@@ -47,6 +53,9 @@ fn fit_json(model: &Model, rows: usize, group: Option<&Group>) -> Result<Value> 
         group.filter(|_| model.has_parts()).map(|group| model.fitted(group)).transpose()?;
     Ok(json!({
         "blend": blend_json(fitted),
+        "guarantee": guarantee_json(if model.groups().len() > 1 && group.is_some() { fitted.and_then(|fit| fit.blend()?.guarantee()) } else { model.guarantee() }),
+        "recent": model.lately(group),
+        "trust_in_spread": fitted.and_then(Fitted::blend).filter(|blend| blend.columns() > 1).map(Blend::trust_in_spread),
         "feature_gain": fitted.filter(|_| !model.features().is_empty()).map(|fit| fit.guided_blend().map_or(0.0, Blend::gain)),
         "feature_effects": fitted.and_then(Fitted::guided_blend).map(effects_json),
         "pool_weights": fitted.and_then(Fitted::pool_weights),
@@ -90,6 +99,9 @@ impl Model {
         fields["observed"] = json!(self.columns.observed);
         fields["weight"] = json!(self.columns.weight);
         fields["by"] = json!(self.columns.by);
+        fields["joint"] = json!(self.reading.joint);
+        fields["online"] = json!(self.is_online());
+        fields["warning"] = json!(self.misses().map(|finding| finding.to_string()));
         fields["decreasing"] = json!(self.is_decreasing);
         fields["edges"] = json!(if self.shifts_edges { "shift" } else { "clamp" });
         fields["lower"] = json!(self.bounds.lower);
@@ -110,7 +122,7 @@ impl Scored<'_> {
     /// # Errors
     /// There are no cases.
     pub fn json(&self) -> Result<Value> {
-        let (mut fields, by) = (json!(Summary::of(self.cases())?), &self.model.columns.by);
+        let (mut fields, by) = (json!(Summary::of(self.cases())?), self.by());
         let group = |each: &ScoredGroup| {
             let mut fields = json!(Summary::of(each.cases.iter())?);
             fields["group"] = group_json(by, &each.group.key);
@@ -131,6 +143,7 @@ impl Scored<'_> {
 impl Replay {
     /// The standings of the `methods`, overall and in the `groups` of the columns `by`.
     pub fn json(&self, by: &[String]) -> Value {
+        let by = if self.backtest.is_total { &[] } else { by };
         let groups = self
             .groups
             .iter()
@@ -151,6 +164,7 @@ impl Replay {
             "lead_unit": leads.first().map(|_| self.backtest.lead_unit.name()),
             "leads": leads,
             "unserved": self.unserved,
+            "total": self.backtest.is_total,
         })
     }
 }

@@ -17,6 +17,7 @@
 //! |---|---|
 //! | fit one series | [`Recipe`], [`Sample`], [`Fitted`] |
 //! | fit groups, and save them | [`Model`], [`Columns`], [`Finding`] |
+//! | keep learning, or add up a scenario | [`Model::update`], [`Model::total`] |
 //! | ask a forecast | [`Prediction`], [`Query`] |
 //! | score a model | [`Scored`], [`Summary`] |
 //! | replay the past | [`Backtest`], [`Series`] |
@@ -43,6 +44,7 @@ mod progress;
 mod query;
 mod recipe;
 mod sample;
+mod scenarios;
 mod scoring;
 mod series;
 mod split;
@@ -59,7 +61,9 @@ pub use finding::Finding;
 pub use fitted::Fitted;
 #[doc(hidden)]
 pub use grouped::Grouped;
-pub use model::{Columns, Group, Model};
+#[doc(hidden)]
+pub use model::Reading;
+pub use model::{Columns, Group, Lately, Model};
 pub use prediction::Prediction;
 pub use progress::Progress;
 pub use query::Query;

@@ -1,47 +1,17 @@
-//! The width of an average of the blends of several columns or windows.
+//! The width of a pool of blends in a backtest.
 
 use std::collections::VecDeque;
 
-use easyuq::{Forecast, Predictive, Result};
+use easyuq::{Predictive, Result, stretch_that_covers};
 
 /// In a backtest a pool learns its width from so many of its latest forecasts, and from all of one time.
-const MEMORY: usize = 200;
-/// Until it has made some, its own width counts as much as so many forecasts.
-const PRIOR_CASES: f64 = 20.0;
+pub(crate) const MEMORY: usize = 200;
 
 /// By what factor a forecast's 90% interval would just have reached `outcome`, up to 4.
 pub(crate) fn needed_stretch(forecast: &impl Predictive, outcome: f64) -> Result<f64> {
     let median = forecast.quantile(0.5)?;
     let end = forecast.quantile(if outcome < median { 0.05 } else { 0.95 })?;
     Ok(((outcome - median).abs() / (end - median).abs().max(f64::MIN_POSITIVE)).min(4.0))
-}
-
-/// The stretch that makes an average of blends cover as they do. It errs less than they, so at
-/// their width it would cover too much.
-///
-/// Each case is the parts' forecasts for a training row, and its outcome. Those rows flatter the
-/// parts and their average alike.
-pub(crate) fn narrowing(
-    cases: impl Iterator<Item = Result<(Vec<Forecast>, f64)>>,
-    weights: &[f64],
-) -> Result<f64> {
-    // Squares stress the errors near the interval's ends. The kernel would cancel, and is slow.
-    let square = |forecast: &Forecast, outcome: f64| {
-        let needed = match forecast {
-            Forecast::Smooth(smooth) => needed_stretch(smooth.discrete(), outcome),
-            other => needed_stretch(other, outcome),
-        };
-        needed.map(|needed| needed.min(1.5).powi(2))
-    };
-    let (mut together, mut apart) = (f64::MIN_POSITIVE, f64::MIN_POSITIVE);
-    for case in cases {
-        let (parts, outcome) = case?;
-        for (part, weight) in parts.iter().zip(weights) {
-            apart += weight * square(part, outcome)?;
-        }
-        together += square(&Forecast::average(parts, weights, 1.0)?, outcome)?;
-    }
-    Ok((together / apart).sqrt().clamp(0.25, 1.0))
 }
 
 /// What a pool has learned from its own past forecasts in a backtest.
@@ -68,14 +38,8 @@ impl Experience {
         let oldest = self.past.get(count.saturating_sub(MEMORY)).map_or(0, |past| past.0);
         let forgotten = self.past.partition_point(|past| past.0 < oldest);
         self.past.drain(..forgotten);
-        let mut needed: Vec<f64> =
-            self.past.iter().take(count - forgotten).map(|past| past.1).collect();
-        needed.sort_unstable_by(f64::total_cmp);
-        // The mean over a band of levels is steadier than one order statistic.
-        let count = needed.len() as f64;
-        let band = &needed[(0.85 * count).ceil() as usize..(0.95 * count).ceil() as usize];
-        let logs: f64 = band.iter().map(|needed| needed.max(0.25).ln() / band.len() as f64).sum();
-        let stretch = (logs * count / (count + PRIOR_CASES)).exp();
+        let needed = self.past.iter().take(count - forgotten).map(|past| (past.1, 1.0)).collect();
+        let stretch = stretch_that_covers(needed, 1.0, 0.0, 0.0);
         self.last = Some((known, stretch));
         stretch
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use easyuq::distribution::Censored;
+use easyuq::distribution::{Censored, Discrete};
 use easyuq::paper::Calibrated;
 use easyuq::{Forecast, Interval, Predictive, Result};
 use easyuq_conformal::SplitConformal;
@@ -27,6 +27,15 @@ impl Prediction {
         conformal: Option<(Arc<Calibrated<SplitConformal>>, f64)>,
     ) -> crate::error::Result<Self> {
         Ok(Self { censored: forecast.censored(bounds.lower, bounds.upper)?, bounds, conformal })
+    }
+
+    /// The distribution of a sum, whose parts have kept to their bounds.
+    pub(crate) fn of_total(total: Discrete) -> crate::error::Result<Self> {
+        Self::new(
+            Forecast::Discrete(total),
+            Interval { lower: f64::NEG_INFINITY, upper: f64::INFINITY },
+            None,
+        )
     }
 
     /// One or more predictions with the same bounds, joined with equal weights.
@@ -78,6 +87,7 @@ impl Predictive for Prediction {
     delegate! {
         log_density(outcome) -> Result<Option<f64>>;
         quantile(level) -> Result<f64>;
+        drawn_at(level) -> Result<f64>;
         mean() -> f64;
         variance() -> f64;
         breakpoints() -> Vec<f64>;

@@ -41,6 +41,17 @@ impl Query {
     /// # Errors
     /// A level outside [0, 1], or a threshold that is NaN.
     pub fn answer(&self, prediction: &Prediction, row: usize) -> Result<Vec<f64>> {
+        self.answer_with(
+            prediction,
+            prediction.samples(self.samples, derive_seed(self.seed, row as u64)),
+        )
+    }
+
+    /// The same with `samples` from elsewhere, such as [`Model::samples`](crate::Model::samples).
+    ///
+    /// # Errors
+    /// As [`Self::answer`].
+    pub fn answer_with(&self, prediction: &Prediction, samples: Vec<f64>) -> Result<Vec<f64>> {
         let mut results = vec![prediction.mean()];
         for &level in &self.quantiles {
             results.push(prediction.quantile(level)?);
@@ -52,7 +63,7 @@ impl Query {
             let interval = prediction.interval(level)?;
             results.extend([interval.lower, interval.upper]);
         }
-        results.extend(prediction.samples(self.samples, derive_seed(self.seed, row as u64)));
+        results.extend(samples);
         Ok(results)
     }
 

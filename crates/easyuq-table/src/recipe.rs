@@ -1,7 +1,7 @@
 //! Methods by name, and their options.
 
 use easyuq::paper::Edges;
-use easyuq::{Direction, Interval, Smoothing};
+use easyuq::{BlendConfig, Direction, Interval, Smoothing};
 use easyuq_orders::{Order, Subsampling};
 use serde::{Deserialize, Serialize};
 
@@ -84,6 +84,12 @@ pub struct Recipe {
     pub order: Option<Order>,
     /// Makes EasyUQ average its fits to subsamples. Default: none.
     pub subsampling: Option<Subsampling>,
+    /// Gives the blend a [guarantee](easyuq::BlendConfig::with_guarantee). Default: no.
+    pub has_guarantee: bool,
+    /// Makes the blend [keep learning](easyuq::Online), through [`Model::update`](crate::Model::update). Default: no.
+    pub is_online: bool,
+    /// So many of the latest times serve an online blend's refits. Default: 1,000. A backtest has its own.
+    pub window: Option<usize>,
 }
 
 impl Recipe {
@@ -98,7 +104,16 @@ impl Recipe {
             bounds,
             order: None,
             subsampling: None,
+            has_guarantee: false,
+            is_online: false,
+            window: None,
         }
+    }
+
+    pub(crate) fn blend(&self) -> BlendConfig {
+        let config =
+            BlendConfig::new().with_direction(self.direction).with_smoothing(self.smoothing);
+        config.with_bounds(self.bounds.lower, self.bounds.upper).with_guarantee(self.has_guarantee)
     }
 
     pub(crate) fn is_vector_fit(&self) -> bool {
@@ -110,6 +125,24 @@ impl Recipe {
         let (is_easyuq, is_shifted) = (self.method == Method::Easyuq, self.edges != Edges::Clamp);
         let is_oriented = is_weighted || self.direction == Direction::Decreasing;
         let conflicts = [
+            (
+                self.has_guarantee && self.method != Method::Blend,
+                "`guarantee` needs `method` blend; the intervals of cp have one of their own",
+            ),
+            (self.is_online && self.method != Method::Blend, "`online` needs `method` blend"),
+            (self.window.is_some() && !self.is_online, "`window` needs `online`"),
+            (
+                self.has_guarantee && self.is_online,
+                "`guarantee` needs exchangeable rows, and those of `online` are in order of time",
+            ),
+            (
+                self.has_guarantee && is_weighted,
+                "`guarantee` needs exchangeable rows, and those with `weight` are not",
+            ),
+            (
+                self.has_guarantee && !matches!(self.smoothing, Smoothing::Auto | Smoothing::Off),
+                "`guarantee` rests on the ranks of held-out rows, which smoothing would move",
+            ),
             (
                 !is_easyuq && is_shifted,
                 "`edges` needs `method` easyuq; the other methods extrapolate by themselves",
@@ -166,6 +199,9 @@ impl Recipe {
             if method != Method::Easyuq && methods.contains(&Method::Easyuq) {
                 (recipe.edges, recipe.order, recipe.subsampling) = (Edges::Clamp, None, None);
             }
+            if method != Method::Blend && methods.contains(&Method::Blend) {
+                (recipe.has_guarantee, recipe.is_online, recipe.window) = (false, false, None);
+            }
             if method == Method::Gaussian && methods.len() > 1 {
                 recipe.smoothing = Smoothing::Auto;
             }
@@ -177,6 +213,7 @@ impl Recipe {
     /// What to try for rows that are too few, or have too little spread, for this.
     pub(crate) fn simpler(self) -> Option<Self> {
         let method = match (self.method, self.smoothing) {
+            _ if self.has_guarantee || self.is_online => return None,
             (Method::Easyuq, Smoothing::Off) => return None,
             (Method::Gaussian, _) | (_, Smoothing::Off) => Method::Easyuq,
             (method, _) => method,

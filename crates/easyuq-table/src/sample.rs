@@ -74,6 +74,22 @@ impl Sample {
         Ok(Self(Store { issued, ..self.0 }))
     }
 
+    /// Says that so many distinct times before each row's own, or before its issue, had no outcomes yet.
+    pub fn with_gap(self, gap: usize) -> Self {
+        Self(Store { gap, ..self.0 })
+    }
+
+    /// Gives each row a scenario, such as its day, by a number above 0 that is the same in all groups.
+    ///
+    /// A [`Model`](crate::Model) then learns how its groups' errors go together, for [totals](crate::Model::total).
+    ///
+    /// # Errors
+    /// Not one scenario per row.
+    pub fn with_scenarios(self, scenarios: Vec<u64>) -> Result<Self> {
+        check::length("scenarios", scenarios.len(), self.rows())?;
+        Ok(Self(Store { scenarios, ..self.0 }))
+    }
+
     /// Gives each row features. The blend learns from them, and scores can show how coverage varies with them.
     ///
     /// # Errors

@@ -3,14 +3,17 @@
 use std::collections::BTreeMap;
 
 use easyuq::diagnostics::{CaseScore, Evaluation, Unevenness};
+use easyuq::distribution::Discrete;
 use easyuq::features::Novelty;
 use easyuq::{Features, Predictive};
 use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::error::{Error, Result};
+use crate::grouped::Grouped;
 use crate::model::{Group, Model};
 use crate::overlap::training_rows;
+use crate::prediction::Prediction;
 use crate::progress::Progress;
 use crate::sample::{Sample, mean};
 use crate::text::{coverage_heading, percent, rounded};
@@ -63,6 +66,8 @@ pub struct Scored<'a> {
     pub novelties: Vec<Novelty>,
     /// The features over which [`Self::unevenness`] is measured. At first they are all that the rows have.
     pub examined: Vec<String>,
+    /// Whether each case is a scenario's total. They are then in one group, which is the model's first only in name.
+    pub is_total: bool,
     /// Those of the cases.
     features: Features,
 }
@@ -105,7 +110,11 @@ impl<'a> Scored<'a> {
             let score = |&row: &usize| {
                 let (forecasts, outcome) = (sample.outputs(row), sample.outcomes[row]);
                 let score = CaseScore::new(
-                    &fitted.predict_with(forecasts, features.row(row))?,
+                    &fitted.predict_at(
+                        forecasts,
+                        features.row(row),
+                        sample.times.get(row).copied(),
+                    )?,
                     outcome,
                     level,
                 )?;
@@ -140,8 +149,64 @@ impl<'a> Scored<'a> {
             seen: seen.iter().sum(),
             novelties,
             examined,
+            is_total: false,
             features,
         })
+    }
+
+    /// Scores the total of each scenario whose rows all have outcomes. Climatology is that of those totals.
+    #[doc(hidden)]
+    pub fn of_totals(
+        model: &'a Model,
+        all: &Grouped,
+        level: f64,
+        progress: &dyn Progress,
+    ) -> Result<Self> {
+        let score = |_, rows: &[usize], total: Option<Prediction>| {
+            let outcome: f64 = rows.iter().map(|&row| all.rows.outcomes[row]).sum();
+            let forecast: f64 = rows.iter().map(|&row| mean(all.rows.outputs(row))).sum();
+            total
+                .filter(|_| !outcome.is_nan())
+                .map(|total| Ok((forecast, CaseScore::new(&total, outcome, level)?)))
+                .transpose()
+        };
+        let totals: Vec<(f64, CaseScore)> =
+            model.totals(all, progress, score)?.into_iter().flatten().collect();
+        let (forecasts, outcomes): (Vec<f64>, Vec<f64>) =
+            totals.iter().map(|total| (total.0, total.1.outcome)).unzip();
+        if totals.is_empty() {
+            return Err(easyuq::Error::Empty {
+                name: "scenarios in which every row has a forecast and an outcome",
+            }
+            .into());
+        }
+        let reference = Discrete::ensemble(&outcomes)?.indexed();
+        let case = |(row, (forecast, score)): (usize, (f64, CaseScore))| {
+            Ok(Case {
+                row,
+                forecast,
+                score,
+                climatology: reference.crps(score.outcome)?,
+                is_outside: false,
+            })
+        };
+        let cases = totals.into_iter().enumerate().map(case).collect::<Result<Vec<_>>>()?;
+        let own = |(key, sample): (&String, &Sample)| {
+            Ok(training_rows(model.fitted(model.group(key)?)?, sample))
+        };
+        let seen = all.samples()?.iter().map(own).sum::<Result<usize>>()?;
+        let (rows, sample) = (cases.len(), Sample::new(forecasts, 1, outcomes)?);
+        let (groups, seen) = (
+            vec![ScoredGroup { group: &model.groups()[0], sample, cases }],
+            (seen * rows).div_ceil(all.rows.rows()),
+        );
+        let (novelties, examined, features) = Default::default();
+        Ok(Self { model, level, groups, rows, seen, novelties, examined, is_total: true, features })
+    }
+
+    /// The columns that tell its groups apart.
+    pub fn by(&self) -> &'a [String] {
+        if self.is_total { &[] } else { &self.model.columns.by }
     }
 
     /// How coverage varies with the examined features, if there are any.

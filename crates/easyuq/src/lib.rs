@@ -19,6 +19,8 @@
 //! | add weights, cases and times | [`Rows`] |
 //! | let the width follow other columns | [`Features`] |
 //! | set bounds, the direction or the smoothing | [`BlendConfig`] |
+//! | guarantee the coverage | [`BlendConfig::with_guarantee`] |
+//! | keep learning as outcomes arrive | [`Online`] |
 //! | score a fit on many rows | [`Forecaster`], [`diagnostics`] |
 //! | save and load | [`Stored`] |
 //!
@@ -40,18 +42,21 @@ mod blend;
 pub mod diagnostics;
 pub mod features;
 pub mod joint;
+pub mod online;
 
 mod former;
 
 /// What `easyuq-compile` reads of a blend. It promises nothing.
 #[doc(hidden)]
 pub mod blueprint {
-    pub use crate::blend::{Blueprint, Guidance, Polyline};
+    pub use crate::blend::{Blueprint, Combination, Guidance, Polyline, Ranks};
     pub use crate::trees::{Forest, Input, Tree};
 }
 
 pub use base::{Error, FileError, Result, Stored};
-pub use blend::{Blend, BlendConfig, Warning};
+#[doc(hidden)]
+pub use blend::stretch_that_covers;
+pub use blend::{Blend, BlendConfig, Guarantee, Warning};
 #[doc(inline)]
 pub use distribution::{Forecast, Interval, Predictive};
 #[doc(hidden)]
@@ -59,4 +64,5 @@ pub use former::*;
 #[doc(hidden)]
 pub use input::Store;
 pub use input::{Direction, Features, Rows, Smoothing};
+pub use online::Online;
 pub use scoring::Forecaster;

@@ -89,7 +89,7 @@ impl<const D: usize> CompiledForecasts<D> {
             lists.each_ref().map(|list| Vec::with_capacity(outputs.len() * list.2)),
         );
         for (row, outputs) in outputs.chunks(fits.len()).enumerate() {
-            for (at, (&output, &fit)) in (row * fits.len()..).zip(outputs.iter().zip(&fits)) {
+            for (at, (output, &fit)) in (row * fits.len()..).zip(outputs.chunks(1).zip(&fits)) {
                 let forecast =
                     Forecast::new(&table, fit, output, &features[row * width..][..width]);
                 for (answers, (values, stride, count)) in answers.iter_mut().zip(&lists) {
@@ -214,13 +214,14 @@ impl<const D: usize> CompiledForecasts<D> {
     /// So many quantiles of each element, along a new last axis.
     fn with_axis<const E: usize>(
         &self,
+        query: Query,
         count: usize,
         levels: impl FnOnce() -> Arguments,
     ) -> Result<Tensor<E>> {
         check::that("the length of the new axis", count as f64, count > 0, "at least 1")?;
         let dims: [usize; E] =
             std::array::from_fn(|axis| self.outputs.dims().get(axis).copied().unwrap_or(count));
-        let [quantiles] = self.ask(Query::Quantile, [levels()], dims);
+        let [quantiles] = self.ask(query, [levels()], dims);
         Ok(quantiles)
     }
 
@@ -241,13 +242,13 @@ macro_rules! queries_that_add_an_axis {
             /// The quantiles at one or more levels, along a new last axis. They never cross.
             pub fn quantiles(&self, levels: &[f64]) -> Result<Tensor<$next>> {
                 levels.iter().try_for_each(|&level| check::probability("level", level).map(drop))?;
-                self.with_axis(levels.len(), || Arguments::Shared(levels.iter().map(|&level| level as f32).collect()))
+                self.with_axis(Query::Quantile, levels.len(), || Arguments::Shared(levels.iter().map(|&level| level as f32).collect()))
             }
 
             /// Independent random outcomes, along a new last axis. The same `seed` gives the same on
             /// any backend, because their levels are drawn on the host.
             pub fn samples(&self, count: usize, seed: u64) -> Result<Tensor<$next>> {
-                self.with_axis(count, || self.levels(count, seed))
+                self.with_axis(Query::Draw, count, || self.levels(count, seed))
             }
         }
     )*};

@@ -20,6 +20,7 @@ use crate::fits::{Fits, HeadFit};
 use crate::frozen::{Frozen, Packed};
 use crate::head::EasyUqHead;
 use crate::host::check_shape;
+use crate::vector::VectorHead;
 use table::{Record, Table};
 use tensors::Resident;
 
@@ -90,7 +91,7 @@ impl CompiledHead {
         let needed = "the default for a head with features";
         check::that("the size in bytes", bytes as f64, is_whole || fits.features() == 0, needed)?;
         // A blend's table of quantiles has one size. Only a table of CDFs can be made smaller.
-        let table = if is_whole && matches!(fits, Fits::Blend(_)) {
+        let table = if is_whole && matches!(fits, Fits::Blend(_) | Fits::Online(_)) {
             Compiled::new(&exact).map(|all| {
                 all.distance().warning().iter().for_each(|warning| log::warn!("EasyUQ: {warning}"));
                 let (contents, distance) = (all.bytes().into(), all.distance().into());
@@ -172,8 +173,18 @@ fn export(head: &Frozen<HeadFit>) -> Result<Compiled> {
     Compiled::new(&head.get()?.fits.to_compile()?).map_err(Error::during("compiling"))
 }
 
+impl VectorHead {
+    /// Compiles a blend for `easyuq-runtime` and for ONNX; [`Compiled::save`] writes either.
+    ///
+    /// # Errors
+    /// The head is not calibrated, is no blend, or its forecasts overflow `f32`.
+    pub fn export(&self) -> Result<Compiled> {
+        export(&self.fit)
+    }
+}
+
 impl EasyUqHead {
-    /// Turns the head into one that lives on the device.
+    /// Turns the head into one that lives on the device. Of an online head that takes the plain blend, as it is now.
     ///
     /// # Errors
     /// The head is not calibrated, or its forecasts overflow `f32`.

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use anyhow::{Result, anyhow};
-use easyuq_table::times::{Clock, DateOrder};
+use easyuq_table::times::{Calendar, Clock, DateOrder};
 
 /// Each with the first line that has it.
 #[derive(Default)]
@@ -12,6 +12,7 @@ pub(super) struct Cells(HashMap<String, usize>);
 pub(super) struct Instants {
     pub values: HashMap<String, f64>,
     pub are_dates: bool,
+    pub calendar: Calendar,
 }
 
 impl Cells {
@@ -33,6 +34,7 @@ impl Cells {
         Ok(Instants {
             values: values.into_iter().map(|(cell, time)| (cell.into(), time)).collect(),
             are_dates: clock.has_dates(),
+            calendar: clock.calendar(),
         })
     }
 }

@@ -32,7 +32,7 @@ pub(super) fn add(sheet: &mut Sheet, lead: &mut Lead) -> Result<()> {
         }
         Ok(())
     })?;
-    let Instants { values, are_dates } =
+    let Instants { values, are_dates, .. } =
         cells[1].read(&cells[0], &sheet.file, sheet.dialect.date_order)?;
     let pairs: Vec<[f64; 2]> =
         spelled.keys().map(|pair| pair.each_ref().map(|cell| values[cell])).collect();

@@ -9,13 +9,15 @@ mod lead;
 mod sheet;
 mod truth;
 
+use std::collections::HashMap;
 use std::path::Path;
 
-use anyhow::{Result, ensure};
-use easyuq_table::Columns;
+use anyhow::{Result, anyhow, ensure};
 use easyuq_table::times::Lead;
+use easyuq_table::{Columns, Reading};
 
 use crate::table::{Dialect, Input, WILD, matching};
+use instants::Cells;
 use sheet::Sheet;
 
 /// A table that is ready to be read, with single names for its columns.
@@ -25,6 +27,8 @@ pub struct Archive {
     pub features: Vec<String>,
     /// With its unit.
     pub lead: Option<Lead>,
+    /// If it had to be read ahead.
+    sheet: Option<Sheet>,
 }
 
 /// Each column of some lists and patterns once. A pattern leaves out the columns in `but`.
@@ -57,19 +61,32 @@ impl Archive {
     /// expands the forecasts and the features.
     pub fn new(
         path: &Path,
+        columns: Columns,
+        features: Vec<String>,
+        times: &[&String],
+        lead: Option<Lead>,
+        dialect: &Dialect,
+    ) -> Result<Self> {
+        Self::read_ahead(path, columns, features, (times, false), lead, dialect)
+    }
+
+    /// The same. If it `needs_times`, it is always read ahead, so that [`Self::times`] can give them.
+    pub fn read_ahead(
+        path: &Path,
         mut columns: Columns,
         mut features: Vec<String>,
-        times: &[&String],
+        (times, needs_times): (&[&String], bool),
         mut lead: Option<Lead>,
         dialect: &Dialect,
     ) -> Result<Self> {
         let mut names = columns.forecasts.iter().chain(&features).chain(times.iter().copied());
-        if !names.any(|name| name.contains(WILD))
+        if !needs_times
+            && !names.any(|name| name.contains(WILD))
             && lead.is_none()
             && dialect.conditions.is_empty()
             && dialect.truth.is_none()
         {
-            return Ok(Self { input: Input::new(path), columns, features, lead });
+            return Ok(Self { input: Input::new(path), columns, features, lead, sheet: None });
         }
         let mut sheet = Sheet::new(path, &columns.forecasts[0], dialect)?;
         let mut others = filter::apply(&mut sheet, &dialect.conditions)?;
@@ -92,7 +109,34 @@ impl Archive {
                 .flat_map(|name| matching(&sheet.names, name)),
         );
         features = expanded(&sheet, &features, &taken)?;
-        Ok(Self { input: sheet.finish()?, columns, features, lead })
+        Ok(Self { input: sheet.clone().finish()?, columns, features, lead, sheet: Some(sheet) })
+    }
+
+    /// Whether it has this column, as far as it was read ahead.
+    pub fn has(&self, name: &str) -> bool {
+        self.sheet.as_ref().is_some_and(|sheet| sheet.place(name).is_ok())
+    }
+
+    /// The value of each cell in an online model's column of times.
+    pub fn times(&self, reading: &Reading) -> Result<HashMap<String, f64>> {
+        let Some(sheet) = &self.sheet else { return Ok(HashMap::new()) };
+        let places = [&reading.time, &reading.issued].map(|name| sheet.place(name.as_ref()?).ok());
+        let mut cells = [Cells::default(), Cells::default()];
+        sheet.for_each_row(|row| {
+            cells
+                .iter_mut()
+                .zip(places)
+                .for_each(|(cells, at)| cells.add(at.and_then(|at| row.text(at)), row.line()));
+            Ok(())
+        })?;
+        let found = cells[0].read(&cells[1], &sheet.file, sheet.dialect.date_order)?;
+        if !found.values.is_empty() {
+            reading
+                .calendar
+                .check(found.calendar)
+                .map_err(|cause| anyhow!("{}: {cause}", sheet.file))?;
+        }
+        Ok(found.values)
     }
 
     /// The features, of which the table is to tell the kind.

@@ -10,6 +10,7 @@ use easyuq_table::text::{quoted, some_of};
 use crate::formats::join;
 use crate::table::{Blocks, Dialect, Input, Row, SAMPLE, SAMPLED_ROWS, Step, find, several};
 
+#[derive(Clone)]
 pub(super) struct Sheet {
     input: Input,
     anchor: String,

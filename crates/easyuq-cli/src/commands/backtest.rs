@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use clap::Args;
 use easyuq_console::{aligned, note, print, write_to};
-use easyuq_table::text::group_name;
+use easyuq_table::text::{exact, group_name};
 use easyuq_table::{Method, Record, Replay, Standing};
 
 use crate::formats::Kind;
@@ -28,7 +28,8 @@ const MOST_LEADS: usize = 60;
     allow_negative_numbers = true,
     after_help = "Windows, the gap and refits count each group's own distinct times. Rows may come in any order, and one\n\
     without an outcome is forecast but not scored. Coverage is that of the first --interval, or of 0.9; the pinball\n\
-    loss is over --quantiles, or over the nine deciles. The p-value allows for dependence over time.\n\n\
+    loss is over --quantiles, or over the nine deciles, and the weighted interval score (WIS) is twice that. The p-value\n\
+    allows for dependence over time.\n\n\
     Example:\n  \
     easyuq backtest all.csv --forecast a --forecast b --observed y --time date --window 56 --report backtest.html"
 )]
@@ -38,8 +39,8 @@ pub struct Backtest {
     /// The column of times: numbers, or dates such as 2023-12-31T06:00Z, 31.12.2023, 12/31/2023 or 20231231
     #[arg(long, value_name = "COL")]
     time: String,
-    /// The methods to compare
-    #[arg(long, default_value = "easyuq,blend,cp", value_delimiter = ',', value_parser = method_parser())]
+    /// The methods to compare [default: easyuq,blend,cp; with --online, --guarantee or --joint, the blend]
+    #[arg(long, value_delimiter = ',', value_parser = method_parser())]
     method: Vec<Method>,
     /// Learn from so many of the latest times; several windows are pooled [default: all earlier rows]
     #[arg(long, value_name = "N", value_delimiter = ',')]
@@ -50,9 +51,9 @@ pub struct Backtest {
     /// Fit anew every N times
     #[arg(long, value_name = "N", default_value = "1")]
     refit: NonZeroUsize,
-    /// Leave out the N latest earlier times, for outcomes that arrive late; with --issued, the N latest at the issue
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    gap: usize,
+    /// Score the sum of each scenario in place of its rows
+    #[arg(long, requires = "joint")]
+    total: bool,
     /// Adapt the intervals' level to recent misses, so that coverage holds under drift; they can then be
     /// unbounded. A higher rate reacts faster [default rate: 0.01]
     #[arg(long, value_name = "RATE", num_args = 0..=1, default_missing_value = "0.01")]
@@ -73,11 +74,16 @@ pub struct Backtest {
 impl Backtest {
     fn settings(&self) -> Result<easyuq_table::Backtest> {
         let query = self.query.query();
-        let mut backtest =
-            easyuq_table::Backtest::new(self.options.recipes(&self.method, query.seed)?);
+        let methods = match &self.method[..] {
+            [] if self.options.choose_blend() => &[Method::Blend][..],
+            [] => &[Method::Easyuq, Method::Blend, Method::Cp],
+            named => named,
+        };
+        let mut backtest = easyuq_table::Backtest::new(self.options.recipes(methods, query.seed)?);
         backtest.windows = self.window.iter().map(|window| window.get()).collect();
         (backtest.gap, backtest.refit, backtest.adaptation, backtest.query) =
-            (self.gap, self.refit.get(), self.adapt, query);
+            (self.options.gap, self.refit.get(), self.adapt, query);
+        backtest.is_total = self.total;
         if !self.query.quantiles.is_empty() {
             backtest.pinball_levels.clone_from(&self.query.quantiles);
         }
@@ -97,7 +103,11 @@ impl Backtest {
         }
         let (overall, groups) = (
             replay.standings(None),
-            replay.groups.iter().zip(replay.standings_by_group()).filter(|_| !by.is_empty()),
+            replay
+                .groups
+                .iter()
+                .zip(replay.standings_by_group())
+                .filter(|_| !by.is_empty() && !self.total),
         );
         let named = [("all".to_owned(), overall)]
             .into_iter()
@@ -114,7 +124,27 @@ impl Backtest {
     }
 
     fn write_rows(&self, replay: &Replay, observations: &Observations) -> Result<()> {
-        let names = replay.backtest.query.names();
+        let (names, method) = (replay.backtest.query.names(), |record: &Record| {
+            replay.backtest.recipes[record.method].method.name()
+        });
+        if self.total {
+            let line = |record: &Record| {
+                let outcome =
+                    if record.outcome.is_nan() { String::new() } else { exact(record.outcome) };
+                (
+                    &*observations.scenarios[&record.scenario],
+                    output::line(format!("{outcome},{}", method(record)), &record.values),
+                )
+            };
+            let names =
+                [vec![observations.columns.observed.clone(), "method".into()], names].concat();
+            return output::write_totals(
+                self.output.as_deref(),
+                &observations.reading.joint,
+                names,
+                replay.records.iter().map(line),
+            );
+        }
         let cells = |record: &Record| {
             &observations.cells[observations.rows.groups[record.group].1[record.row]]
         };
@@ -129,8 +159,7 @@ impl Backtest {
                         .as_bytes(),
                 )?;
                 for record in &replay.records {
-                    let start =
-                        format!("{},{}", cells(record).1, self.method[record.method].name());
+                    let start = format!("{},{}", cells(record).1, method(record));
                     out.write_all(output::line(start, &record.values).as_bytes())?;
                 }
                 Ok(())
@@ -160,11 +189,15 @@ impl Backtest {
             .context(observations.schema.file.clone())?;
 
         replay.findings.iter().for_each(notes::tell);
+        replay
+            .caveats(|name| format!("--{name}"))
+            .iter()
+            .for_each(|told| note(format_args!("note: {told}")));
         let mut leads = replay.records.iter().map(|record| record.lead);
         if archive.needed_lead().is_none() && leads.any(|lead| lead != replay.records[0].lead) {
             note("hint: errors usually grow with the lead; pass --by lead or --feature lead");
         }
-        let unscored = replay.records.len() / self.method.len() - replay.scored_rows().count();
+        let unscored = replay.records.len() / backtest.recipes.len() - replay.scored_rows().count();
         let remarks = [
             (replay.unserved, "row(s) had too few earlier rows, and were not forecast"),
             (unscored, "row(s) without an outcome were forecast, but not scored"),

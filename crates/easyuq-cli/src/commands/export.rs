@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use clap::Args;
 use easyuq::Stored;
 use easyuq_console::{note, print};
-use easyuq_table::Model;
+use easyuq_table::{Compiled, Model};
 
 use crate::options::{check_not_overwriting, finite, misuse, probability};
 use crate::table::Dialect;
@@ -16,9 +16,10 @@ use crate::table::Dialect;
 #[command(after_help = "It prints how far the file's forecasts are from the model's.\n\n\
     Examples:\n  \
     easyuq export model.euq -o head.onnx --quantiles 0.05,0.5,0.95 --cdf 0\n  \
+    easyuq export model.euq -o served.onnx --after network.onnx\n  \
     easyuq export model.euq -o head.euqc")]
 pub struct Export {
-    /// A model written by `fit`, with the method blend or easyuq on one forecast
+    /// A model written by `fit`, with the method blend, or easyuq on one forecast
     model: PathBuf,
     /// Where to write; the name ends in .onnx or .euqc
     #[arg(short, long, value_name = "HEAD")]
@@ -29,11 +30,21 @@ pub struct Export {
     /// The thresholds at which an ONNX file gives the probability of at most that
     #[arg(long, value_name = "THRESHOLDS", value_delimiter = ',', allow_hyphen_values = true, value_parser = finite)]
     cdf: Vec<f64>,
+    /// Join it to the ONNX model whose output it calibrates; the file then takes that model's inputs
+    #[arg(long, value_name = "MODEL.onnx")]
+    after: Option<PathBuf>,
+    /// Leave `mean` out of an ONNX file, which makes it several times faster
+    #[arg(long)]
+    no_mean: bool,
 }
 
 impl Export {
     pub fn run(self, dialect: &Dialect) -> Result<()> {
-        check_not_overwriting(&self.output, &[&self.model], dialect)?;
+        check_not_overwriting(
+            &self.output,
+            &Vec::from_iter(self.after.iter().chain([&self.model])),
+            dialect,
+        )?;
         let ends_in = |ending: &str| {
             self.output.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending))
         };
@@ -47,8 +58,12 @@ impl Export {
         }
         let model = Model::load(&self.model)?;
         let compiled = model.compile().with_context(|| self.model.display().to_string())?;
+        let compiled = self.after.iter().try_fold(
+            if self.no_mean { compiled.without_mean() } else { compiled },
+            Compiled::after,
+        )?;
         compiled.save(&self.output, &self.quantiles, &self.cdf)?;
-        if model.needed_features().len() < model.features().len() {
+        if ends_in("euqc") && model.needed_features().len() < model.features().len() {
             note("note: the features did not help, so the file takes none");
         }
         let (notes, warnings) = compiled.remarks(&self.output);

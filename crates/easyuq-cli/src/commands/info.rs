@@ -42,6 +42,11 @@ fn to_table(model: &Model) -> Result<String> {
             "Feature columns",
             names(&model.features().iter().map(|each| each.name.clone()).collect::<Vec<_>>()),
         ),
+        ("Scenario columns", names(&model.reading.joint)),
+        (
+            "Online, by column",
+            model.reading.time.as_deref().filter(|_| model.is_online()).map(quoted),
+        ),
         ("Fitted range", model.groups().first().filter(|_| model.columns.by.is_empty()).map(range)),
         ("Distributions", Some(model.describe())),
         ("Direction", model.is_decreasing.then(|| "decreasing".into())),
@@ -58,6 +63,7 @@ fn to_table(model: &Model) -> Result<String> {
     ];
     let mut facts: Vec<Vec<String>> =
         facts.into_iter().filter_map(|(name, value)| Some(vec![name.into(), value?])).collect();
+    facts.extend(notes::overall(model).into_iter().map(|(name, value)| vec![name.into(), value]));
     if let ([only], true) = (model.groups(), model.columns.by.is_empty()) {
         facts.extend(
             notes::facts(model, only)?.into_iter().map(|(name, value)| vec![name.into(), value]),
@@ -91,6 +97,7 @@ fn to_table(model: &Model) -> Result<String> {
 impl Info {
     pub fn run(self) -> Result<()> {
         let model = Model::load(&self.model)?;
+        model.misses().iter().for_each(notes::tell);
         print(&match self.format {
             Format::Table => to_table(&model)?,
             Format::Json => format!("{:#}\n", model.json()?),

@@ -8,3 +8,4 @@ pub mod info;
 pub mod predict;
 pub mod report;
 pub mod score;
+pub mod update;

@@ -52,13 +52,12 @@ impl Score {
             )
         })?;
         let loaded = self.test.load(dialect)?;
-        let model = &loaded.0;
         let (scored, [skipped, unknown]) = self.test.score(&loaded, dialect, usize::MAX)?;
         let mut json = scored.json()?;
         (json["skipped"], json["unknown"]) = (skipped.into(), unknown.into());
         self.output
             .iter()
-            .try_for_each(|path| write_summaries(path, &json, &model.columns.by, None, &FIELDS))?;
+            .try_for_each(|path| write_summaries(path, &json, scored.by(), None, &FIELDS))?;
         if self.format == Format::Json {
             return print(&format!("{json:#}\n"));
         }
@@ -67,7 +66,7 @@ impl Score {
             line("Group".into(), Summary::headings(scored.level)),
             line("all".into(), Summary::of(scored.cases())?.cells()),
         ];
-        for each in scored.groups.iter().filter(|_| !model.columns.by.is_empty()) {
+        for each in scored.groups.iter().filter(|_| !scored.by().is_empty()) {
             lines.push(line(group_name(&each.group.key), Summary::of(each.cases.iter())?.cells()));
         }
         let unevenness = scored.unevenness()?.map(|found| format!("\n{}\n", unevenness(&found)));

@@ -4,11 +4,13 @@ mod oddities;
 mod part;
 mod second_time;
 
-use anyhow::{Context, Result, ensure};
+use std::collections::HashMap;
+
+use anyhow::{Context, Result, anyhow, ensure};
 use easyuq_console::note;
 use easyuq_table::text::quoted;
 use easyuq_table::times::{Clock, DateOrder, Period};
-use easyuq_table::{Columns, Grouped};
+use easyuq_table::{Columns, Grouped, Reading, label};
 use rayon::prelude::*;
 
 pub use part::{Request, RowCheck};
@@ -62,11 +64,12 @@ pub struct Observations {
     pub feature_names: Vec<String>,
     /// The groups are in order of key.
     pub rows: Grouped,
-    /// How the times were read, and what period they label.
+    /// How the times were read.
     pub clock: Clock,
-    pub period: Period,
-    /// The names of the scenarios, in order of appearance.
-    pub scenarios: Vec<String>,
+    /// How to read more rows like them.
+    pub reading: Reading,
+    /// The key of each scenario.
+    pub scenarios: HashMap<u64, String>,
     /// Each row as CSV with its number in the table, if they were kept.
     pub cells: Vec<(usize, String)>,
     /// Rows with a missing cell.
@@ -173,7 +176,11 @@ impl Observations {
         all.censuses.iter().enumerate().for_each(|(wanted, census)| census.warn(&schema, wanted));
         let needed =
             if weight.is_some() { "complete rows with a positive weight" } else { "complete rows" };
-        ensure!(!all.groups.all.is_empty(), "{}: there are no {needed}", schema.file);
+        ensure!(
+            !all.groups.all.is_empty() || (request.like.is_some() && request.is_for_fit),
+            "{}: there are no {needed}",
+            schema.file
+        );
         let mut names = schema.wanted_names().into_iter();
         let mut next = |count: usize| names.by_ref().take(count).collect::<Vec<_>>();
         let columns = Columns {
@@ -182,12 +189,14 @@ impl Observations {
             weight: next(weight.iter().len()).pop(),
             by: next(by.len()),
         };
-        next(request.cases.len() + request.scenarios.len());
+        let (cases, joint) = (next(request.cases.len()), next(request.scenarios.len()));
         let name = |(found, (given, kind)): (String, &(String, Option<bool>))| {
             if kind.is_some() { given.clone() } else { found }
         };
         let feature_names: Vec<String> =
             next(request.features.len()).into_iter().zip(request.features).map(name).collect();
+        let (issued, time) =
+            (next(request.issued.iter().len()).pop(), next(request.time.iter().len()).pop());
         all.oddities.warn(&schema.file);
         let clock = read_times(&mut all, &schema, dialect.date_order)?;
         let Part {
@@ -201,10 +210,16 @@ impl Observations {
         } = all;
         rows.features = features.named(&feature_names).with_context(|| schema.file.clone())?;
         groups.sort_unstable();
-        let (period, scenarios) = (
-            Period::of(&rows, clock.has_dates()),
-            scenarios.all.into_iter().map(|each| each.0).collect(),
-        );
+        if let Some(like) = request.like.filter(|_| !rows.times.is_empty()) {
+            like.calendar
+                .check(clock.calendar())
+                .map_err(|cause| anyhow!("{}: {cause}", schema.file))?;
+        }
+        let period =
+            request.like.map_or_else(|| Period::of(&rows, clock.has_dates()), |like| like.period);
+        let reading = Reading { time, issued, cases, joint, calendar: clock.calendar(), period };
+        let scenarios =
+            scenarios.all.into_iter().map(|each| (label::hash(&each.0), each.0)).collect();
         period.apply(&mut rows);
         Ok(Self {
             schema,
@@ -212,7 +227,7 @@ impl Observations {
             feature_names,
             rows: Grouped { rows, groups },
             clock,
-            period,
+            reading,
             scenarios,
             cells,
             skipped,

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use anyhow::Result;
 use easyuq::Store;
-use easyuq_table::{Columns, label};
+use easyuq_table::{Columns, Reading, label};
 
 use super::oddities::Oddities;
 use crate::formats::join;
@@ -27,6 +27,8 @@ pub struct Request<'a> {
     pub keeps_gaps: bool,
     /// Whether each row's cells are kept, to be written back.
     pub keeps_cells: bool,
+    /// If the rows are for an online model, how that read its own. There may then be none.
+    pub like: Option<&'a Reading>,
 }
 
 impl<'a> Request<'a> {
@@ -43,6 +45,7 @@ impl<'a> Request<'a> {
             is_for_fit: false,
             keeps_gaps: false,
             keeps_cells: false,
+            like: None,
         }
     }
 }

@@ -6,6 +6,7 @@ use std::sync::{Mutex, PoisonError};
 use anyhow::{Context, Result};
 use clap::{Args, ValueEnum};
 use easyuq_console::note;
+use easyuq_table::text::quoted;
 use easyuq_table::times::Lead;
 use easyuq_table::{Columns, Group, Model, Scored};
 
@@ -28,12 +29,15 @@ pub struct Inputs {
     /// The group columns [default: as in `fit`]
     #[arg(long, value_name = "COL", value_delimiter = ',')]
     by: Vec<String>,
-    /// The columns from which `lead` is made, for a model that uses it [default: as in `fit`]
-    #[arg(long, value_name = "COL", requires = "issued")]
+    /// The column of times, for a model that is online or uses `lead` [default: as in `fit`]
+    #[arg(long, value_name = "COL")]
     time: Option<String>,
-    /// See --time
+    /// The column of the times at which forecasts were issued [default: as in `fit`]
     #[arg(long, value_name = "COL")]
     issued: Option<String>,
+    /// The columns of the scenarios [default: as in `fit`]
+    #[arg(long, value_name = "COL", value_delimiter = ',')]
+    joint: Vec<String>,
     /// What to do with a row whose group the model does not have
     #[arg(long, default_value = "error")]
     unknown_group: UnknownGroup,
@@ -64,7 +68,32 @@ impl Inputs {
         features: &[String],
         dialect: &Dialect,
     ) -> Result<(Model, Archive)> {
-        let mut model: Model = easyuq::Stored::load(&self.model)?;
+        let (mut model, archive) =
+            self.open(easyuq::Stored::load(&self.model)?, observed, features, dialect)?;
+        if let Some(time) = model
+            .reading
+            .time
+            .clone()
+            .filter(|time| model.is_online() && self.time.is_none() && !archive.has(time))
+        {
+            note(format_args!(
+                "note: the table has no column {}, so each row is forecast as the next time",
+                quoted(&time)
+            ));
+            model.reading.time = None;
+        }
+        Ok((model, archive))
+    }
+
+    /// The same for a model that is at hand.
+    pub fn open(
+        &self,
+        mut model: Model,
+        observed: Option<&String>,
+        features: &[String],
+        dialect: &Dialect,
+    ) -> Result<(Model, Archive)> {
+        let dialect = &dialect.with_dates_of(&model);
         let own = |given: &Vec<String>, fitted: &Vec<String>| {
             if given.is_empty() { fitted } else { given }.clone()
         };
@@ -77,15 +106,32 @@ impl Inputs {
             weight: None,
         };
         let mut lead = model.lead.clone();
-        if let Some(issued) = self.issued.clone() {
-            let time = self
-                .time
-                .clone()
-                .or(lead.as_ref().map(|lead| lead.time.clone()))
-                .ok_or_else(|| misuse("--issued needs --time"))?;
+        let time = self
+            .time
+            .clone()
+            .or(lead.as_ref().map(|lead| lead.time.clone()))
+            .or(model.reading.time.clone());
+        if let Some(issued) = self.issued.clone().or(lead.as_ref().map(|lead| lead.issued.clone()))
+        {
+            let time = time.clone().ok_or_else(|| misuse("--issued needs --time"))?;
             lead = Some(Lead { time, issued, unit: lead.and_then(|lead| lead.unit) });
+        } else if self.time.is_some() && !model.is_online() {
+            return Err(misuse("--time needs --issued, or a model that is online"));
         }
-        let archive = Archive::new(&self.table, columns, features.into(), &[], lead, dialect)?;
+        let (is_online, reading) = (model.is_online(), &mut model.reading);
+        (reading.time, reading.issued) =
+            (time.filter(|_| is_online), self.issued.clone().or(reading.issued.take()));
+        reading.joint = own(&self.joint, &reading.joint);
+        let times =
+            Vec::from_iter(reading.time.iter().chain(&reading.issued).filter(|_| is_online));
+        let archive = Archive::read_ahead(
+            &self.table,
+            columns,
+            features.into(),
+            (&times, is_online),
+            lead,
+            dialect,
+        )?;
         let (given, fitted) = (&archive.columns, &model.columns);
         for (option, given, fitted) in
             [("--by", &given.by, &fitted.by), ("--forecast", &given.forecasts, &fitted.forecasts)]
@@ -126,6 +172,9 @@ pub struct Test {
     /// The probability of the intervals whose coverage and width are measured
     #[arg(long, value_name = "LEVEL", default_value_t = 0.9, value_parser = probability)]
     interval: f64,
+    /// Score the sum of each scenario, for a model with --joint
+    #[arg(long)]
+    total: bool,
 }
 
 impl Test {
@@ -158,24 +207,40 @@ impl Test {
             })
         };
         let examined: Vec<usize> = archive.features.iter().map(place).collect();
-        let observations = Observations::read(
-            &archive.input,
-            &Request { features: &features, ..Request::new(&archive.columns) },
-            &dialect.for_model(model),
-            is_known,
-        );
+        let request = Request {
+            features: &features,
+            time: model.reading.time.as_deref(),
+            issued: model
+                .reading
+                .issued
+                .as_deref()
+                .filter(|name| model.reading.time.is_some() && archive.has(name)),
+            like: model.is_online().then_some(&model.reading),
+            scenarios: if self.total { &model.reading.joint } else { &[] },
+            keeps_gaps: self.total,
+            ..Request::new(&archive.columns)
+        };
+        let observations =
+            Observations::read(&archive.input, &request, &dialect.for_model(model), is_known);
         let unknown = unknown.into_inner().unwrap_or_else(PoisonError::into_inner);
         unknown.note("were left out");
         let observations = observations?;
         let examined: Vec<String> =
             examined.iter().map(|&at| observations.feature_names[at].clone()).collect();
-        let (file, skipped, samples) =
-            (observations.schema.file.clone(), observations.skipped, observations.rows.samples()?);
-        let mut scored = watched("scoring", |progress| {
-            Scored::new(model, samples, self.interval, most, progress)
+        let (file, skipped, rows) =
+            (observations.schema.file, observations.skipped, observations.rows);
+        let mut scored = watched("scoring", |progress| match self.total {
+            true => Scored::of_totals(model, &rows, self.interval, progress),
+            false => Scored::new(
+                model,
+                rows.samples().inspect(|_| drop(rows))?,
+                self.interval,
+                most,
+                progress,
+            ),
         })
         .context(file)?;
-        if !examined.is_empty() {
+        if !examined.is_empty() && !self.total {
             scored.examined = examined;
         }
         scored.novelties.iter().for_each(|novelty| note(format_args!("note: {novelty}")));

@@ -49,7 +49,7 @@ fn order_parser() -> impl TypedValueParser<Value = Order> {
 pub struct MethodOptions {
     /// The table, or `-` for standard input
     pub table: PathBuf,
-    /// The column of forecasts: a name, or a number from 1. Several are pooled: repeat it, or give a list or a pattern such as 'member_*'
+    /// The column of forecasts: a name, or a number from 1. For several, repeat it, or give a list or a pattern such as 'member_*'
     #[arg(long, value_name = "COL", required = true)]
     forecast: Vec<String>,
     /// The column of outcomes
@@ -70,6 +70,19 @@ pub struct MethodOptions {
     /// The column of the times at which forecasts were issued. It adds a column `lead` for --by and --feature
     #[arg(long, value_name = "COL", requires = "time")]
     pub issued: Option<String>,
+    /// Make a blend that keeps learning: `update` gives it each new outcome
+    #[arg(long, requires = "time")]
+    pub online: bool,
+    /// Leave out the N latest earlier times, for outcomes that arrive late; with --issued, the N latest at the issue
+    #[arg(long, value_name = "N", default_value_t = 0, requires = "time")]
+    pub gap: usize,
+    /// Make every interval of the blend hold at least its level, for exchangeable rows
+    #[arg(long)]
+    pub guarantee: bool,
+    /// Rows that agree in these columns are one scenario, such as a day, and their groups are its parts. They can then be
+    /// sampled together, and added up with --total
+    #[arg(long, value_name = "COL", value_delimiter = ',', requires = "by")]
+    pub joint: Vec<String>,
     /// Whether to smooth the distributions with a kernel
     #[arg(long, default_value = "auto")]
     smooth: Smooth,
@@ -113,6 +126,11 @@ impl MethodOptions {
         }
     }
 
+    /// Whether an option chooses the blend in `fit` and in `backtest`, unless a method is named.
+    pub fn choose_blend(&self) -> bool {
+        self.online || self.guarantee || !self.joint.is_empty()
+    }
+
     pub fn has_features(&self) -> bool {
         !self.feature.is_empty()
     }
@@ -132,19 +150,21 @@ impl MethodOptions {
             issued: self.issued.as_deref(),
             expects_one_time: replay.is_some() && self.issued.is_none(),
             cases: &self.case,
+            scenarios: &self.joint,
             features: &archive.new_features(),
             is_for_fit: true,
             keeps_gaps: replay.is_some(),
             keeps_cells: replay == Some(true),
             ..Request::new(&archive.columns)
         };
-        let observations = Observations::read(
+        let mut observations = Observations::read(
             &archive.input,
             &request,
             dialect,
             within(self.bounds(), &archive.columns),
         )?;
         observations.check_features()?;
+        observations.rows.rows.gap = self.gap;
         Ok((archive, observations))
     }
 
@@ -196,6 +216,7 @@ impl MethodOptions {
         } else {
             easyuq::paper::Edges::Clamp
         };
+        (recipe.is_online, recipe.has_guarantee) = (self.online, self.guarantee);
         (recipe.bounds, recipe.order) = (self.bounds(), self.order);
         let subsampling = self.subsamples.map(|count| Subsampling::new(count).with_seed(seed));
         recipe.subsampling =

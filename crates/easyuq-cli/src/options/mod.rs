@@ -9,7 +9,7 @@ use clap::ValueEnum;
 
 pub use checks::{check_not_overwriting, finite, is_same_file, misuse, probability};
 pub use inputs::{Inputs, Test, needed_features};
-pub use method::{MethodOptions, method_parser};
+pub use method::{MethodOptions, method_parser, within};
 pub use query::QueryOptions;
 
 /// How results are printed.

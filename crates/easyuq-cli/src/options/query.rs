@@ -16,7 +16,7 @@ pub struct QueryOptions {
     /// Probabilities of central intervals; adds lower_LEVEL and upper_LEVEL
     #[arg(long, value_name = "LEVELS", value_delimiter = ',', value_parser = probability)]
     interval: Vec<f64>,
-    /// Random outcomes per row, at most 100,000; adds sample_1 and so on
+    /// Random outcomes per row, at most 100,000; adds sample_1 and so on. Rows are independent, unless the model has --joint
     #[arg(long, value_name = "N", default_value_t = 0, value_parser = clap::value_parser!(u32).range(..=100_000))]
     samples: u32,
     /// Seed of the samples

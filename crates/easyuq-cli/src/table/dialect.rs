@@ -92,7 +92,19 @@ impl Code {
 impl Dialect {
     /// For a table whose groups are to be found in `model`.
     pub fn for_model(&self, model: &Model) -> Self {
-        Self { has_former_names: model.has_former_names(), ..self.clone() }
+        Self { has_former_names: model.has_former_names(), ..self.with_dates_of(model) }
+    }
+
+    /// With the order of an online model's dates, unless the user gave one.
+    pub fn with_dates_of(&self, model: &Model) -> Self {
+        Self {
+            date_order: self.date_order.or(model
+                .reading
+                .calendar
+                .order
+                .filter(|_| model.is_online())),
+            ..self.clone()
+        }
     }
 
     /// For the table of outcomes, which may be of another format.

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Context, Result, bail};
 use easyuq_console::note_once;
@@ -18,10 +19,11 @@ use super::wanted::Wanted;
 use crate::formats;
 
 /// Where a table comes from: a file, a folder, or standard input for `-`.
+#[derive(Clone)]
 pub struct Input {
     path: PathBuf,
     /// What came through a pipe, if it has to be read more than once.
-    spool: Option<NamedTempFile>,
+    spool: Option<Arc<NamedTempFile>>,
     /// What is done to each row.
     pub steps: Steps,
     /// If there are steps: a column by which the header is found, and the first rows that they give, as CSV.
@@ -37,13 +39,14 @@ impl Input {
     pub fn repeatable(path: &Path) -> Result<Self> {
         let mut input = Self::new(path);
         if input.is_stdin() || !(path.is_file() || path.is_dir()) {
-            let spool =
-                input.spool.insert(NamedTempFile::new().context("cannot make a temporary file")?);
+            let mut file = NamedTempFile::new().context("cannot make a temporary file")?;
+            let spool = &mut file;
             match path == Path::new("-") {
                 true => std::io::copy(&mut std::io::stdin(), spool),
                 false => File::open(path).and_then(|mut pipe| std::io::copy(&mut pipe, spool)),
             }
             .with_context(|| path.display().to_string())?;
+            input.spool = Some(Arc::new(file));
         }
         Ok(input)
     }
@@ -65,7 +68,7 @@ impl Input {
             if self.is_stdin() { "standard input".into() } else { self.path.display().to_string() };
         let path = self
             .spool
-            .as_ref()
+            .as_deref()
             .map(NamedTempFile::path)
             .or((!self.is_stdin()).then_some(&self.path));
         let start = || {

@@ -37,6 +37,11 @@ pub fn bytes(columns: &[Column]) -> Result<Vec<u8>> {
 /// # Errors
 /// The forecasts overflow `f32`, or the table is too large.
 pub fn compile(fits: &[Fit], bytes: usize) -> Result<(Vec<Column>, Distance)> {
+    if !fits.iter().all(Fit::is_plain) {
+        return Err(crate::Error::Unsupported(
+            "a guarantee or several outputs, in a small table or beside another method,".into(),
+        ));
+    }
     // The runtime gives every segment of every fit the same number of entries.
     let entries =
         fits.par_iter().map(|fit| fit.entries(bytes)).collect::<easyuq::Result<Vec<_>>>()?;

@@ -18,7 +18,8 @@ fn up_to(count: u32) -> Value {
     Value::indexes((0..count).collect())
 }
 
-fn across(matrix: &Value, columns: Value) -> Value {
+/// Each row's elements in some columns.
+pub fn across(matrix: &Value, columns: Value) -> Value {
     Value::new(Operation::Across, Kind::Number, vec![matrix.clone(), columns])
 }
 
@@ -57,7 +58,7 @@ impl Graph<'_> {
             self.read(Array::Codes, &first.plus(known(values.clone(), &zero).cast())),
             &fills,
         );
-        let numbers = Value::choose(values.is_at_most(&values), values.clone(), fills);
+        let numbers = values.if_number(values.clone(), fills);
         Value::choose(zero.is_below(&count), codes, numbers)
     }
 }
@@ -86,6 +87,10 @@ impl Machine for Graph<'_> {
             }
             _ => Value::new(Operation::Read(array), Kind::Index, vec![at.clone()]),
         }
+    }
+
+    fn whole(&self, number: Value) -> Value {
+        number.cast()
     }
 
     fn sum(&self, count: u32, term: impl Fn(Value) -> Value) -> Value {

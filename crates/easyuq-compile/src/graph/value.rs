@@ -84,6 +84,9 @@ impl Value {
             (Operation::Indexes(all), _) => {
                 Self::numbers(all.iter().map(|&index| index as f32).collect())
             }
+            (Operation::Numbers(all), _) => {
+                Self::indexes(all.iter().map(|&number| number as u32).collect())
+            }
             (_, Kind::Index) => Self::new(Operation::Cast, Kind::Number, vec![self.clone()]),
             _ => Self::new(Operation::Cast, Kind::Index, vec![self.clone()]),
         }

@@ -24,11 +24,12 @@ class Backtest:
     """The result of `backtest`.
 
     Attributes:
-        scores: By method: n, crps, pinball, coverage, width, and under "against_best" a paired test that
+        scores: By method: n, crps, pinball, wis, coverage, width, and under "against_best" a paired test that
             allows for serial dependence.
         groups: For each group its labels and the scores of its "methods".
         leads: With `issued`: each "lead" with the scores of its "methods". Between dates it counts `lead_unit`.
         lead_unit: "months", "weekdays", "days", "hours" or "steps"; see `lead`.
+        notes: What these scores do not show of a model in use.
         rows: Columns with an entry for each forecast row and method: its "row" in the input, the "method",
             its scores, and what was asked. `pandas.DataFrame` takes them as they are.
     """
@@ -39,8 +40,10 @@ class Backtest:
         self.groups: list[dict[str, Any]] = self._summary["groups"]
         self.leads: list[dict[str, Any]] = self._summary["leads"]
         self.lead_unit: str | None = self._summary["lead_unit"]
+        self.notes: list[str] = self._summary["notes"]
         names, values = replay.records()
         self.rows: dict[str, NDArray[Any]] = dict(zip(names, values.T, strict=True))
+        self.rows["wis"] = 2 * self.rows["pinball"]
         self.rows["row"] = self.rows["row"].astype(np.int64)
         self.rows["method"] = np.array(methods)[self.rows["method"].astype(np.int64)]
         self._report = Report(replay.report(has_dates))
@@ -49,7 +52,7 @@ class Backtest:
         scores = (
             f"{name} CRPS {each['crps']:.4g}, coverage {each['coverage']:.1%}" for name, each in self.scores.items()
         )
-        return f"<easyuq.Backtest {'; '.join(scores)}>"
+        return f"<easyuq.Backtest {'; '.join([*scores, *self.notes])}>"
 
     def report(self) -> Report:
         """A page with the scores, rolling coverage, and the intervals over time."""
@@ -62,7 +65,8 @@ def backtest(
     time: object = None,
     *,
     issued: object = None,
-    method: str | Sequence[str] = ("easyuq", "blend", "cp"),
+    method: str | Sequence[str] | None = None,
+    online: bool = False,
     window: int | Sequence[int] | None = None,
     gap: int = 0,
     refit: int = 1,
@@ -76,6 +80,8 @@ def backtest(
     by: object = None,
     cases: object = None,
     features: object = None,
+    joint: object = None,
+    total: bool = False,
     missing: Missing = "error",
     **options: Unpack[Options],
 ) -> Backtest:
@@ -87,7 +93,8 @@ def backtest(
         time: As in `fit`, in any order. Default: each group's rows are in order.
         issued: When each forecast was issued. It then learns only from rows whose time is no later, and the gap
             counts back from there. To fit each lead apart, pass by="lead" or features="lead"; see `lead`.
-        method: One or several.
+        method: One or several. Default: "easyuq", "blend" and "cp"; with `online`, `guarantee` or `joint`, the blend.
+        online: Replays `fit(online=True)`, `predict` and `update` for the blend.
         window: So many of a group's latest distinct times; several are pooled. Default: all earlier rows.
         gap: Leaves out so many of the latest earlier times, for outcomes that arrive late.
         refit: Fits anew after so many times.
@@ -103,17 +110,23 @@ def backtest(
         by: As in `fit`.
         cases: As in `fit`.
         features: As in `fit`. Only the blend uses them.
+        joint: As in `fit`.
+        total: Scores the sum of each scenario in place of its rows. Its "row" is then one of those.
         missing: As in `fit`.
         **options: See `Options`.
     """
+    if method is None:
+        method = "blend" if online or options.get("guarantee") or joint is not None else ("easyuq", "blend", "cp")
     methods = [method] if isinstance(method, str) else list(method)
-    settled, times = settle(methods, options), {"time": time, "issued": issued, "start": start}
+    times: dict[str, Any]
+    settled, times = settle(methods, options, online), {"time": time, "issued": issued, "start": start, "joint": joint}
     rows = Rows(forecast, observed, weights, by, missing, cases, features, date_order=date_order, **times)
     rows.observed = within_bounds(rows.observed, settled["lower"], settled["upper"])
     settings = {
         "windows": []
         if window is None
         else [_arrays.whole("window", each, 1) for each in np.atleast_1d(window).tolist()],
+        "total": bool(total),
         "gap": _arrays.whole("gap", gap),
         "refit": _arrays.whole("refit", refit, 1),
         "start": rows.start,

@@ -93,7 +93,7 @@ class Groups:
         code = {text: places[key] for text, key in zip(spelled, named, strict=True)}
         codes = np.full(rows, -1, np.int64)
         codes[is_placed] = [code[text] for text in joined]
-        return Groups(_arrays.names(by, "group", columns), keys, codes)
+        return Groups(_arrays.names(by, "group" if name == "by" else name, columns), keys, codes)
 
     def only(self, is_kept: list[bool]) -> "Groups":
         """With the rows of the other keys in no group."""

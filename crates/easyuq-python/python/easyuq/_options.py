@@ -26,6 +26,8 @@ class Options(TypedDict, total=False):
         subsamples: Makes "easyuq" average its fits to so many random subsamples.
         subsample_share: The share of the rows in each; 0.5 by default.
         seed: The seed of the subsamples; 0 by default.
+        guarantee: Makes every interval and one-sided bound of the blend hold at least its level, for exchangeable
+            rows. A level that the rows cannot support gets an infinite bound.
     """
 
     smooth: bool | Literal["auto", "on", "off"]
@@ -39,6 +41,7 @@ class Options(TypedDict, total=False):
     subsamples: int | None
     subsample_share: float
     seed: int
+    guarantee: bool
 
 
 def _choice(name: str, value: object, choices: Mapping[object, bool | None]) -> bool | None:
@@ -47,7 +50,7 @@ def _choice(name: str, value: object, choices: Mapping[object, bool | None]) -> 
     return choices[value]
 
 
-def settle(methods: Sequence[object], options: Mapping[str, object]) -> dict[str, object]:
+def settle(methods: Sequence[object], options: Mapping[str, object], online: object = False, window: object = None) -> dict[str, object]:
     """The checked options, complete and in the types that the native code takes."""
     for name in options.keys() - Options.__annotations__.keys():
         raise TypeError(f"there is no option {name!r}; the options are {', '.join(Options.__annotations__)}")
@@ -67,6 +70,9 @@ def settle(methods: Sequence[object], options: Mapping[str, object]) -> dict[str
         "subsamples": _arrays.whole("subsamples", given["subsamples"]) if "subsamples" in given else None,
         "subsample_share": _arrays.real("subsample_share", given.get("subsample_share", 0.5)),
         "seed": _arrays.whole("seed", given.get("seed", 0), most=2**64 - 1),
+        "guarantee": _choice("guarantee", given.get("guarantee", False), {False: False, True: True}),
+        "online": _choice("online", online, {False: False, True: True}),
+        "window": None if window is None else _arrays.whole("window", window, 1),
     }
     _native.check_options(settled)
     return settled

@@ -108,7 +108,10 @@ class Queries(ABC, Generic[Result]):
         return self._ask(_at_values("density", values, "value"))
 
     def sample(self, count: int, seed: int = 0) -> Result:
-        """So many independent random outcomes along a last axis, the same for the same seed."""
+        """So many random outcomes along a last axis, the same for the same seed.
+
+        Rows are independent, unless they were forecast with `joint`. A column is then one draw of every scenario.
+        """
         width, seed = _arrays.whole("count", count, most=10**7), _arrays.whole("seed", seed, most=2**64 - 1)
         return self._ask(Question("sample", axis="sample", width=width, seed=seed))
 
@@ -123,6 +126,12 @@ class Queries(ABC, Generic[Result]):
     def quantile_score(self, observed: ArrayLike, levels: ArrayLike) -> Result:
         """The pinball losses at each level."""
         return self._score(_at_levels("quantile_score", levels), observed)
+
+    def weighted_interval_score(self, observed: ArrayLike, levels: ArrayLike) -> Result:
+        """The weighted interval scores (WIS) of forecast hubs: twice the mean pinball loss at the levels."""
+        if not (shared := _levels("level", levels)):
+            raise ValueError("level is empty, but must be a number or a list of numbers")
+        return self._score(Question("wis", shared), observed)
 
     def interval_score(self, observed: ArrayLike, levels: ArrayLike = 0.9) -> Result:
         """The widths of the central intervals, plus 2 / (1 - level) times any miss."""

@@ -10,6 +10,10 @@ from ._arrays import Missing
 from ._groups import Groups
 
 
+UNKNOWN = object()
+"""Stands for the outcomes of rows that are to be forecast."""
+
+
 def is_lead(column: object) -> bool:
     """Whether an argument asks for the column that is made from `time` and `issued`."""
     return isinstance(column, str) and column == "lead"
@@ -33,18 +37,28 @@ class Rows:
         joint: object = None,
         date_order: str | None = None,
         start: object = None,
+        gap: int = 0,
+        is_update: bool = False,
     ) -> None:
         labels = {"by": by, "cases": cases, "features": features, "time": time, "issued": issued, "joint": joint}
         _arrays.check_indexes(forecast=forecast, observed=observed, weights=weights, **labels)
         self.forecasts = _arrays.matrix("forecast", forecast, missing)
         rows, columns = self.forecasts.shape
-        if rows == 0:
+        if rows == 0 and observed is not UNKNOWN and not is_update:
             raise ValueError("there are no rows")
-        self.observed = _arrays.column("observed", observed, rows, missing)
+        self.observed = np.full(rows, np.nan)
+        if observed is not UNKNOWN:
+            self.observed = _arrays.column("observed", observed, rows, "skip" if is_update else missing)
         self.weights = None if weights is None else _arrays.column("weights", weights, rows, missing)
         if self.weights is not None:
             _arrays.require("weights", self.weights, ~(self.weights < 0), "must not be negative")
+        if rows == 0:
+            time = issued = None
+        elif observed is UNKNOWN or is_update:
+            time, issued = _times.for_each(time, rows), _times.for_each(issued, rows)
+            labels["joint"] = [joint] * rows if joint is not None and np.ndim(joint) == 0 else joint  # type: ignore[arg-type]
         times, self.issued = _times.read_with_issues(time, issued, rows, date_order, start)
+        self.has_zone, self.date_order, self.gap = times.has_zone, times.order, _arrays.whole("gap", gap)
         self.times, self.has_dates, self.start = times.values, times.has_dates, times.start
         self.has_lead = is_lead(by) or is_lead(features)
         lead = _times.lead(time, issued, date_order=date_order) if self.has_lead else None

@@ -19,6 +19,7 @@ class Times(NamedTuple):
     has_dates: bool
     start: float | None
     has_zone: bool = False
+    order: str | None = None
 
 
 def _is_duration(time: object) -> bool:
@@ -51,6 +52,11 @@ def _array(time: Any) -> NDArray[Any]:
     return array.astype({"T": object, "S": str}.get(array.dtype.kind, array.dtype), copy=False)
 
 
+def for_each(time: object, rows: int) -> object:
+    """One time for all rows as a column of times. Anything else stays as it is."""
+    return np.repeat(_array(time), rows) if time is not None and np.ndim(time) == 0 else time  # type: ignore[arg-type]
+
+
 def read(time: object, rows: int, date_order: str | None, start: object = None) -> Times:
     """One time for each row, if there are any, and `start` on the same clock."""
     array = np.arange(min(rows, 1)) if time is None else _array(time)
@@ -74,10 +80,10 @@ def read(time: object, rows: int, date_order: str | None, start: object = None) 
         return Times(numbers, False, None if start is None else _arrays.real("start", start))
     _arrays.require("time", array, np.array([not _arrays.is_absent(each) for each in array]), "must be a time")
     cells, places, codes = np.unique([_text(each) for each in array], return_index=True, return_inverse=True)
-    distinct, has_dates, has_zone, begin = _native.read_times(
+    distinct, has_dates, has_zone, begin, order = _native.read_times(
         "time", list(zip(cells.tolist(), places.tolist(), strict=True)), date_order, first
     )
-    return Times(np.array(distinct)[codes], has_dates, begin, has_zone)
+    return Times(np.array(distinct)[codes], has_dates, begin, has_zone, order)
 
 
 def read_with_issues(

@@ -24,6 +24,9 @@ fn introduction(scored: &Scored, overall: &Summary, remarks: &str) -> String {
         model.rows(),
         model.describe()
     );
+    if scored.is_total {
+        text += " Each row here is the total of one scenario.";
+    }
     if overall.n < scored.rows {
         text += &format!(
             " This page uses {} evenly spaced rows; the score command uses all.",
@@ -87,8 +90,7 @@ fn hits_point_masses(evaluation: &Evaluation) -> bool {
 /// # Errors
 /// There are no cases, or the model is damaged.
 pub fn calibration_page(scored: &Scored, remarks: &str) -> Result<String> {
-    let (model, level, is_grouped) =
-        (scored.model, scored.level, !scored.model.columns.by.is_empty());
+    let (model, level, is_grouped) = (scored.model, scored.level, !scored.by().is_empty());
     let evaluation = Evaluation::from_cases(scored.cases().map(|case| case.score).collect())?;
     let forecasts: Vec<f64> = scored.cases().map(|case| case.forecast).collect();
     let overall = Summary::of(scored.cases())?;
@@ -167,6 +169,9 @@ pub fn calibration_page(scored: &Scored, remarks: &str) -> Result<String> {
         body += &row_of_figures(charts.into_iter().zip(captions.iter().map(String::as_str)))?;
     }
 
+    if scored.is_total {
+        return Ok(document("EasyUQ report", &body));
+    }
     body += &element("h2", "Distributions");
     for scored in groups.iter().take(DRAWN_GROUPS) {
         if is_grouped {

@@ -5,6 +5,7 @@
 
 mod cdfs;
 mod quantiles;
+mod ranks;
 
 use core::ops::{Add, Div, Mul, Sub};
 
@@ -32,6 +33,16 @@ pub trait Number:
         self.most(lower.into()).least(upper.into())
     }
 
+    /// `yes` where it is a number, and `no` where it is NaN. Shaders may take `x <= x` to be always true.
+    fn if_number(&self, yes: Self, no: Self) -> Self {
+        let above = Self::choose(Self::from(-1.0).is_at_most(self), yes.clone(), no);
+        Self::choose(self.is_at_most(&1.0.into()), yes, above)
+    }
+
+    fn size(self) -> Self {
+        self.clone().most(self * (-1.0).into())
+    }
+
     /// `yes` where it is finite, and else `no`.
     fn if_finite(&self, yes: Self, no: f32) -> Self {
         let above = Self::choose(Self::from(f32::MIN).is_at_most(self), yes, no.into());
@@ -57,6 +68,8 @@ pub trait Machine: Sized {
     fn table(&self) -> &Table<'_>;
     fn read(&self, array: Array, at: &Self::Index) -> Self::Number;
     fn place(&self, array: Array, at: &Self::Index) -> Self::Index;
+    /// A whole number that is not negative, as an index.
+    fn whole(&self, number: Self::Number) -> Self::Index;
     /// The sum of `term` from 0 to below `count`.
     fn sum(&self, count: u32, term: impl Fn(Self::Index) -> Self::Number) -> Self::Number;
     /// The sum of a forest's trees.
@@ -96,6 +109,8 @@ pub enum Query {
     /// It ignores its argument.
     Mean,
     Quantile,
+    /// The outcome that a draw with this level gives: the quantile, unless that is a conformal bound.
+    Draw,
     Cdf,
     Crps,
 }
@@ -103,6 +118,7 @@ pub enum Query {
 enum Kind<M: Machine> {
     Cdfs(cdfs::Place<M>),
     Quantiles(quantiles::Place<M>),
+    Ranks(ranks::Place<M>),
 }
 
 /// Where an output falls in its fit's table.
@@ -114,11 +130,32 @@ pub struct Place<M: Machine> {
 impl<M: Machine> Place<M> {
     #[inline]
     pub fn new(machine: &M, fit: M::Index, output: M::Number) -> Self {
+        Self::scaled(machine, fit, output, None)
+    }
+
+    /// For a table of several outputs, of which `column` gives each.
+    pub fn of_columns(machine: &M, fit: M::Index, column: impl Fn(&M::Index) -> M::Number) -> Self {
+        let (count, share) = (machine.table().columns(), 1.0 / machine.table().columns() as f32);
+        let own = |at: M::Index| machine.read(Array::Combinations, &fit.times(count + 3).plus(at));
+        let [offset, least, rate] = [0, 1, 2].map(|at| own((count + at).into()));
+        let output = machine.sum(count, |at| column(&at) * own(at)) + offset;
+        let mean = machine.sum(count, |at| column(&at) * share.into());
+        let scale = least
+            + rate * machine.sum(count, |at| (column(&at) - mean.clone()).size() * share.into());
+        Self::scaled(machine, fit, output, Some(scale.if_finite(scale.clone(), 1.0)))
+    }
+
+    #[inline]
+    fn scaled(machine: &M, fit: M::Index, output: M::Number, scale: Option<M::Number>) -> Self {
         // A NaN must not enter the arithmetic, or it would spoil gradients even where it is masked.
         let safe = output.if_finite(output.clone(), 0.0);
-        let kind = match machine.table().has_quantiles() {
-            true => Kind::Quantiles(quantiles::Place::new(machine, fit, safe)),
-            false => Kind::Cdfs(cdfs::Place::new(machine, fit, safe)),
+        let kind = match (machine.table().has_quantiles(), machine.table().has_guarantee()) {
+            (false, _) => Kind::Cdfs(cdfs::Place::new(machine, fit, safe)),
+            (true, false) => Kind::Quantiles(quantiles::Place::new(machine, fit, safe, scale)),
+            (true, true) => Kind::Ranks(ranks::Place::new(
+                machine,
+                quantiles::Place::new(machine, fit, safe, scale),
+            )),
         };
         Self { kind, output }
     }
@@ -131,17 +168,18 @@ impl<M: Machine> Place<M> {
                 match &self.kind {
                     Kind::Cdfs(place) => place.$name(machine, $($argument)?),
                     Kind::Quantiles(place) => place.$name(machine, $($argument)?),
+                    Kind::Ranks(place) => place.$name(machine, $($argument)?),
                 }
             };
         }
         let answer = match query {
             Query::Mean => ask!(mean()),
-            Query::Quantile => ask!(quantile(argument)),
+            Query::Draw if let Kind::Ranks(place) = &self.kind => place.drawn_at(machine, argument),
+            Query::Quantile | Query::Draw => ask!(quantile(argument)),
             Query::Cdf => {
-                let is_number = argument.is_at_most(&argument);
                 let threshold =
-                    M::Number::choose(is_number.clone(), argument, 0.0.into()).within(-1e38, 1e38);
-                M::Number::choose(is_number, ask!(cdf(threshold)), f32::NAN.into())
+                    argument.if_number(argument.clone(), 0.0.into()).within(-1e38, 1e38);
+                argument.if_number(ask!(cdf(threshold)), f32::NAN.into())
             }
             Query::Crps => {
                 argument.if_finite(ask!(crps(argument.if_finite(argument.clone(), 0.0))), f32::NAN)

@@ -37,30 +37,36 @@ fn curve<M: Machine>(machine: &M, fit: &M::Index, curve: u32, output: &M::Number
 }
 
 pub(super) struct Place<M: Machine> {
-    fit: M::Index,
+    pub fit: M::Index,
     /// The first value of the knot before, and the share of the way to the next knot.
     first: M::Index,
     share: M::Number,
-    /// With features: the moved output, and the scale about it.
+    /// With features or several outputs: the moved output, and the scale about it.
     widening: Option<[M::Number; 2]>,
     /// The inferred ends at this output, if any give way.
     ends: Option<[M::Number; 2]>,
     /// The value and the probability of each point mass, ascending.
-    masses: [Option<[M::Number; 2]>; CURVES as usize - 2],
+    pub masses: [Option<[M::Number; 2]>; CURVES as usize - 2],
 }
 
 impl<M: Machine> Place<M> {
     #[inline]
-    pub fn new(machine: &M, fit: M::Index, output: M::Number) -> Self {
-        let (shape, mut output, mut widening) =
-            (machine.table().shape, output * machine.read(Signs, &fit), None);
+    pub fn new(
+        machine: &M,
+        fit: M::Index,
+        output: M::Number,
+        mut scale: Option<M::Number>,
+    ) -> Self {
+        let (shape, mut output) = (machine.table().shape, output * machine.read(Signs, &fit));
         if shape.features > 0 {
             let [shift, log_scale] =
                 [0, 1].map(|which| machine.forest(&fit.times(2).plus(which), &output));
             let limit = machine.table().number(LargestLogScale, 0);
             output = curve(machine, &fit, 0, &output) + curve(machine, &fit, 1, &output) * shift;
-            widening = Some([output.clone(), log_scale.within(-limit, limit).exponential()]);
+            scale =
+                Some(log_scale.within(-limit, limit).exponential() * scale.unwrap_or(1.0.into()));
         }
+        let widening = scale.map(|scale| [output.clone(), scale]);
         let (knot, share) = along(machine, [KnotStarts, Knots], &fit, shape.knots, &output);
         let mass = |at: u32| {
             [
@@ -82,7 +88,7 @@ impl<M: Machine> Place<M> {
 
     /// The value at which a cell starts, before it is rounded.
     #[inline(always)]
-    fn value(&self, machine: &M, cell: &M::Index) -> M::Number {
+    pub fn value(&self, machine: &M, cell: &M::Index) -> M::Number {
         let at = self.first.plus(cell.clone());
         let value = between(
             [0, machine.table().shape.entries].map(|step| machine.read(Values, &at.plus(step))),
@@ -175,7 +181,7 @@ impl<M: Machine> Place<M> {
 
     /// The level after which each point mass starts.
     #[inline(always)]
-    fn starts(&self, machine: &M) -> [Option<M::Number>; CURVES as usize - 2] {
+    pub fn starts(&self, machine: &M) -> [Option<M::Number>; CURVES as usize - 2] {
         let mut before = M::Number::from(0.0);
         self.masses.clone().map(|mass| {
             let [value, share] = mass?;
@@ -185,12 +191,14 @@ impl<M: Machine> Place<M> {
         })
     }
 
+    /// The quantile, which is `moved` before it is rounded.
     #[inline(always)]
-    fn quantile_among(
+    pub fn quantile_among(
         &self,
         machine: &M,
         starts: &[Option<M::Number>],
         level: M::Number,
+        moved: impl Fn(M::Number) -> M::Number,
     ) -> M::Number {
         let masses = || self.masses.iter().flatten().zip(starts.iter().flatten());
         let mut own = level.clone();
@@ -204,7 +212,7 @@ impl<M: Machine> Place<M> {
         let [from, to] = [0, 1].map(|step| machine.read(Levels, &cell.plus(step)));
         let share = share_of_the_way(from, own, to) * machine.read(Smooth, &self.fit);
         let [low, high] = [0, 1].map(|step| self.value(machine, &cell.plus(step)));
-        let value = self.finished(machine, between([low, high.clone()], &share).least(high));
+        let value = self.finished(machine, moved(between([low, high.clone()], &share).least(high)));
         masses().fold(value, |value, ([at, share], start)| {
             let level = level.clone().most(f32::MIN_POSITIVE.into());
             let within = M::Number::choose(
@@ -218,31 +226,51 @@ impl<M: Machine> Place<M> {
 
     #[inline]
     pub fn quantile(&self, machine: &M, level: M::Number) -> M::Number {
-        self.quantile_among(machine, &self.starts(machine), level)
+        self.quantile_among(machine, &self.starts(machine), level, |value| value)
     }
 
-    /// The mean of `term` of the level and the quantile, taken at the middle of each cell.
-    fn integral(&self, machine: &M, term: impl Fn(M::Number, M::Number) -> M::Number) -> M::Number {
-        let starts = self.starts(machine);
-        machine.sum(machine.table().shape.entries - 1, |cell| {
-            let [from, to] = [0, 1].map(|step| machine.read(Levels, &cell.plus(step)));
-            let level = (from.clone() + to.clone()) * 0.5.into();
-            (to - from) * term(level.clone(), self.quantile_among(machine, &starts, level))
-        })
+    pub fn middle(&self, machine: &M) -> M::Number {
+        self.finished(machine, self.value(machine, &(machine.table().shape.entries / 2).into()))
     }
 
     pub fn mean(&self, machine: &M) -> M::Number {
-        // Summing distances from one value keeps the digits of large outcomes.
-        let middle = self
-            .finished(machine, self.value(machine, &(machine.table().shape.entries / 2).into()));
-        middle.clone() + self.integral(machine, |_, quantile| quantile - middle.clone())
-    }
-
-    /// Twice the integral of the quantile score.
-    pub fn crps(&self, machine: &M, outcome: M::Number) -> M::Number {
-        self.integral(machine, |level, quantile| {
-            let excess = quantile - outcome.clone();
-            (excess.clone().most(0.0.into()) - level * excess) * 2.0.into()
+        let starts = self.starts(machine);
+        mean(machine, self.middle(machine), |level| {
+            self.quantile_among(machine, &starts, level, |value| value)
         })
     }
+
+    pub fn crps(&self, machine: &M, outcome: M::Number) -> M::Number {
+        let starts = self.starts(machine);
+        crps(machine, outcome, |level| self.quantile_among(machine, &starts, level, |value| value))
+    }
+}
+
+/// The mean of `term` of the level, taken at the middle of each cell.
+fn integral<M: Machine>(machine: &M, term: impl Fn(M::Number) -> M::Number) -> M::Number {
+    machine.sum(machine.table().shape.entries - 1, |cell| {
+        let [from, to] = [0, 1].map(|step| machine.read(Levels, &cell.plus(step)));
+        (to.clone() - from.clone()) * term((from + to) * 0.5.into())
+    })
+}
+
+/// Summing distances from a `middle` value keeps the digits of large outcomes.
+pub(super) fn mean<M: Machine>(
+    machine: &M,
+    middle: M::Number,
+    quantile: impl Fn(M::Number) -> M::Number,
+) -> M::Number {
+    middle.clone() + integral(machine, |level| quantile(level) - middle.clone())
+}
+
+/// Twice the integral of the quantile score.
+pub(super) fn crps<M: Machine>(
+    machine: &M,
+    outcome: M::Number,
+    quantile: impl Fn(M::Number) -> M::Number,
+) -> M::Number {
+    integral(machine, |level| {
+        let excess = quantile(level.clone()) - outcome.clone();
+        (excess.clone().most(0.0.into()) - level * excess) * 2.0.into()
+    })
 }

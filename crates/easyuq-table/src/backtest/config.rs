@@ -1,17 +1,11 @@
-//! The settings of a backtest, and the fits that they call for.
+//! The settings of a backtest.
 
-use std::ops::Range;
+use easyuq::check;
 
-use easyuq::{Blend, check};
-
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::query::Query;
-use crate::recipe::Recipe;
-use crate::series::Series;
+use crate::recipe::{Method, Recipe};
 use crate::times::LeadUnit;
-
-/// Without windows or a first time, forecasts begin after so many complete rows.
-const WARM_UP: usize = 20;
 
 /// How well methods would have worked. Start from [`Backtest::new`], and set the fields that differ.
 ///
@@ -34,7 +28,9 @@ const WARM_UP: usize = 20;
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Backtest {
-    /// The methods, side by side.
+    /// The methods, side by side. An online blend is updated whenever outcomes arrive, as it would be in use.
+    ///
+    /// One with a guarantee takes past rows to be exchangeable, which rows in time need not be.
     pub recipes: Vec<Recipe>,
     /// Each window's number of times. Default: all earlier rows.
     ///
@@ -48,7 +44,7 @@ pub struct Backtest {
     pub refit: usize,
     /// The first time to forecast. Default: once the longest window is full, or else after 20 complete rows.
     ///
-    /// A time is never forecast from fewer than five complete rows, or than a shorter window has times.
+    /// It only chooses which forecasts are reported, and changes none. A time is never forecast from fewer than five complete rows, or than a shorter window has times.
     pub from: Option<f64>,
     /// The rate of adaptive conformal inference (Gibbs and Candès, arXiv:2106.00170), such as 0.01.
     ///
@@ -60,29 +56,11 @@ pub struct Backtest {
     pub query: Query,
     /// The levels of the quantiles whose mean score is the pinball loss. Default: the nine deciles.
     pub pinball_levels: Vec<f64>,
+    /// Whether to score the total of each [scenario](crate::Sample::with_scenarios) in place of its rows. Default: no.
+    pub is_total: bool,
     /// What the leads of records count.
     #[doc(hidden)]
     pub lead_unit: LeadUnit,
-}
-
-/// A row to forecast.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Due {
-    pub place: usize,
-    /// The step of its own time.
-    pub step: usize,
-    /// How many steps had passed at its issue, and how many of those lie before the gap.
-    pub passed: usize,
-    pub known: usize,
-}
-
-/// Rows that share their fits.
-#[derive(Debug, Clone)]
-pub(super) struct Block {
-    /// In order of issue.
-    pub due: Vec<Due>,
-    /// The rows of each window.
-    pub windows: Vec<Range<usize>>,
 }
 
 impl Backtest {
@@ -97,6 +75,7 @@ impl Backtest {
             refit: 1,
             from: None,
             adaptation: None,
+            is_total: false,
             query: Query::default(),
             lead_unit: LeadUnit::Steps,
         }
@@ -133,46 +112,36 @@ impl Backtest {
                 )
             })
             .transpose()?;
-        Ok(())
+        let any = |has: fn(&Recipe) -> bool| self.recipes.iter().any(has);
+        let conflicts = [
+            (
+                any(|own| own.is_online || own.has_guarantee) && self.windows.len() > 1,
+                "an online blend, or one with a guarantee, takes one window",
+            ),
+            (
+                any(|own| own.is_online) && self.adaptation.is_some(),
+                "an online blend holds its coverage by itself, so there is nothing to adapt",
+            ),
+            (
+                !any(|own| !own.is_online) && self.refit > 1,
+                "an online blend decides by itself when to refit",
+            ),
+            (
+                self.is_total && self.adaptation.is_some(),
+                "the intervals of totals cannot be adapted",
+            ),
+        ];
+        conflicts
+            .iter()
+            .find(|conflict| conflict.0)
+            .map_or(Ok(()), |conflict| Err(Error::Options(conflict.1.into())))
     }
 
-    /// The blocks of one series in order, and the number of rows that are due but have too little before them.
-    pub(super) fn blocks(&self, series: &Series) -> (Vec<Block>, usize) {
-        let mut complete = vec![0; series.sample.rows() + 1];
-        (0..series.sample.rows()).for_each(|row| {
-            complete[row + 1] = complete[row] + usize::from(series.sample.is_complete(row))
-        });
-        let count = |rows: &Range<usize>| complete[rows.end] - complete[rows.start];
-        let due = |place: usize| {
-            let (step, passed) = series.steps_of(place);
-            Due { place, step, passed, known: passed.saturating_sub(self.gap) }
-        };
-        let is_due = |row: &Due| match (self.from, self.windows.iter().max()) {
-            (Some(from), _) => series.sample.times[row.place] >= from,
-            (None, Some(&longest)) => row.known >= longest,
-            (None, None) => count(&series.rows(0..row.known)) >= WARM_UP,
-        };
-        let mut due: Vec<Due> = (0..series.sample.rows()).map(due).filter(is_due).collect();
-        due.sort_by_key(|row| row.passed);
-        let lengths = if self.windows.is_empty() { &[usize::MAX][..] } else { &self.windows };
-        let (mut blocks, mut unserved, mut rest) = (Vec::new(), 0, &due[..]);
-        while let Some(&Due { passed, known, .. }) = rest.first() {
-            let window = |&length: &usize| {
-                let rows = series.rows(known.saturating_sub(length)..known);
-                (count(&rows) >= Blend::FEWEST_ROWS.min(length)).then_some(rows)
-            };
-            let windows: Vec<_> = lengths.iter().filter_map(window).collect();
-            let steps = if windows.is_empty() { 1 } else { self.refit };
-            let (own, later) =
-                rest.split_at(rest.partition_point(|row| row.passed - passed < steps));
-            rest = later;
-            match windows.is_empty() {
-                true => unserved += own.len(),
-                false => blocks.push(Block { due: own.into(), windows }),
-            }
-        }
-        // A series that never gets going may be a misspelt group, and must not vanish unnoticed.
-        let is_too_short = blocks.is_empty() && self.from.is_none();
-        (blocks, if is_too_short { series.sample.rows() } else { unserved })
+    /// Whether a recipe is a pool of blends, which learns its width from its own forecasts.
+    pub(super) fn learns_width(&self, recipe: &Recipe, columns: usize) -> bool {
+        recipe.method == Method::Blend
+            && !recipe.is_online
+            && !recipe.has_guarantee
+            && (self.windows.len() > 1 || columns > 1)
     }
 }

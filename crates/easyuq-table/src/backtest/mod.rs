@@ -3,8 +3,11 @@
 mod adaptation;
 mod choices;
 mod config;
+mod forecasting;
+mod plan;
 mod replay;
 mod run;
+mod totals;
 
 pub use config::Backtest;
 pub use replay::{Record, Replay, Standing};

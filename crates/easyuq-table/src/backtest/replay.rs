@@ -10,7 +10,7 @@ use crate::recipe::Method;
 use crate::series::paired_test;
 use crate::text::{coverage_heading, exact, p_value, percent, rounded};
 
-/// One row's forecast under one method.
+/// One row's forecast under one method. A scenario's total is in group 0, and has the last time of its rows.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Record {
     /// The number of its series.
@@ -21,6 +21,8 @@ pub struct Record {
     pub(super) place: usize,
     /// The number of the recipe.
     pub method: usize,
+    /// Its scenario, or 0.
+    pub scenario: u64,
     /// Its time.
     pub time: f64,
     /// The time from its issue to then, if rows say when they were issued.
@@ -49,6 +51,8 @@ pub struct Replay {
     pub backtest: Backtest,
     /// The key of each series.
     pub groups: Vec<String>,
+    /// The number of forecast columns.
+    pub(super) columns: usize,
     /// By time, then by group and row, with each row's methods together and in order.
     pub records: Vec<Record>,
     /// The rows that were due, but had too few complete rows before them, and those of series too short for any.
@@ -71,6 +75,8 @@ pub struct Standing {
     pub crps: f64,
     /// The pinball loss.
     pub pinball: f64,
+    /// The weighted interval score of forecast hubs, which is twice that.
+    pub wis: f64,
     /// The share of outcomes in their interval.
     pub coverage: f64,
     /// The width of the bounded intervals, if there are any.
@@ -82,6 +88,28 @@ pub struct Standing {
 }
 
 impl Replay {
+    /// Sentences on what these scores do not show of a model in use. `spell` writes the name of an option.
+    pub fn caveats(&self, spell: impl Fn(&str) -> String) -> Vec<String> {
+        let Backtest { recipes, windows, adaptation, .. } = &self.backtest;
+        let only_here = [
+            (windows.len() > 1, "pools several windows"),
+            (
+                recipes.iter().any(|recipe| self.backtest.learns_width(recipe, self.columns)),
+                "learns a pool's width from its own forecasts",
+            ),
+            (adaptation.is_some(), "adapts the level of its intervals"),
+        ];
+        let used: Vec<&str> = only_here.iter().filter(|each| each.0).map(|each| each.1).collect();
+        let undeployable = (!used.is_empty()).then(|| {
+            format!("this backtest {}, which fit and predict cannot do; {} scores a model that you can deploy", used.join(" and "), spell("online"))
+        });
+        let unpromised = "the guarantee is for exchangeable rows; rows in order of time need not be, so it promises nothing here";
+        undeployable
+            .into_iter()
+            .chain(recipes.iter().any(|recipe| recipe.has_guarantee).then(|| unpromised.into()))
+            .collect()
+    }
+
     /// Each method's scores over all rows with an outcome, or those of one group. It is empty if there are none.
     pub fn standings(&self, group: Option<usize>) -> Vec<Standing> {
         let rows = self.scored_rows().filter(|row| group.is_none_or(|group| row[0].group == group));
@@ -146,6 +174,7 @@ impl Replay {
                 n: rows.len(),
                 crps: crps[method],
                 pinball: mean(method, &|record| record.pinball),
+                wis: mean(method, &|record| 2.0 * record.pinball),
                 coverage: mean(method, &|record| record.interval.contains(record.outcome).into()),
                 width: (bounded > 0.0)
                     .then(|| mean(method, &|record| width(record).unwrap_or(0.0)) / bounded),
@@ -162,9 +191,18 @@ impl Replay {
 impl Standing {
     /// The headings of [`Self::cells`], for intervals of the given probability.
     pub fn headings(level: f64) -> Vec<String> {
-        ["Method", "Rows", "CRPS", "Pinball", &coverage_heading(level), "Width", "p against best"]
-            .map(String::from)
-            .to_vec()
+        [
+            "Method",
+            "Rows",
+            "CRPS",
+            "Pinball",
+            &coverage_heading(level),
+            "Width",
+            "p against best",
+            "WIS",
+        ]
+        .map(String::from)
+        .to_vec()
     }
 
     /// Its numbers for people to read.
@@ -184,6 +222,7 @@ impl Standing {
             percent(self.coverage),
             width,
             p_value(self.against_best),
+            rounded(self.wis),
         ]
     }
 }

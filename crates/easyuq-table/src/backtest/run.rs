@@ -3,27 +3,25 @@
 use easyuq::{Interval, Predictive};
 
 use super::adaptation::Adaptation;
-use super::choices::Choices;
-use super::config::{Backtest, Block, Due};
+use super::config::Backtest;
+use super::forecasting::{Forecaster, Issue, Remarks};
+use super::plan::{Block, Due, Plan};
 use super::replay::{Record, Replay};
 use crate::error::{Error, Result};
 use crate::finding::Finding;
-use crate::pool::{Experience, needed_stretch};
+use crate::pool::{self, Experience, needed_stretch};
 use crate::prediction::Prediction;
 use crate::progress::Progress;
 use crate::recipe::{Method, Recipe};
-use crate::sample::Sample;
+use crate::scenarios;
 use crate::series::Series;
 use crate::times::{Leads, check_issues};
-use crate::untidy::Untidy;
 
-/// So many blocks run in parallel before their intervals are adapted in turn.
-const ROUND: usize = 128;
-/// So many blocks in a row may share what cross-validation chose.
-const RUN: usize = 4;
+/// So many runs of blocks are forecast in parallel before their widths and levels are adapted in turn.
+const ROUND: usize = 32;
 
-/// A record, with its row and, if intervals are still to be adapted, its distribution.
-type Draft = (Record, Due, Option<Prediction>);
+/// A record, with its prediction if that is still needed.
+type Draft = (Record, Option<Issue>);
 
 /// One method on one series.
 #[derive(Clone, Copy)]
@@ -31,16 +29,7 @@ struct Job<'a> {
     series: &'a Series,
     group: usize,
     method: usize,
-}
-
-/// How many fits were simpler than asked, and what they noticed.
-#[derive(Default)]
-struct Remarks(usize, Untidy);
-
-impl Remarks {
-    fn merge(self, other: Self) -> Self {
-        Self(self.0 + other.0, self.1.merge(other.1))
-    }
+    runs: &'a [Vec<Block>],
 }
 
 impl Backtest {
@@ -60,27 +49,51 @@ impl Backtest {
             ));
         }
         check_issues(all.iter().map(|series| &series.sample))?;
-        let plans: Vec<_> = all.iter().map(|series| self.blocks(series)).collect();
-        let (methods, blocks) =
-            (self.recipes.len(), plans.iter().map(|plan| plan.0.len()).sum::<usize>());
-        progress.expect(blocks * methods);
-        let run = |job: usize| {
-            let (group, method) = (job / methods, job % methods);
-            self.run_one(Job { series: &all[group], group, method }, &plans[group].0, progress)
-                .map_err(|error| error.in_group(&all[group].key))
+        let has_scenarios = scenarios::check(
+            all.iter().map(|series| (series.key(), &series.sample)),
+            all.iter().any(|series| !series.key.is_empty()),
+        )?;
+        if self.is_total && !has_scenarios {
+            return Err(Error::Options("totals need rows with scenarios".into()));
+        }
+        let (plans, methods): (Vec<Plan>, _) =
+            (all.iter().map(|series| Plan::new(self, series)).collect(), self.recipes.len());
+        let job = |at: usize| {
+            let (group, method) = (at / methods, at % methods);
+            let memory =
+                usize::from(self.learns_width(&self.recipes[method], all[group].sample.columns))
+                    * pool::MEMORY;
+            Job {
+                series: &all[group],
+                group,
+                method,
+                runs: plans[group]
+                    .needed(&all[group], self.adaptation.map_or(memory, |_| usize::MAX)),
+            }
         };
-        let (records, remarks): (Vec<Vec<Record>>, Vec<Remarks>) =
-            (&() as &dyn Progress).map(all.len() * methods, run)?.into_iter().unzip();
-        let mut records: Vec<Record> = records.into_iter().flatten().collect();
+        let jobs: Vec<Job> = (0..all.len() * methods).map(job).collect();
+        progress.expect(jobs.iter().flat_map(|job| job.runs).map(Vec::len).sum());
+        let run = |at: usize| {
+            self.run_one(jobs[at], progress).map_err(|error| error.in_group(&jobs[at].series.key))
+        };
+        let (drafts, remarks): (Vec<Vec<Draft>>, Vec<Remarks>) =
+            (&() as &dyn Progress).map(jobs.len(), run)?.into_iter().unzip();
+        let drafts = drafts.into_iter().flatten();
+        let (mut records, doubt) = match self.is_total {
+            true => {
+                self.totals(all, drafts.filter_map(|draft| Some((draft.0, draft.1?))).collect())?
+            }
+            false => (drafts.map(|draft| draft.0).collect(), None),
+        };
         if records.is_empty() {
             let most = all.iter().map(Series::steps).max().unwrap_or(0);
             return Err(Error::Options(format!(
                 "no time can be forecast: the longest series has {most} distinct time(s), too few for the window, the gap and the first time"
             )));
         }
-        records.sort_by(|a, b| {
-            a.time.total_cmp(&b.time).then((a.group, a.place).cmp(&(b.group, b.place)))
-        });
+        let place =
+            |record: &Record| (record.group, if self.is_total { record.row } else { record.place });
+        records.sort_by(|a, b| a.time.total_cmp(&b.time).then(place(a).cmp(&place(b))));
         let Remarks(fallbacks, untidy) =
             remarks.into_iter().fold(Remarks::default(), Remarks::merge);
         let groups: Vec<String> = all
@@ -97,7 +110,7 @@ impl Backtest {
         let pairs =
             all.iter().flat_map(|series| series.sample.issued.iter().zip(&series.sample.times));
         let leads = Leads::new(self.lead_unit, pairs.map(|(&issued, &time)| [issued, time]));
-        for record in &mut records {
+        for record in records.iter_mut().filter(|_| !self.is_total) {
             record.lead = all[record.group]
                 .sample
                 .issued
@@ -107,24 +120,26 @@ impl Backtest {
         let reissued = (!groups.is_empty()).then_some(Finding::Reissued { groups });
         Ok(Replay {
             backtest: self.clone(),
-            groups: all.iter().map(|series| series.key.clone()).collect(),
+            groups: if self.is_total {
+                vec![String::new()]
+            } else {
+                all.iter().map(|series| series.key.clone()).collect()
+            },
+            columns: all[0].sample.columns,
             records,
-            unserved: plans.iter().map(|plan| plan.1).sum(),
+            unserved: plans.iter().map(|plan| plan.unserved).sum(),
             fallbacks,
             findings: reissued
                 .into_iter()
                 .chain(below_zero)
+                .chain(doubt)
                 .chain(untidy.findings_among(all))
                 .collect(),
         })
     }
 
-    fn run_one(
-        &self,
-        job: Job,
-        blocks: &[Block],
-        progress: &dyn Progress,
-    ) -> Result<(Vec<Record>, Remarks)> {
+    /// The one loop: forecast a round of rows, and let any width and level learn from them in order.
+    fn run_one(&self, job: Job, progress: &dyn Progress) -> Result<(Vec<Draft>, Remarks)> {
         let levels = if self.query.intervals.is_empty() {
             vec![self.level()]
         } else {
@@ -135,158 +150,128 @@ impl Backtest {
             .iter()
             .flat_map(|&rate| levels.iter().map(move |&level| Adaptation::new(rate, level)))
             .collect();
-        let is_blend = self.recipes[job.method].method == Method::Blend;
-        let mut experience = (is_blend
-            && (self.windows.len() > 1 || job.series.sample.columns > 1))
-            .then(Experience::default);
-        let (mut records, mut remarks) = (Vec::new(), Remarks::default());
-        for round in blocks.chunks(ROUND) {
-            let (drafts, more) = match &mut experience {
-                Some(experience) => self.stretched_round(job, round, experience, progress)?,
-                None => self.round(job, round, progress, |row, prediction| {
-                    self.draft(job, row, prediction)
-                })?,
+        let recipe = self.recipes[job.method];
+        let mut experience =
+            self.learns_width(&recipe, job.series.sample.columns).then(Experience::default);
+        let (mut forecaster, mut all) = (Forecaster::new(self, job.series, recipe)?, Vec::new());
+        for round in job.runs.chunks(ROUND) {
+            let drafts = match &mut experience {
+                Some(experience) => {
+                    self.stretched(job, forecaster.forecast(round, progress, Ok)?, experience)?
+                }
+                None => forecaster.forecast(round, progress, |issue| self.draft(job, issue))?,
             };
-            remarks = remarks.merge(more);
-            for (mut record, due, prediction) in drafts {
-                for (at, (adaptation, prediction)) in
-                    adaptations.iter_mut().zip(prediction.iter().cycle()).enumerate()
+            for (mut record, issue) in drafts.into_iter().flatten() {
+                for (at, (adaptation, Issue { due, prediction, .. })) in
+                    adaptations.iter_mut().zip(issue.iter().cycle()).enumerate()
                 {
-                    let (bounds, steps) = (self.recipes[job.method].bounds, (due.step, due.known));
-                    let interval @ Interval { lower, upper } =
-                        adaptation.interval(prediction, bounds, steps, record.outcome)?;
+                    let outcome = if due.is_usual { record.outcome } else { f64::NAN };
+                    let interval @ Interval { lower, upper } = adaptation.interval(
+                        prediction,
+                        recipe.bounds,
+                        (due.step, due.known),
+                        outcome,
+                    )?;
                     record.interval = if at == 0 { interval } else { record.interval };
-                    if at < self.query.intervals.len() {
+                    if at < self.query.intervals.len() && due.is_wanted {
                         record.values[self.query.place_of(at)..][..2]
                             .copy_from_slice(&[lower, upper]);
                     }
                 }
-                records.push(record);
+                all.extend(
+                    issue
+                        .as_ref()
+                        .is_none_or(|issue| issue.due.is_wanted)
+                        .then(|| (record, issue.filter(|_| self.is_total))),
+                );
             }
         }
-        Ok((records, remarks))
+        Ok((all, forecaster.remarks))
     }
 
-    /// Fits each block, and passes each of its rows to `visit`, with its prediction.
-    fn round<T: Send>(
-        &self,
-        Job { series, method, .. }: Job,
-        blocks: &[Block],
-        progress: &dyn Progress,
-        visit: impl Fn(Due, Prediction) -> Result<T> + Sync,
-    ) -> Result<(Vec<T>, Remarks)> {
-        let (sample, recipe) = (&series.sample, self.recipes[method]);
-        let (is_blend, runs) =
-            (recipe.method == Method::Blend, blocks.chunks(RUN).collect::<Vec<_>>());
-        let run = |at: usize| {
-            let (mut remarks, mut visited, mut choices) =
-                (Remarks::default(), Vec::new(), Choices::default());
-            for block in runs[at] {
-                let (mut fits, due) =
-                    (Vec::new(), block.due.iter().filter(|due| sample.has_outputs(due.place)));
-                for (window, rows) in block.windows.iter().enumerate() {
-                    let past = Sample(easyuq::Store {
-                        gap: self.gap,
-                        ..sample.0.select(rows.clone().filter(|&row| sample.is_complete(row)))
-                    });
-                    let (fit, is_simpler) = choices.fit(recipe, &past, window, rows)?;
-                    let untidy = is_blend.then(|| Untidy::of(&series.key, &past, fit.warnings()));
-                    remarks = remarks.merge(Remarks(is_simpler.into(), untidy.unwrap_or_default()));
-                    fits.push((
-                        sample
-                            .features_of(due.clone().map(|due| due.place))
-                            .aligned(fit.features())?,
-                        fit,
-                    ));
-                }
-                for (at, &due) in due.enumerate() {
-                    let parts = fits.iter().map(|(features, fit)| {
-                        fit.predict_with(sample.outputs(due.place), features.row(at))
-                    });
-                    let pool =
-                        Prediction::pool(parts.collect::<Result<_>>()?, is_blend.then_some(1.0))?;
-                    visited.push(visit(due, pool)?);
-                }
-                progress.advance().then_some(()).ok_or(Error::Interrupted)?;
-            }
-            Ok((visited, remarks))
-        };
-        let (visited, remarks): (Vec<Vec<T>>, Vec<Remarks>) =
-            (&() as &dyn Progress).map(runs.len(), run)?.into_iter().unzip();
-        Ok((
-            visited.into_iter().flatten().collect(),
-            remarks.into_iter().fold(Remarks::default(), Remarks::merge),
-        ))
-    }
-
-    /// A round in which each prediction is stretched as the earlier ones should have been.
-    fn stretched_round(
+    /// Stretches each prediction as the earlier ones should have been.
+    fn stretched(
         &self,
         job: Job,
-        blocks: &[Block],
+        issues: Vec<Issue>,
         experience: &mut Experience,
-        progress: &dyn Progress,
-    ) -> Result<(Vec<Draft>, Remarks)> {
-        let (rows, remarks) = self.round(job, blocks, progress, |row, prediction| {
-            let outcome =
-                Some(job.series.sample.outcomes[row.place]).filter(|outcome| !outcome.is_nan());
-            let needed = outcome.map(|outcome| needed_stretch(prediction.uncensored(), outcome));
-            Ok((row, needed.transpose()?, prediction))
+    ) -> Result<Vec<Option<Draft>>> {
+        let quietly = &() as &dyn Progress;
+        let needed = quietly.map(issues.len(), |at| {
+            let Issue { due, prediction, .. } = &issues[at];
+            let outcome = Some(job.series.sample.outcomes[due.place])
+                .filter(|outcome| due.is_usual && !outcome.is_nan());
+            Ok(outcome
+                .map(|outcome| needed_stretch(prediction.uncensored(), outcome))
+                .transpose()?)
         })?;
-        let mut stretches = Vec::with_capacity(rows.len());
-        for &(Due { step, known, .. }, needed, _) in &rows {
-            stretches.push(experience.stretch(known));
-            needed.into_iter().for_each(|needed| experience.add(step, needed));
+        let mut stretches = Vec::with_capacity(issues.len());
+        for (Issue { due, .. }, needed) in issues.iter().zip(needed) {
+            stretches.push(experience.stretch(due.known));
+            needed.into_iter().for_each(|needed| experience.add(due.step, needed));
         }
-        let draft = |at: usize| {
+        quietly.map(issues.len(), |at| {
+            let issue = issues[at].clone();
             self.draft(
                 job,
-                rows[at].0,
-                Prediction::pool(vec![rows[at].2.clone()], Some(stretches[at]))?,
+                Issue {
+                    prediction: Prediction::pool(vec![issue.prediction], Some(stretches[at]))?,
+                    ..issue
+                },
             )
-        };
-        Ok(((&() as &dyn Progress).map(rows.len(), draft)?, remarks))
+        })
     }
 
-    /// Asks and scores one row's prediction.
-    fn draft(
+    /// One row's record, if it is reported or its interval teaches later ones.
+    fn draft(&self, Job { series, group, method, .. }: Job, issue: Issue) -> Result<Option<Draft>> {
+        let Due { place, step, known, is_wanted, .. } = issue.due;
+        let mut record = Record {
+            group,
+            row: series.origins[place],
+            place,
+            method,
+            scenario: series.sample.scenarios.get(place).copied().unwrap_or(0),
+            time: series.sample.times[place],
+            lead: None,
+            below_zero: 0.0,
+            horizon: step + 1 - known,
+            outcome: series.sample.outcomes[place],
+            values: Vec::new(),
+            interval: Interval { lower: f64::NAN, upper: f64::NAN },
+            crps: f64::NAN,
+            pinball: f64::NAN,
+        };
+        if is_wanted && !self.is_total {
+            record = self.scored(
+                record,
+                &issue.prediction,
+                easyuq::derive_seed(group as u64, place as u64),
+            )?;
+        }
+        let is_adapted = self.adaptation.is_some();
+        Ok((is_wanted || is_adapted)
+            .then(|| (record, (is_adapted || self.is_total).then_some(issue))))
+    }
+
+    /// A record with the answers and the scores of its prediction. Each `stream` has samples of its own.
+    pub(super) fn scored(
         &self,
-        job: Job,
-        due @ Due { place, .. }: Due,
-        prediction: Prediction,
-    ) -> Result<Draft> {
-        let (Job { series, group, method }, levels) = (job, &self.pinball_levels);
-        let outcome = series.sample.outcomes[place];
-        let (mut crps, mut pinball) = (f64::NAN, f64::NAN);
+        mut record: Record,
+        prediction: &Prediction,
+        stream: u64,
+    ) -> Result<Record> {
+        let (outcome, levels) = (record.outcome, &self.pinball_levels);
         if !outcome.is_nan() {
             let losses = levels.iter().map(|&level| prediction.quantile_score(outcome, level));
-            (crps, pinball) = (
+            (record.crps, record.pinball) = (
                 prediction.crps(outcome)?,
                 losses.sum::<easyuq::Result<f64>>()? / levels.len() as f64,
             );
         }
-        let values = self
-            .query
-            .answer(&prediction, easyuq::derive_seed(group as u64, place as u64) as usize)?;
-        let (row, time, interval) =
-            (series.origins[place], series.sample.times[place], prediction.interval(self.level())?);
-        let below_zero = if interval.lower < 0.0 { prediction.cdf_below(0.0)? } else { 0.0 };
-        let horizon = due.step + 1 - due.known;
-        let record = Record {
-            group,
-            row,
-            place,
-            method,
-            time,
-            lead: None,
-            below_zero,
-            horizon,
-            outcome,
-            values,
-            interval,
-            crps,
-            pinball,
-        };
-        Ok((record, due, self.adaptation.is_some().then_some(prediction)))
+        (record.values, record.interval) =
+            (self.query.answer(prediction, stream as usize)?, prediction.interval(self.level())?);
+        record.below_zero =
+            if record.interval.lower < 0.0 { prediction.cdf_below(0.0)? } else { 0.0 };
+        Ok(record)
     }
 }

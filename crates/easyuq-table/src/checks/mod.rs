@@ -45,6 +45,7 @@ pub struct Observed {
     /// Why it was fitted in a simpler way than was asked.
     fallback: Option<Error>,
     has_borrowed: bool,
+    is_unsupported: bool,
     untidy: Untidy,
 }
 
@@ -67,6 +68,10 @@ impl Observed {
         let has_borrowed = recipe.method == Method::Blend && sample.rows() < Blend::FEWEST_ROWS;
         Self {
             has_borrowed,
+            is_unsupported: fitted
+                .blend()
+                .and_then(Blend::guarantee)
+                .is_some_and(|own| own.highest_level() < 0.9),
             untidy: Untidy::of(key, sample, fitted.warnings().filter(|_| !has_borrowed)),
             key: key.into(),
             rows: sample.rows(),
@@ -131,6 +136,7 @@ pub fn findings(recipe: Recipe, all: &[Observed]) -> Vec<Finding> {
             .zip(cause)
             .map(|(groups, cause)| Finding::Fallback { groups, cause }),
         keys(all, |one| one.has_borrowed).map(|groups| Finding::Borrowed { groups }),
+        keys(all, |one| one.is_unsupported).map(|groups| Finding::Unsupported { groups }),
         keys(all, |one| one.rows < FEW_ROWS && !one.key.is_empty())
             .map(|groups| Finding::FewRows { groups }),
         keys(all, |one| one.relation == contrary)

@@ -2,23 +2,19 @@
 
 use std::sync::Arc;
 
-use easyuq::diagnostics::{OutcomeKind, Validation};
+use easyuq::diagnostics::OutcomeKind;
 use easyuq::distribution::Kernel;
 use easyuq::paper::{Calibrated, EasyUqConfig, silverman_bandwidth};
-use easyuq::{Blend, BlendConfig, Smoothing, check};
+use easyuq::{Smoothing, check};
 use easyuq_conformal::{Lspm, SplitConformal};
 use easyuq_gaussian::SingleGaussian;
 use easyuq_orders::{Order, VectorConfig};
 
-use super::{Head, input};
+use super::Head;
 use crate::error::{Error, Result};
-use crate::pool;
 use crate::progress::Progress;
 use crate::recipe::{Method, Recipe};
 use crate::sample::Sample;
-
-/// A pool's width is judged on every other row, or on so many evenly spaced ones.
-const NARROWING_ROWS: usize = 200;
 
 /// Conformal atoms are smoothed by Silverman's rule, as in the paper's weather studies.
 fn silverman(smoothing: Smoothing, sample: &Sample) -> Result<Option<Kernel>> {
@@ -37,10 +33,10 @@ fn silverman(smoothing: Smoothing, sample: &Sample) -> Result<Option<Kernel>> {
 impl Head {
     /// Blends keep the choices of an `earlier` head of the same recipe, and of nearly the same rows.
     pub fn new(recipe: Recipe, sample: &Sample, earlier: Option<&Self>) -> Result<Self> {
-        if sample.columns > 1 && recipe.order.is_none() {
-            return Self::pool(recipe, sample, earlier);
+        if sample.columns > 1 && recipe.order.is_none() && recipe.method != Method::Blend {
+            return Self::pool(recipe, sample);
         }
-        let Recipe { method, smoothing, direction, edges, bounds, order, subsampling } = recipe;
+        let Recipe { method, smoothing, direction, edges, order, subsampling, .. } = recipe;
         let easyuq::Store { outputs, outcomes, columns, .. } = &sample.0;
         Ok(match method {
             Method::Easyuq if recipe.is_vector_fit() => {
@@ -53,15 +49,12 @@ impl Head {
                 let config = EasyUqConfig::new().with_direction(direction).with_edges(edges);
                 Self::EasyUq(smoothing.apply(config.fit_rows(&sample.to_rows()?)?)?)
             }
-            Method::Blend => {
-                let config = BlendConfig::new()
-                    .with_direction(direction)
-                    .with_smoothing(smoothing)
-                    .with_bounds(bounds.lower, bounds.upper);
-                Self::Blend(Box::new(
-                    config.refit_rows(&sample.to_rows()?, earlier.and_then(Self::blend))?,
-                ))
-            }
+            Method::Blend if recipe.is_online => Self::Online(Box::new(
+                recipe.blend().fit_online(&sample.to_rows()?, recipe.window)?,
+            )),
+            Method::Blend => Self::Blend(Box::new(
+                recipe.blend().refit_rows(&sample.to_rows()?, earlier.and_then(Self::blend))?,
+            )),
             Method::Cp => Self::Cp(Arc::new(Calibrated::new(
                 SplitConformal::fit(outputs, outcomes)?,
                 silverman(smoothing, sample)?,
@@ -77,40 +70,17 @@ impl Head {
         })
     }
 
-    /// Equal weights, but for the blend, which also fits the columns' mean.
-    fn pool(recipe: Recipe, sample: &Sample, earlier: Option<&Self>) -> Result<Self> {
-        let columns = sample.columns;
+    /// A head for each column, with equal weights.
+    fn pool(recipe: Recipe, sample: &Sample) -> Result<Self> {
+        let (columns, place) =
+            (sample.columns, |part: usize| format!("forecast column {}", part + 1));
         let head = |part: usize| {
-            let place = if part < columns {
-                format!("forecast column {}", part + 1)
-            } else {
-                "the forecasts' mean".into()
-            };
-            Self::new(
-                recipe,
-                &sample.reduced(|row| input(row, part)),
-                earlier.and_then(|all| all.heads().get(part)),
-            )
-            .map_err(|error| error.at(place))
+            Self::new(recipe, &sample.reduced(|row| row[part]), None)
+                .map_err(|error| error.at(place(part)))
         };
-        let heads = (&() as &dyn Progress)
-            .map(columns + usize::from(recipe.method == Method::Blend), head)?;
-        if recipe.method != Method::Blend {
-            return Ok(Self::Pool(heads, vec![1.0 / columns as f64; columns]));
-        }
-        if let Some(Self::Average(_, weights, stretch)) = earlier {
-            return Ok(Self::Average(heads, weights.clone(), *stretch));
-        }
-        let scores: Vec<_> = heads.iter().filter_map(Self::blend).map(Blend::validation).collect();
-        let (weights, rows) = (Validation::pool_weights(&scores), sample.sorted_rows());
-        let rows: Vec<usize> =
-            rows.iter().copied().step_by(rows.len().div_ceil(NARROWING_ROWS).max(2)).collect();
-        let features = sample.features_of(rows.iter().copied()).aligned(Self::features(&heads))?;
-        let case = |(at, &row): (usize, &usize)| {
-            Ok((Self::parts(&heads, sample.outputs(row), features.row(at))?, sample.outcomes[row]))
-        };
-        let cases = rows.iter().enumerate().map(case);
-        let stretch = pool::narrowing(cases, &weights)?;
-        Ok(Self::Average(heads, weights, stretch))
+        Ok(Self::Pool(
+            (&() as &dyn Progress).map(columns, head)?,
+            vec![1.0 / columns as f64; columns],
+        ))
     }
 }

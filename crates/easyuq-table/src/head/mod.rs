@@ -7,7 +7,7 @@ use std::sync::Arc;
 use easyuq::distribution::Kernel;
 use easyuq::features::Feature;
 use easyuq::paper::Calibrated;
-use easyuq::{Blend, Forecast, Forecaster};
+use easyuq::{Blend, Forecast, Forecaster, Online};
 use easyuq_conformal::{Lspm, SmoothLspm, SplitConformal};
 use easyuq_gaussian::SingleGaussian;
 use easyuq_orders::VectorEasyUq;
@@ -27,8 +27,9 @@ pub(crate) enum Head {
     Vector(Box<VectorEasyUq>),
     /// A head for each column, and then perhaps one for their mean, with their weights.
     Pool(Vec<Head>, Vec<f64>),
-    /// The same for blends whose quantiles are averaged, with the stretch of that average.
+    /// The same for blends whose quantiles are averaged, with the stretch of that average. Only older files have it.
     Average(Vec<Head>, Vec<f64>, f64),
+    Online(Box<Online>),
 }
 
 impl Head {
@@ -37,12 +38,17 @@ impl Head {
         heads
             .iter()
             .enumerate()
-            .map(|(part, head)| head.predict(&[input(outputs, part)], features))
+            .map(|(part, head)| head.predict(&[input(outputs, part)], features, None))
             .collect()
     }
 
     /// The distribution, which the model's bounds are still to censor.
-    pub fn predict(&self, outputs: &[f64], features: &[f32]) -> easyuq::Result<Forecast> {
+    pub fn predict(
+        &self,
+        outputs: &[f64],
+        features: &[f32],
+        time: Option<f64>,
+    ) -> easyuq::Result<Forecast> {
         let output = outputs[0];
         match self {
             Self::EasyUq(head) => head.predict(output),
@@ -50,7 +56,8 @@ impl Head {
             Self::Lspm(head) => head.predict(output),
             Self::SmoothLspm(head) => head.predict(output).map(Forecast::Smooth),
             Self::Gaussian(head) => head.predict(output).map(Forecast::Gaussian),
-            Self::Blend(head) => head.predict_uncensored(output, features),
+            Self::Blend(head) => head.predict_uncensored(outputs, features),
+            Self::Online(head) => head.predict_uncensored(outputs, features, time),
             Self::Vector(head) => head.predict(outputs),
             Self::Pool(heads, weights) => {
                 Forecast::pool(Self::parts(heads, outputs, features)?, weights)
@@ -73,18 +80,20 @@ impl Head {
         self.heads().iter().filter_map(Self::blend)
     }
 
-    /// The features that any of these heads needs.
-    pub fn features(heads: &[Self]) -> &[Feature] {
-        heads
-            .iter()
-            .flat_map(Self::blends)
-            .map(Blend::features)
-            .find(|all| !all.is_empty())
-            .unwrap_or_default()
+    /// The features that it needs, or any head of its pool.
+    pub fn features(&self) -> &[Feature] {
+        self.blends().map(Blend::features).find(|all| !all.is_empty()).unwrap_or_default()
     }
 
     pub fn blend(&self) -> Option<&Blend> {
-        if let Self::Blend(head) = self { Some(head) } else { None }
+        match self {
+            Self::Blend(head) => Some(head),
+            _ => self.online()?.blend().ok(),
+        }
+    }
+
+    pub fn online(&self) -> Option<&Online> {
+        if let Self::Online(head) = self { Some(head) } else { None }
     }
 
     /// The kernel, if one serves all forecasts.
@@ -95,14 +104,14 @@ impl Head {
             Self::Lspm(head) => head.kernel(),
             Self::Vector(head) => head.kernel(),
             Self::SmoothLspm(_) | Self::Gaussian(_) | Self::Blend(_) => None,
-            Self::Pool(..) | Self::Average(..) => None,
+            Self::Pool(..) | Self::Average(..) | Self::Online(_) => None,
         }
     }
 
     pub fn is_smooth(&self) -> bool {
         match self {
             Self::SmoothLspm(_) | Self::Gaussian(_) => true,
-            Self::Blend(head) => head.is_smooth(),
+            Self::Blend(_) | Self::Online(_) => self.blend().is_some_and(Blend::is_smooth),
             Self::Pool(heads, _) | Self::Average(heads, ..) => heads.iter().all(Self::is_smooth),
             _ => self.kernel().is_some(),
         }

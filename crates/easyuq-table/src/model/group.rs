@@ -43,7 +43,9 @@ impl Group {
     ) -> Result<Self> {
         let extreme =
             |pick: fn(f64, f64) -> f64| sample.outputs.iter().copied().fold(f64::NAN, pick);
-        let is_automatic = recipe.smoothing == Smoothing::Auto && recipe.method != Method::Gaussian;
+        let is_automatic = recipe.smoothing == Smoothing::Auto
+            && recipe.method != Method::Gaussian
+            && !recipe.has_guarantee;
         let fixed =
             if let Smoothing::Fixed(kernel) = recipe.smoothing { Some(kernel) } else { None };
         let kind = || fitted.outcome_kind().map_or_else(|| OutcomeKind::of(&sample.outcomes), Ok);

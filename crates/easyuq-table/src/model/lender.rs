@@ -4,7 +4,7 @@
 //! far as its few rows tell them.
 
 use easyuq::diagnostics::OutcomeKind;
-use easyuq::{Blend, Predictive, Store, derive_seed};
+use easyuq::{Blend, Predictive, Smoothing, Store, derive_seed};
 
 use crate::error::Result;
 use crate::fitted::Fitted;
@@ -110,9 +110,14 @@ impl Lender {
         sample.rows() < Blend::FEWEST_ROWS
     }
 
-    /// It is `None` if no group needs it, or all together cannot be fitted.
-    pub fn new(recipe: Recipe, samples: &[&Sample]) -> Option<Self> {
-        let borrowers = samples.iter().filter(|sample| Self::is_needed_by(sample)).count();
+    /// It never reads more than so many groups.
+    pub const MOST_GROUPS: usize = MOST_ROWS / 4;
+
+    /// For so many `borrowers`. It is `None` if there are none, or all groups together cannot be fitted.
+    pub fn new(recipe: Recipe, samples: &[&Sample], borrowers: usize) -> Option<Self> {
+        let smoothing = if recipe.has_guarantee { Smoothing::Off } else { recipe.smoothing };
+        let recipe =
+            Recipe { smoothing, has_guarantee: false, is_online: false, window: None, ..recipe };
         let most = ROWS_IN_ALL.checked_div(borrowers)?.clamp(MOST_ROWS / 4, MOST_ROWS);
         let lenders: Vec<&Sample> =
             samples.iter().copied().step_by((4 * samples.len()).div_ceil(most)).collect();

@@ -2,7 +2,10 @@
 
 mod export;
 mod group;
+mod joint;
 mod lender;
+mod online;
+mod reading;
 mod stored;
 
 use std::collections::{BTreeMap, HashMap};
@@ -10,21 +13,26 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use easyuq::features::Feature;
+use easyuq::joint::{Dependence, History};
 use easyuq::paper::Edges;
-use easyuq::{Direction, Features, Interval, check};
+use easyuq::{Direction, Features, Guarantee, Interval, check};
 use easyuq_orders::{Order, Subsampling};
 use serde::{Deserialize, Serialize};
 
 pub use group::Group;
+pub use online::Lately;
+pub use reading::Reading;
 
 use crate::checks::{self, Observed};
 use crate::error::{Error, Result};
 use crate::finding::Finding;
 use crate::fitted::Fitted;
+use crate::head::Head;
 use crate::label;
 use crate::progress::Progress;
 use crate::recipe::{Method, Recipe};
 use crate::sample::Sample;
+use crate::scenarios;
 use crate::text::{group_name, some_of};
 use crate::times::{Lead, check_issues};
 use lender::Lender;
@@ -71,6 +79,22 @@ pub struct Model {
     #[doc(hidden)]
     #[serde(default)]
     pub lead: Option<Lead>,
+    /// How further rows are to be read.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub reading: Reading,
+    #[serde(default)]
+    is_online: bool,
+    /// For each group, if rows had scenarios; and for each, if it is online.
+    #[serde(default)]
+    histories: Vec<History>,
+    #[serde(default)]
+    lately: Vec<online::Digest>,
+    /// That of the group with the fewest held-out rows, among those that have any interval.
+    #[serde(default)]
+    guarantee: Option<Guarantee>,
+    #[serde(skip)]
+    dependence: OnceLock<Dependence>,
     /// The place of each group under its [`label::key`].
     #[serde(skip)]
     by_name: OnceLock<HashMap<String, usize>>,
@@ -112,14 +136,31 @@ impl Model {
                 recipe.method.name()
             )));
         }
-        let needs_features = AtomicBool::new(false);
-        let lender = (recipe.method == Method::Blend).then(|| Lender::new(recipe, &all)).flatten();
+        recipe.check(all.iter().any(|sample| sample.is_weighted()), str::to_owned)?;
+        let has_scenarios =
+            scenarios::check(samples.iter().map(|(key, sample)| (&**key, sample)), is_grouped)?;
+        let mut model = Self { features, ..Self::empty(recipe, columns) };
+        if recipe.is_online {
+            let findings = model.start(recipe, &samples, progress)?;
+            return Ok((model, findings));
+        }
+        let (needs_features, borrowers) = (
+            AtomicBool::new(false),
+            all.iter().filter(|sample| Lender::is_needed_by(sample)).count(),
+        );
+        let lender = (recipe.method == Method::Blend)
+            .then(|| Lender::new(recipe, &all, borrowers))
+            .flatten();
         let fit = |index: usize| {
             let (key, sample) = &samples[index];
             let lender = lender.as_ref().filter(|_| Lender::is_needed_by(sample));
             let (fitted, recipe, fallback) = if let Some(lender) = lender {
                 Fitted::check(recipe, sample)?;
-                (lender.fit(sample)?, recipe, None)
+                let mut fitted = lender.fit(sample)?;
+                if let (Head::Blend(blend), true) = (&mut fitted.body.head, recipe.has_guarantee) {
+                    **blend = blend.clone().unsupported(!sample.cases.is_empty());
+                }
+                (fitted, recipe, None)
             } else if is_grouped {
                 Fitted::or_simpler(recipe, sample)?
             } else {
@@ -129,38 +170,67 @@ impl Model {
             let observed =
                 Observed::of(key, recipe, &fitted, sample, checked.contains(&index), fallback);
             needs_features.fetch_or(!fitted.features().is_empty(), Ordering::Relaxed);
+            let history = has_scenarios.then(|| scenarios::history(&fitted, sample)).transpose()?;
+            let guarantee = fitted.blend().and_then(|blend| blend.guarantee());
             // Many fits together would take several times the memory of their stored forms.
             if samples.len() == 1 {
                 group.unpacked.get_or_init(|| Ok(Arc::new(fitted)));
             }
-            Ok((group, observed))
+            Ok((group, observed, history, guarantee))
         };
         progress.expect(samples.len());
         let fits = progress.map(samples.len(), |index| {
             fit(index).map_err(|error: Error| error.in_group(&samples[index].0))
         })?;
-        let (groups, observed): (Vec<Group>, Vec<Observed>) = fits.into_iter().unzip();
-        let Recipe { method, direction, edges, bounds, order, subsampling, .. } = recipe;
-        let (is_decreasing, shifts_edges) =
-            (direction == Direction::Decreasing, edges == Edges::Shift);
-        let model = Self {
+        let (observed, histories, guarantees): (Vec<Observed>, Vec<_>, Vec<_>);
+        (model.groups, observed, histories, guarantees) = fits.into_iter().collect();
+        (model.histories, model.needs_features) =
+            (histories.into_iter().flatten().collect(), needs_features.into_inner());
+        model.guarantee = guarantees
+            .into_iter()
+            .flatten()
+            .filter(|own| own.highest_level() > 0.0)
+            .min_by_key(|own| own.held_out);
+        let findings = model.findings(recipe, &observed);
+        Ok((model, findings))
+    }
+
+    /// One without groups yet.
+    fn empty(recipe: Recipe, columns: Columns) -> Self {
+        let Recipe { method, direction, edges, bounds, order, subsampling, is_online, .. } = recipe;
+        Self {
             method,
             columns,
-            is_decreasing,
-            shifts_edges,
+            is_decreasing: direction == Direction::Decreasing,
+            shifts_edges: edges == Edges::Shift,
             bounds,
             order,
             subsampling,
-            groups,
+            groups: Vec::new(),
             has_former_names: false,
-            features,
-            needs_features: needs_features.into_inner(),
+            features: Vec::new(),
+            needs_features: false,
             lead: None,
+            reading: Reading::default(),
+            is_online,
+            histories: Vec::new(),
+            lately: Vec::new(),
+            guarantee: None,
+            dependence: OnceLock::new(),
             by_name: OnceLock::new(),
-        };
-        let mut findings = checks::findings(recipe, &observed);
-        findings.extend(label::alike_categories(&model.features));
-        Ok((model, findings))
+        }
+    }
+
+    fn findings(&self, recipe: Recipe, observed: &[Observed]) -> Vec<Finding> {
+        let others =
+            label::alike_categories(&self.features).chain(scenarios::doubt(&self.histories));
+        checks::findings(recipe, observed).into_iter().chain(others).collect()
+    }
+
+    /// What it promises, if it has a guarantee. That holds in each group, and the figures are those of the smallest
+    /// that has any bounded interval. The intervals of smaller ones are unbounded.
+    pub fn guarantee(&self) -> Option<Guarantee> {
+        self.guarantee
     }
 
     /// The groups, in order of key.
@@ -190,6 +260,10 @@ impl Model {
     /// # Errors
     /// [`Error::UnknownGroup`].
     pub fn group(&self, key: &str) -> Result<&Group> {
+        self.place(key).map(|at| &self.groups[at])
+    }
+
+    fn place(&self, key: &str) -> Result<usize> {
         let respelled = || {
             let names = || {
                 self.groups
@@ -201,7 +275,7 @@ impl Model {
             self.by_name.get_or_init(names).get(&label::key(key)).copied()
         };
         let place = self.groups.binary_search_by(|group| group.key.as_str().cmp(key));
-        place.ok().or_else(respelled).map(|at| &self.groups[at]).ok_or_else(|| {
+        place.ok().or_else(respelled).ok_or_else(|| {
             let known = some_of(self.groups.iter().map(|group| group_name(&group.key)), 8);
             Error::UnknownGroup(format!(
                 "the model has no group {}; it has {known}",

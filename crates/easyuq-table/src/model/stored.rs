@@ -1,12 +1,14 @@
 //! The versions of the model file.
 
+use easyuq::features::Feature;
 use easyuq::{FileError, Interval, Stored};
 use easyuq_orders::{Order, Subsampling};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::{Columns, Group, Model};
-use crate::recipe::Method;
+use crate::recipe::{Method, Recipe};
+use crate::times::Lead;
 
 /// The method; the names of one forecast, the outcome, the weight and the groups; whether it decreases
 /// and shifts its edges; its bounds; and its groups.
@@ -15,6 +17,9 @@ type First =
 /// It added several forecasts, orders and subsamples.
 type Second =
     (Method, Columns, bool, bool, Interval, Option<Order>, Option<Subsampling>, Vec<Group>);
+
+/// It added whether names are former, the features, whether they are needed, and the lead.
+type Third = (Second, bool, Vec<Feature>, bool, Option<Lead>);
 
 /// The contents of a file of at most this version.
 #[derive(Serialize, Deserialize)]
@@ -38,9 +43,8 @@ fn from_first(first: First) -> Model {
 
 fn from_second(second: Second) -> Model {
     let (method, columns, is_decreasing, shifts_edges, bounds, order, subsampling, groups) = second;
+    let empty = Model::empty(Recipe::new(method), columns);
     Model {
-        method,
-        columns,
         is_decreasing,
         shifts_edges,
         bounds,
@@ -48,16 +52,16 @@ fn from_second(second: Second) -> Model {
         subsampling,
         groups,
         has_former_names: true,
-        features: Vec::new(),
-        needs_features: false,
-        lead: None,
-        by_name: Default::default(),
+        ..empty
     }
+}
+
+fn from_third((second, has_former_names, features, needs_features, lead): Third) -> Model {
+    Model { has_former_names, features, needs_features, lead, ..from_second(second) }
 }
 
 impl Stored for Model {
     const KIND: &'static str = "table model";
-    /// Version 4 is version 3 with groups of version 4.
     const VERSION: u32 = 4;
 
     fn from_bytes(bytes: &[u8]) -> Result<Self, FileError> {
@@ -65,11 +69,16 @@ impl Stored for Model {
             Err(FileError::Newer { found: 2, .. }) => {
                 from_second(UpTo::<2, _>::from_bytes(bytes)?.0)
             }
+            Err(FileError::Newer { found: 3, .. }) => {
+                from_third(UpTo::<3, _>::from_bytes(bytes)?.0)
+            }
             Err(FileError::Newer { .. }) => UpTo::<{ Self::VERSION }, _>::from_bytes(bytes)?.0,
             first => from_first(first?.0),
         };
         let is_sound = !model.groups.is_empty()
             && !model.columns.forecasts.is_empty()
+            && [0, model.groups.len()].contains(&model.histories.len())
+            && model.lately.len() == usize::from(model.is_online) * model.groups.len()
             && model.bounds.lower <= model.bounds.upper;
         let damaged =
             || FileError::Damaged("it has no groups, no columns or crossed bounds".into());

@@ -1,5 +1,6 @@
 //! Times as people write them, for the program and for Python. A whole column is read in one way.
 
+mod calendar;
 mod doubts;
 mod lead;
 mod period;
@@ -9,6 +10,7 @@ use std::collections::HashMap;
 
 use chrono::{DateTime, Datelike};
 
+pub use calendar::Calendar;
 pub use lead::{Lead, LeadUnit, Leads};
 pub(crate) use period::check_issues;
 pub use period::{Period, seem_swapped};
@@ -32,6 +34,8 @@ pub struct Clock {
     spelling: Option<Spelling>,
     /// The distinct times in order, each with its cell if that is a number too.
     times: Vec<(Instant, Option<f64>)>,
+    /// Whether any date starts with something else than its whole year.
+    needs_order: bool,
 }
 
 fn number(cell: &str) -> Option<f64> {
@@ -133,12 +137,20 @@ impl Clock {
         let mut times: Vec<_> =
             read.into_iter().zip(cells.iter().map(|cell| number(cell.0))).collect();
         times.sort_by(|a, b| a.0.seconds().total_cmp(&b.0.seconds()));
-        Ok((Self { spelling, times }, values))
+        let needs_order =
+            cells.iter().any(|cell| cell.0.bytes().take_while(u8::is_ascii_digit).count() < 4);
+        Ok((Self { spelling, times, needs_order }, values))
     }
 
     /// Whether the times are dates, rather than numbers.
     pub fn has_dates(&self) -> bool {
         self.spelling.is_some()
+    }
+
+    /// What later times must be like.
+    pub fn calendar(&self) -> Calendar {
+        let order = self.spelling.filter(|_| self.needs_order).map(|spelling| spelling.order);
+        Calendar { has_dates: self.has_dates(), has_zone: self.has_zone(), order }
     }
 
     /// Whether the times say their zone.

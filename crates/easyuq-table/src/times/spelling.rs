@@ -3,8 +3,8 @@
 use chrono::format::{Parsed, StrftimeItems, parse_and_remainder};
 use chrono::{Datelike, NaiveDate, NaiveTime, Timelike};
 
-/// Which of a date's three numbers comes first.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+/// Which of a date's three numbers comes first. The order of the variants is part of the file format.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum DateOrder {
     /// The day, as in 31/12/2023.
     Dmy,

@@ -16,10 +16,11 @@ use crate::input::{Direction, Smoothing};
 /// ```
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct BlendConfig {
-    pub(super) direction: Direction,
-    pub(super) smoothing: Smoothing,
-    pub(super) bounds: Interval,
-    pub(super) narrowing: f64,
+    pub(crate) direction: Direction,
+    pub(crate) smoothing: Smoothing,
+    pub(crate) bounds: Interval,
+    pub(crate) narrowing: f64,
+    pub(crate) has_guarantee: bool,
 }
 
 impl Default for BlendConfig {
@@ -30,6 +31,7 @@ impl Default for BlendConfig {
             smoothing: Smoothing::Auto,
             bounds,
             narrowing: 1.0,
+            has_guarantee: false,
         }
     }
 }
@@ -57,6 +59,21 @@ impl BlendConfig {
     /// Probability beyond a bound is moved onto it, so forecasts then have no density.
     pub fn with_bounds(self, lower: f64, upper: f64) -> Self {
         Self { bounds: Interval { lower, upper }, ..self }
+    }
+
+    /// Makes every interval and one-sided bound hold at least its level, for exchangeable rows. Default: no.
+    ///
+    /// A seeded two fifths of the rows are held out, so forecasts are a little less sharp, and have no density.
+    /// A level that those rows cannot support gets an infinite bound. See [`Blend::guarantee`](crate::Blend::guarantee).
+    /// Rows with times or weights are not exchangeable, and are refused.
+    pub fn with_guarantee(self, has_guarantee: bool) -> Self {
+        Self { has_guarantee, ..self }
+    }
+
+    /// Whether it asks for [a guarantee](Self::with_guarantee).
+    #[doc(hidden)]
+    pub fn has_guarantee(&self) -> bool {
+        self.has_guarantee
     }
 
     /// Narrows forecasts of a continuous outcome by `factor`, from 0 to 1. Default: 1.

@@ -3,13 +3,14 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::config::BlendConfig;
-use super::table::{Blueprint, Effect, Guide, Table, Validation};
+use super::table::{
+    Blueprint, Combination, Draft, Effect, Guarantee, Guide, Ranks, Table, Validation,
+};
+use super::version_1;
 use super::warning::Warning;
-use super::{recipe, version_1};
-use crate::base::{Result, check};
+use crate::base::{Error, Result, check};
 use crate::distribution::{Discrete, Forecast, Predictive};
-use crate::input::{Direction, Feature, OutcomeKind, Rows};
+use crate::input::{Direction, Feature, OutcomeKind};
 use crate::paper::fit::Ranked;
 use crate::scoring::Forecaster;
 
@@ -31,7 +32,8 @@ use crate::scoring::Forecaster;
 /// ```
 ///
 /// Unlike EasyUQ's, its forecasts are not stochastically ordered, and do change under a nonlinear
-/// map of the outputs. Coverage is close to its level, but not guaranteed.
+/// map of the outputs. Coverage is close to its level, but guaranteed only
+/// [if you ask](crate::BlendConfig::with_guarantee).
 #[derive(Debug, Clone)]
 pub struct Blend {
     pub(super) direction: Direction,
@@ -40,6 +42,10 @@ pub struct Blend {
     pub(super) learned: Learned,
     /// What the features do, if they help.
     pub(super) guide: Option<Arc<Guide>>,
+    /// How several outputs become one.
+    pub(super) combination: Option<Combination>,
+    /// What makes the guarantee.
+    pub(super) ranks: Option<Arc<Ranks>>,
     pub(super) warnings: Vec<Warning>,
 }
 
@@ -50,58 +56,9 @@ pub(super) enum Learned {
     Version1(Arc<version_1::Blend>),
 }
 
-impl BlendConfig {
-    /// Fits to rows, which may have weights, cases, times and features.
-    ///
-    /// # Errors
-    /// Fewer than [`Blend::FEWEST_ROWS`] rows, several outputs in a row, an outcome beyond the bounds,
-    /// or [`Smoothing::On`](crate::Smoothing::On) with equal outcomes.
-    pub fn fit_rows(&self, rows: &Rows) -> Result<Blend> {
-        self.refit_rows(rows, None)
-    }
-
-    /// [`Self::fit_rows`], keeping what cross-validation chose for an `earlier` blend of nearly the
-    /// same rows and the same options, if the outcomes of both are continuous.
-    ///
-    /// # Errors
-    /// As [`Self::fit_rows`].
-    #[doc(hidden)]
-    pub fn refit_rows(&self, rows: &Rows, earlier: Option<&Blend>) -> Result<Blend> {
-        check::length("outputs", rows.outputs.len(), rows.outcomes.len())?;
-        check::bounds(self.bounds.lower, self.bounds.upper)?;
-        let factor = self.narrowing;
-        let is_factor = factor.is_normal() && (0.0..=1.0).contains(&factor);
-        check::that("narrowing", factor, is_factor, "above 0 and at most 1")?;
-        let earlier =
-            earlier.filter(|blend| blend.guide.is_none()).and_then(|blend| match &blend.learned {
-                Learned::Table(table) => Some(&**table),
-                Learned::Version1(_) => None,
-            });
-        let (table, guide, warnings) = recipe::fit(rows, self, earlier)?;
-        let output = |row: usize| self.direction.orient(rows.outputs[row]);
-        let weights = rows.given_weights();
-        let kept = Ranked::new(rows.outputs.len(), output, |row| rows.outcomes[row], weights);
-        let learned = Learned::Table(Arc::new(table));
-        let guide = guide.map(Arc::new);
-        Ok(Blend { direction: self.direction, rows: Arc::new(kept), learned, guide, warnings })
-    }
-}
-
 impl Blend {
     /// One row for each fold of the cross-validation.
     pub const FEWEST_ROWS: usize = 5;
-
-    /// Fits to pairs of model output and outcome with the default [`BlendConfig`].
-    ///
-    /// # Errors
-    /// Unequal lengths, fewer than five rows, or a value that is not finite.
-    pub fn fit<X, Y>(outputs: &[X], outcomes: &[Y]) -> Result<Self>
-    where
-        X: Copy + Into<f64>,
-        Y: Copy + Into<f64>,
-    {
-        BlendConfig::new().fit_rows(&Rows::new(outputs, outcomes)?)
-    }
 
     /// The predictive distribution for a model output, within the fitted range or beyond it.
     ///
@@ -123,41 +80,109 @@ impl Blend {
         output: f64,
         features: &[T],
     ) -> Result<Forecast> {
-        let [lower, upper] = match &self.learned {
+        self.predict_from(&[output], features)
+    }
+
+    /// The same for a blend of any number of [columns](Self::columns), with an output for each.
+    ///
+    /// # Errors
+    /// As [`Self::predict_with`], or another number of outputs.
+    pub fn predict_from<T: Copy + Into<f64>>(
+        &self,
+        outputs: &[f64],
+        features: &[T],
+    ) -> Result<Forecast> {
+        self.censored(self.predict_uncensored(outputs, features)?)
+    }
+
+    fn bounds(&self) -> [f64; 2] {
+        match &self.learned {
             Learned::Table(table) => table.shape.bounds(),
             Learned::Version1(blend) => blend.bounds(),
-        };
-        Ok(match self.predict_uncensored(output, features)? {
-            smooth @ Forecast::Smooth(_) if lower.is_finite() || upper.is_finite() => {
-                Forecast::Censored(Box::new(smooth.censored(lower, upper)?))
-            }
-            forecast => forecast,
+        }
+    }
+
+    pub(crate) fn censored(&self, forecast: Forecast) -> Result<Forecast> {
+        let [lower, upper] = self.bounds();
+        let may_pass = matches!(forecast, Forecast::Smooth(_) | Forecast::Guaranteed(_));
+        Ok(match may_pass && (lower.is_finite() || upper.is_finite()) {
+            true => Forecast::Censored(Box::new(forecast.censored(lower, upper)?)),
+            false => forecast,
         })
     }
 
-    /// [`Self::predict_with`], but a smooth forecast may pass the bounds, so that several can be averaged first.
+    /// [`Self::predict_from`], but a smooth forecast may pass the bounds, so that several can be averaged first.
     #[doc(hidden)]
     pub fn predict_uncensored<T: Copy + Into<f64>>(
         &self,
-        output: f64,
+        outputs: &[f64],
         features: &[T],
     ) -> Result<Forecast> {
-        let output = self.direction.orient(check::finite("output", output)?);
-        match &self.learned {
-            Learned::Table(table) => {
-                let guided = self.guide.as_ref().map(|guide| guide.at(output, features));
-                let [output, scale] = guided.unwrap_or(Ok([output, 1.0]))?;
-                table.predict(output, scale)
-            }
-            Learned::Version1(blend) => blend.predict(output),
+        if let Learned::Version1(blend) = &self.learned {
+            return blend.predict(self.oriented(outputs)?[0]);
         }
+        Ok(match (self.draft(outputs, features)?.forecast()?, &self.ranks) {
+            (Forecast::Discrete(atoms), Some(ranks)) => ranks.forecast(atoms, self.bounds()),
+            (forecast, _) => forecast,
+        })
+    }
+
+    /// One output for several, and the factor on the width.
+    pub(super) fn combined(&self, outputs: &[f64]) -> [f64; 2] {
+        self.combination.as_ref().map_or([outputs[0], 1.0], |all| all.at(outputs))
+    }
+
+    /// The same once checked, and turned so that outcomes increase.
+    pub(crate) fn oriented(&self, outputs: &[f64]) -> Result<[f64; 2]> {
+        check::length("a row of outputs", outputs.len(), self.columns())?;
+        outputs.iter().try_for_each(|&output| check::finite("output", output).map(drop))?;
+        let [output, scale] = self.combined(outputs);
+        Ok([self.direction.orient(output), scale])
+    }
+
+    pub(crate) fn draft<T: Copy + Into<f64>>(
+        &self,
+        outputs: &[f64],
+        features: &[T],
+    ) -> Result<Draft<'_>> {
+        let Learned::Table(table) = &self.learned else {
+            return Err(Error::Unsupported { method: "a draft", needed: "a blend with a table" });
+        };
+        let [output, spread] = self.oriented(outputs)?;
+        let [output, scale] =
+            self.guide.as_ref().map_or(Ok([output, 1.0]), |guide| guide.at(output, features))?;
+        table.draft(output, spread * scale)
+    }
+
+    /// The number of outputs in each row.
+    pub fn columns(&self) -> usize {
+        self.combination.as_ref().map_or(1, Combination::columns)
+    }
+
+    /// With several columns: the weight of each, and last that of their mean.
+    pub fn column_weights(&self) -> Option<&[f64]> {
+        self.combination.as_ref().map(|all| &*all.weights)
+    }
+
+    /// The share of a usual forecast's width that follows the spread of its columns. It is 0 if that tells nothing.
+    pub fn trust_in_spread(&self) -> f64 {
+        self.combination.as_ref().map_or(0.0, |all| all.trust)
+    }
+
+    /// What it promises, if it was fitted [with a guarantee](crate::BlendConfig::with_guarantee).
+    pub fn guarantee(&self) -> Option<Guarantee> {
+        self.ranks
+            .as_ref()
+            .map(|ranks| Guarantee { held_out: ranks.scores.len(), is_by_case: ranks.is_by_case })
     }
 
     /// Its parts for compiling, unless it is from a file of version 1.
     #[doc(hidden)]
     pub fn blueprint(&self) -> Option<Blueprint<'_>> {
         let Learned::Table(table) = &self.learned else { return None };
-        Some(Blueprint::new(table, self.guide.as_deref(), self.direction.orient(1.0)))
+        let mut all = Blueprint::new(table, self.guide.as_deref(), self.direction.orient(1.0));
+        (all.combination, all.ranks) = (self.combination.as_ref(), self.ranks.as_deref());
+        Some(all)
     }
 
     /// The features that forecasts need. There are none if those of the fit did not help.
@@ -215,7 +240,7 @@ impl Blend {
         self.rows.len()
     }
 
-    /// From the smallest to the largest training output.
+    /// From the smallest to the largest training output. Several outputs count as the one that they make.
     pub fn output_range(&self) -> RangeInclusive<f64> {
         let outputs = &self.rows.outputs;
         let [a, b] = [0, outputs.len() - 1].map(|end| self.direction.orient(outputs[end]));

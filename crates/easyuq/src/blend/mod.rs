@@ -14,12 +14,18 @@
 //!
 //! With `features`, trees then move each row's output and scale its error, and steps 3 to 7 run again.
 //!
+//! `fitting` runs all this. Before, it makes one output of several `columns`. For a guarantee it first takes a `split`
+//! of the rows aside, and afterwards ranks them in their forecasts.
+//!
 //! A forecast reads only the table, and a file stores it. So the recipe may change freely, while
 //! `table` is a file format. `version_1` reads the files that held no table.
 
+mod columns;
 mod config;
 mod fit;
+mod fitting;
 mod recipe;
+mod split;
 mod stored;
 mod table;
 mod version_1;
@@ -27,5 +33,7 @@ mod warning;
 
 pub use config::BlendConfig;
 pub use fit::Blend;
-pub use table::{Blueprint, Effect, Guidance, Polyline, Validation};
+pub use recipe::stretch_that_covers;
+pub use table::{Blueprint, Combination, Effect, Guarantee, Guidance, Polyline, Ranks, Validation};
+pub(crate) use table::{Draft, LEVELS, Quantiles, SIZE, median};
 pub use warning::Warning;

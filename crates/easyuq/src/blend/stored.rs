@@ -1,4 +1,4 @@
-//! The stored form of a blend: its rows, and then its table with any guide and leeway or, in version 1, its choices.
+//! The stored form of a blend: its rows, and then its table with any guide and extras or, in version 1, its choices.
 //!
 //! A blend is also stored inside other values, whose version it cannot see. So its first field
 //! tells which layout follows.
@@ -11,7 +11,7 @@ use serde::ser::SerializeStruct;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::fit::{Blend, Learned};
-use super::table::{Guide, Leeway, Table};
+use super::table::{Combination, Guide, Leeway, Ranks, Table};
 use super::version_1;
 use crate::base::Stored;
 use crate::input::{Direction, Rows};
@@ -24,8 +24,15 @@ enum Layout {
     Decreasing,
     Table(Direction),
     Guided(Direction),
-    /// Since version 3: the table, an optional guide, and the leeway.
-    Loose(Direction),
+    /// Since version 3: the table, an optional guide, and the extras.
+    Extended(Direction),
+}
+
+#[derive(Default, Serialize, Deserialize)]
+struct Extras {
+    leeway: Option<[Leeway; 2]>,
+    combination: Option<Combination>,
+    ranks: Option<Ranks>,
 }
 
 #[derive(Deserialize)]
@@ -38,7 +45,8 @@ struct Record {
     choices: Option<version_1::Choices>,
     table: Option<Table>,
     guide: Option<Guide>,
-    leeway: Option<[Leeway; 2]>,
+    #[serde(default)]
+    extras: Extras,
 }
 
 impl Record {
@@ -49,13 +57,13 @@ impl Record {
         let direction = match self.direction {
             Layout::Increasing => Direction::Increasing,
             Layout::Decreasing => Direction::Decreasing,
-            Layout::Table(direction) | Layout::Guided(direction) | Layout::Loose(direction) => {
+            Layout::Table(direction) | Layout::Guided(direction) | Layout::Extended(direction) => {
                 direction
             }
         };
         let (rows, learned) = match (self.table, self.choices) {
             (Some(table), _) => {
-                let table = Table { leeway: self.leeway, ..table };
+                let table = Table { leeway: self.extras.leeway, ..table };
                 table.check()?;
                 let (outputs, outcomes, weights) = rows.numbers();
                 let (output, outcome) = (|row| outputs[row], |row| outcomes[row]);
@@ -69,11 +77,15 @@ impl Record {
             (None, None) => return Err(crate::base::Error::Empty { name: "fitted values" }),
         };
         self.guide.iter().try_for_each(Guide::check)?;
+        self.extras.combination.iter().try_for_each(Combination::check)?;
+        self.extras.ranks.iter().try_for_each(Ranks::check)?;
         Ok(Blend {
             direction,
             rows,
             learned,
             guide: self.guide.map(Arc::new),
+            combination: self.extras.combination,
+            ranks: self.extras.ranks.map(Arc::new),
             warnings: Vec::new(),
         })
     }
@@ -82,15 +94,16 @@ impl Record {
 impl Serialize for Blend {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let leeway = if let Learned::Table(table) = &self.learned { table.leeway } else { None };
+        let is_extended = leeway.is_some() || self.combination.is_some() || self.ranks.is_some();
         let layout = match (&self.learned, self.direction) {
-            (_, direction) if leeway.is_some() => Layout::Loose(direction),
+            (_, direction) if is_extended => Layout::Extended(direction),
             (_, direction) if self.guide.is_some() => Layout::Guided(direction),
             (Learned::Table(_), direction) => Layout::Table(direction),
             (_, Direction::Increasing) => Layout::Increasing,
             (_, Direction::Decreasing) => Layout::Decreasing,
         };
         let (outputs, outcomes): (Vec<f64>, Vec<f64>) = self.rows.pairs().unzip();
-        let fields = if leeway.is_some() { 7 } else { 5 + usize::from(self.guide.is_some()) };
+        let fields = if is_extended { 7 } else { 5 + usize::from(self.guide.is_some()) };
         let mut record = serializer.serialize_struct("Record", fields)?;
         record.serialize_field("direction", &layout)?;
         record.serialize_field("outputs", &outputs)?;
@@ -100,9 +113,10 @@ impl Serialize for Blend {
             Learned::Table(table) => record.serialize_field("table", &**table)?,
             Learned::Version1(blend) => record.serialize_field("choices", &blend.choices)?,
         }
-        if leeway.is_some() {
+        if is_extended {
             record.serialize_field("guide", &self.guide.as_deref())?;
-            record.serialize_field("leeway", &leeway)?;
+            let (combination, ranks) = (self.combination.clone(), self.ranks.as_deref().cloned());
+            record.serialize_field("extras", &Extras { leeway, combination, ranks })?;
         } else if let Some(guide) = &self.guide {
             record.serialize_field("guide", &**guide)?;
         }
@@ -129,15 +143,17 @@ impl<'de> Visitor<'de> for RecordVisitor {
             Layout::Increasing | Layout::Decreasing => (fields.next_element()?, None),
             _ => (None, fields.next_element()?),
         };
-        let (guide, leeway) = match direction {
-            Layout::Guided(_) => (Some(fields.next_element()?.ok_or_else(short)?), None),
-            Layout::Loose(_) => (
+        let (guide, extras) = match direction {
+            Layout::Guided(_) => {
+                (Some(fields.next_element()?.ok_or_else(short)?), Extras::default())
+            }
+            Layout::Extended(_) => (
                 fields.next_element()?.ok_or_else(short)?,
                 fields.next_element()?.ok_or_else(short)?,
             ),
-            _ => (None, None),
+            _ => (None, Extras::default()),
         };
-        Ok(Record { direction, outputs, outcomes, weights, choices, table, guide, leeway })
+        Ok(Record { direction, outputs, outcomes, weights, choices, table, guide, extras })
     }
 
     fn visit_map<A: MapAccess<'de>>(self, fields: A) -> Result<Record, A::Error> {
@@ -148,7 +164,7 @@ impl<'de> Visitor<'de> for RecordVisitor {
 impl<'de> Deserialize<'de> for Blend {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         const FIELDS: &[&str] =
-            &["direction", "outputs", "outcomes", "weights", "choices", "table", "guide", "leeway"];
+            &["direction", "outputs", "outcomes", "weights", "choices", "table", "guide", "extras"];
         let record = deserializer.deserialize_struct("Record", FIELDS, RecordVisitor)?;
         record.open().map_err(D::Error::custom)
     }

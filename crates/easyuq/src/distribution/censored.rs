@@ -81,6 +81,10 @@ impl<D: Predictive> Predictive for Censored<D> {
         Ok(self.clamp(self.inner.quantile(level)?))
     }
 
+    fn drawn_at(&self, level: f64) -> Result<f64> {
+        Ok(self.clamp(self.inner.drawn_at(level)?))
+    }
+
     fn mean(&self) -> f64 {
         if self.is_unbounded() {
             return self.inner.mean();

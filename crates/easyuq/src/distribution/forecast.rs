@@ -2,7 +2,7 @@
 
 use rand::Rng;
 
-use super::{Censored, Discrete, Gaussian, Mixture, Predictive, Smooth, newton};
+use super::{Censored, Discrete, Gaussian, Guaranteed, Mixture, Predictive, Smooth, newton};
 use crate::base::{Result, check};
 use crate::distribution::Kernel;
 
@@ -20,6 +20,8 @@ pub enum Forecast {
     Censored(Box<Censored<Forecast>>),
     /// Several forecasts that are not all discrete; see [`Forecast::pool`].
     Pool(Box<Mixture<Forecast>>),
+    /// With conformal bounds as its quantiles.
+    Guaranteed(Box<Guaranteed>),
 }
 
 impl Forecast {
@@ -38,6 +40,7 @@ impl Forecast {
             Self::Gaussian(inner) => inner,
             Self::Censored(inner) => &**inner,
             Self::Pool(inner) => &**inner,
+            Self::Guaranteed(inner) => &**inner,
         }
     }
 
@@ -106,6 +109,14 @@ macro_rules! delegate {
 impl Predictive for Forecast {
     delegate!(as_dyn);
 
+    fn drawn_at(&self, level: f64) -> Result<f64> {
+        match self {
+            Self::Guaranteed(inner) => inner.atoms().quantile(level),
+            Self::Censored(inner) => inner.drawn_at(level),
+            _ => self.quantile(level),
+        }
+    }
+
     fn quantile(&self, level: f64) -> Result<f64> {
         let Some(parts) = self.smooth_parts().filter(|_| 0.0 < level && level < 1.0) else {
             return self.as_dyn().quantile(level);
@@ -135,6 +146,7 @@ impl Predictive for Box<dyn Predictive> {
     delegate!(as_ref);
     delegate! { as_ref;
         quantile(level: f64) -> Result<f64>;
+        drawn_at(level: f64) -> Result<f64>;
         threshold_weighted_crps(outcome: f64, lower: f64, upper: f64) -> Result<f64>;
     }
 }

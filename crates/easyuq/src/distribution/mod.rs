@@ -4,6 +4,7 @@ mod censored;
 mod discrete;
 mod forecast;
 mod gaussian;
+mod guaranteed;
 mod indexed;
 mod interop;
 mod kernel;
@@ -23,6 +24,7 @@ pub use censored::Censored;
 pub use discrete::Discrete;
 pub use forecast::Forecast;
 pub use gaussian::Gaussian;
+pub use guaranteed::Guaranteed;
 pub use kernel::Kernel;
 pub use mixture::Mixture;
 pub use smooth::Smooth;
@@ -148,6 +150,12 @@ pub trait Predictive: Send + Sync {
         // (1 − 0.7) / 2 is just above 0.15, and would step over an atom that ends there.
         let level = |sign: f64| ((1.0 + sign * coverage) * 0.5e15).round() / 1e15;
         Ok(Interval { lower: self.quantile(level(-1.0))?, upper: self.quantile(level(1.0))? })
+    }
+
+    /// The outcome that a draw with this level gives. It is the quantile, unless that is a conformal bound.
+    #[doc(hidden)]
+    fn drawn_at(&self, level: f64) -> Result<f64> {
+        self.quantile(level)
     }
 
     /// One random outcome.

@@ -63,6 +63,33 @@ fn are_positions<'a>(names: impl Iterator<Item = &'a String>) -> bool {
 }
 
 impl Features {
+    /// The columns that `others` has, in its order and of its kinds, so that the rows of both can be joined.
+    #[doc(hidden)]
+    pub fn like(&self, others: &Self) -> Result<Self> {
+        let column = |all: Self, wanted: &Column| {
+            let fault = |problem| Error::Feature { name: wanted.name.clone(), problem };
+            let own = self
+                .column(&wanted.name)
+                .ok_or_else(|| fault("is missing, but the fit needs it"))?;
+            match (&own.labels, &wanted.labels) {
+                (None, Some(_)) => {
+                    let spelled: Vec<_> = own
+                        .values
+                        .iter()
+                        .map(|value| (!value.is_nan()).then(|| value.to_string()))
+                        .collect();
+                    all.with_categories(&own.name, spelled.iter().map(Option::as_deref))
+                }
+                (Some(labels), None) if labels.is_empty() => {
+                    all.with_numbers(&own.name, own.values.iter().copied())
+                }
+                (Some(_), None) => Err(fault("holds categories, but was fitted as numbers")),
+                _ => all.with(own.clone()),
+            }
+        };
+        others.columns.iter().try_fold(Self::default(), column)
+    }
+
     /// Matches the columns to those of a fit: by name, or by position if either side has no names.
     ///
     /// # Errors

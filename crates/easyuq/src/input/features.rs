@@ -130,7 +130,7 @@ impl Features {
         self.with(Column { name: name.into(), labels, values })
     }
 
-    fn with(mut self, column: Column) -> Result<Self> {
+    pub(super) fn with(mut self, column: Column) -> Result<Self> {
         if self.column(&column.name).is_some() {
             return Err(Error::Feature { name: column.name, problem: "is given twice" });
         }

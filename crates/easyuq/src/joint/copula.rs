@@ -36,7 +36,7 @@ fn reorder<D: Predictive>(
         order.shuffle(rng);
         order.sort_by(|&a, &b| (template[a][column] + 0.0).total_cmp(&(template[b][column] + 0.0)));
         for (rank, &row) in order.iter().enumerate() {
-            samples[row].push(margin.quantile((rank as f64 + offset()) / template.len() as f64)?);
+            samples[row].push(margin.drawn_at((rank as f64 + offset()) / template.len() as f64)?);
         }
     }
     Ok(samples)

@@ -82,7 +82,7 @@ impl<'a> JointColumn<'a> {
     pub(crate) fn complete(columns: impl Iterator<Item = Self>) -> Result<Vec<Self>> {
         let columns: Vec<Self> = columns.collect();
         for (index, column) in columns.iter().enumerate() {
-            check::length("outputs", column.outputs.len(), columns[0].outputs.len())
+            check::length("outputs", column.outcomes.len(), columns[0].outcomes.len())
                 .map_err(|cause| Error::Column { index, cause: Box::new(cause) })?;
         }
         Ok(columns)
@@ -94,7 +94,7 @@ impl<'a> JointColumn<'a> {
 
     fn row(&self, case: u64) -> Option<usize> {
         let row = self.cases.map_or(Some(case as usize), |cases| cases.binary_search(&case).ok());
-        row.filter(|&row| row < self.outputs.len())
+        row.filter(|&row| row < self.outcomes.len())
     }
 }
 
@@ -155,8 +155,8 @@ impl JointBlend {
         };
         let ranking = |blend: &Blend, column: &JointColumn, row: usize| {
             let features = column.source.iter().flat_map(|rows| &rows.features.columns);
-            blend.predict_with(
-                column.outputs[row],
+            blend.predict_from(
+                column.source.map_or(&column.outputs[row..=row], |rows| rows.outputs(row)),
                 &features.map(|each| each.values[row]).collect::<Vec<_>>(),
             )
         };
@@ -171,13 +171,13 @@ impl<F: Forecaster<Forecast = Forecast> + Send> Joint<F> {
         fit: impl Fn(&JointColumn) -> Result<F> + Sync,
         ranking: impl Fn(&F, &JointColumn, usize) -> Result<D> + Sync,
     ) -> Result<Self> {
-        let longest = columns.iter().max_by_key(|column| column.outputs.len());
+        let longest = columns.iter().max_by_key(|column| column.outcomes.len());
         let longest = longest.ok_or(Error::Empty { name: "columns" })?;
-        let rows = longest.outputs.len();
+        let rows = longest.outcomes.len();
         let kept = if columns.len() == 1 { 1 } else { rows.min(HISTORY) };
         let fit_column = |index: usize, column: &JointColumn| {
             if let Some(cases) = column.cases {
-                check::length("cases", cases.len(), column.outputs.len())?;
+                check::length("cases", cases.len(), column.outcomes.len())?;
                 check::that("column", index as f64, cases.is_sorted(), "one whose cases ascend")?;
             }
             let fitted = fit(column)?;

@@ -94,6 +94,8 @@ def fit(
     `method` and `options` are those of `easyuq.fit`.
     """
     settled: dict[str, Any] = settle([method], options)
+    if settled["guarantee"]:
+        raise ValueError("a guarantee needs exchangeable rows, and the times of a field are not")
     if settled["order"] is not None:
         raise ValueError("order needs several forecasts for each outcome, but a field has one")
     forecast, observed = paired(forecast, observed, dim)

@@ -121,6 +121,7 @@ impl Plain<'_> {
     ) -> Result<Option<Guided>> {
         let (errors, masses) = (errors(rows, &baseline), &self.outcomes.masses);
         let left = errors.iter().zip(&shift.held_out).map(|(error, shift)| (error - shift).abs());
+        let left = left.zip(rows).map(|(size, row)| size / row.scale as f32);
         // The size of an error on a point mass says how likely the mass was, not how wide the rest is.
         let log_scale = lesson
             .reweighted(rows.iter().map(|row| f32::from(!masses.contains(&row.outcome))))
@@ -131,7 +132,7 @@ impl Plain<'_> {
         let moved = |(at, row): (usize, &Row)| {
             let [centre, unit] = baseline.at(row.output);
             let output = centre + unit * f64::from(shift.held_out[at]);
-            let scale = Guide::scale(log_scale.held_out[at].into());
+            let scale = row.scale * Guide::scale(log_scale.held_out[at].into());
             Row { output, scale, ..*row }
         };
         let moved: Vec<Row> = rows.iter().enumerate().map(moved).collect();

@@ -66,7 +66,7 @@ fn needed_stretch(case: &Case, kernel: Option<Kernel>) -> f64 {
         let most = 3.0 * kernel.bandwidth();
         end += side * (((tail / 0.05).ln() * tail / density).max(-most).min(most));
     }
-    (outcome.abs() / (side * end).max(f64::MIN_POSITIVE)).clamp(0.25, 4.0)
+    outcome.abs() / (side * end).max(f64::MIN_POSITIVE)
 }
 
 /// Moves the width towards the one at which held-out 90% intervals would just have covered.
@@ -87,31 +87,40 @@ pub(super) fn stretch(
         };
         (needed_stretch(case, own), case.weight)
     };
-    let mut needed: Vec<(f64, f64)> =
-        cases.iter().filter(|case| !case.is_on_mass()).map(needed).collect();
+    let needed = cases.iter().filter(|case| !case.is_on_mass()).map(needed).collect();
+    // Without evidence, just take back the variance that the kernel adds.
+    let prior = -0.5 * (KERNEL_VARIANCE * share * share).ln_1p();
+    // A handful of rows also flatter the parts that happen to win.
+    let allowance = 1.0 + SMALL_SAMPLE_ALLOWANCE / size.max(5.0).powi(2);
+    Ok(allowance * stretch_that_covers(needed, rows_per_case, size, prior))
+}
+
+/// The stretch at which 90% intervals would have covered, from the one that each case `needed` and its weight.
+///
+/// Few cases are noisy, and a fit to a large `size` leaves little to correct. Its logarithm then stays near `prior`.
+pub fn stretch_that_covers(
+    mut needed: Vec<(f64, f64)>,
+    rows_per_case: f64,
+    size: f64,
+    prior: f64,
+) -> f64 {
     if needed.is_empty() {
-        return Ok(1.0);
+        return 1.0;
     }
     needed.sort_unstable_by_key(|case| (case.0.to_bits(), case.1.to_bits()));
     let total: f64 = needed.iter().map(|case| case.1).sum();
-    let rows = effective_size(needed.iter().map(|case| case.1));
-    let count = size_in_tails(rows, rows_per_case);
+    let count = size_in_tails(effective_size(needed.iter().map(|case| case.1)), rows_per_case);
     // The mean over a band of levels is steadier than one order statistic.
     let level = (0.9 * (count + 1.0) - 0.5) / count;
     let (from, to) = ((level - 0.04).min(0.96), (level + 0.04).min(1.0));
     let (mut below, mut sum) = (0.0, 0.0);
     for (factor, weight) in needed {
         let inside = (below + weight / total).clamp(from, to) - below.clamp(from, to);
-        sum += if inside > 0.0 { inside * factor.ln() } else { 0.0 };
+        sum += if inside > 0.0 { inside * factor.clamp(0.25, 4.0).ln() } else { 0.0 };
         below += weight / total;
     }
-    // Few cases are noisy, and many rows leave little to correct.
     let trust = count / (count + WIDTH_PRIOR.0 + WIDTH_PRIOR.1 * size);
-    // Without evidence, just take back the variance that the kernel adds.
-    let prior = -0.5 * (KERNEL_VARIANCE * share * share).ln_1p();
-    // A handful of rows also flatter the parts that happen to win.
-    let allowance = 1.0 + SMALL_SAMPLE_ALLOWANCE / size.max(5.0).powi(2);
-    Ok(allowance * (trust * sum / (to - from) + (1.0 - trust) * prior).exp())
+    (trust * sum / (to - from) + (1.0 - trust) * prior).exp()
 }
 
 /// The CRPS, whether the 90% interval holds the outcome, and the LogS or 0.

@@ -120,7 +120,8 @@ mod tests {
 
     #[test]
     fn no_fold_learns_from_its_own_cases_or_times() {
-        let labels: [(fn(u32) -> (u32, u32), usize); 5] = [
+        type Label = fn(u32) -> (u32, u32);
+        let labels: [(Label, usize); 5] = [
             (|row| (0, row / 2), 5),
             (|row| (row % 7, 0), 5),
             (|row| (row / 2, row / 4), 5),

@@ -25,11 +25,14 @@ mod window;
 
 use super::table::{Guide, Table};
 use super::{Blend, BlendConfig, Warning};
-use crate::base::{Error, Folds, Result, check};
+use crate::base::{Folds, Result, check};
 use crate::input::{Direction, Features, Rows};
+pub(super) use constants::EVIDENCE;
 use features::Plain;
+pub use finish::stretch_that_covers;
 use outcomes::Outcomes;
 use sample::Row;
+pub(super) use sample::order_statistic;
 
 impl Rows {
     /// The blend's division of the rows into at most `count` blocks, for other cross-validations to use.
@@ -71,13 +74,10 @@ fn is_switched(features: &Features, rows: &[Row], time: f64) -> bool {
 }
 
 /// The rows to learn from, sorted, and what had to be done to them.
-fn tidied(given: &Rows, config: &BlendConfig) -> Result<(Vec<Row>, Vec<Warning>)> {
+fn tidied(given: &Rows, scales: &[f64], config: &BlendConfig) -> Result<(Vec<Row>, Vec<Warning>)> {
     let mut rows = sample::sorted(given, config.direction);
-    let beyond = rows.iter().filter(|row| !config.bounds.contains(row.outcome));
-    if let Some(&Row { outcome: value, origin, .. }) = beyond.min_by_key(|row| row.origin) {
-        let error = Error::OutOfRange { name: "outcome", value, expected: "within the bounds" };
-        return Err(error.in_case(origin as usize));
-    }
+    rows.iter_mut()
+        .for_each(|row| row.scale = scales.get(row.origin as usize).copied().unwrap_or(1.0));
     let is_enough = rows.len() >= Blend::FEWEST_ROWS;
     check::that("the number of rows", rows.len() as f64, is_enough, "at least 5 for the blend")?;
     copies::join(&mut rows, &given.features, |_, _| ());
@@ -102,12 +102,15 @@ fn tidied(given: &Rows, config: &BlendConfig) -> Result<(Vec<Row>, Vec<Warning>)
 }
 
 /// Runs the whole recipe, but for the cross-validation if an `earlier` table's choices can be kept.
+///
+/// Each row's forecast is wider by its factor among `scales`, if there are any.
 pub(super) fn fit(
     given: &Rows,
+    scales: &[f64],
     config: &BlendConfig,
     earlier: Option<&Table>,
 ) -> Result<(Table, Option<Guide>, Vec<Warning>)> {
-    let (mut rows, tidying) = tidied(given, config)?;
+    let (mut rows, tidying) = tidied(given, scales, config)?;
     let mut wild = wild::remove(&mut rows);
     let outcomes = &Outcomes { horizon: given.horizon(), ..Outcomes::of(&rows) };
     let is_explained = !given.times.is_empty() || !given.cases.is_empty() || outcomes.have_events();

@@ -190,14 +190,15 @@ impl Parts {
 /// How to go on beyond the `output` at one `side`, given the lines of all rows and of the outer ones.
 ///
 /// The slope starts as that of a right model, and moves to each line's in turn as far as that
-/// differs beyond chance.
+/// differs far beyond chance, since it may be carried a long way.
 fn edge(frame: &Frame, (output, side): (f64, f64), unit: f64, lines: [Line; 2]) -> Edge {
     let (mut slope, mut variance) = (unit, 0.0);
     for line in lines.iter().filter(|line| line.is_fitted()) {
-        let kept = (1.0 - EVIDENCE * line.variance / (line.slope - slope).powi(2)).max(0.0);
+        let kept = (1.0 - EVIDENCE.powi(2) * line.variance / (line.slope - slope).powi(2)).max(0.0);
         slope += kept * (line.slope - slope);
         variance += kept * (line.variance - variance).max(0.0);
     }
+    let variance = variance.max(EDGE_VARIANCE * lines[0].variance);
     let ([x, y], scale) = (frame.axes, frame.scale);
     let per_output = |rate: f64| (rate / x.unit).min(f64::MAX);
     let (mut growth, mut power) = (scale.growth(output, side), scale.power);

@@ -115,7 +115,7 @@ pub(super) fn favour_recent(rows: &mut [Row]) {
 }
 
 /// The value at `level` among some, which it reorders.
-pub(super) fn order_statistic(values: &mut [f64], level: f64) -> f64 {
+pub(in crate::blend) fn order_statistic(values: &mut [f64], level: f64) -> f64 {
     let at = (level * values.len() as f64) as usize;
     *values.select_nth_unstable_by_key(at, |&value| sort_key(value)).1
 }

@@ -4,7 +4,7 @@
 use super::guide::{Guide, LARGEST_LOG_SCALE};
 use super::levels::{ATOM_LEVELS, atoms};
 use super::support::Grid;
-use super::{Dressing, Table};
+use super::{Combination, Dressing, Ranks, Table};
 use crate::base::Result;
 use crate::distribution::Predictive;
 use crate::trees::Forest;
@@ -42,9 +42,14 @@ pub struct Blueprint<'a> {
     /// Or else values to round to, between the first and the last.
     pub values: &'a [f64],
     pub ends: [f64; 2],
+    /// The ends that the user gave.
+    pub bounds: [f64; 2],
     /// For each side: an end that applies before rounding, the output from which it gives way, and how fast.
     pub loose_ends: Option<[[f64; 3]; 2]>,
     pub masses: Vec<(f64, Polyline<'a>)>,
+    /// What comes before all that for several outputs, and after it for a guarantee.
+    pub combination: Option<&'a Combination>,
+    pub ranks: Option<&'a Ranks>,
 }
 
 impl<'a> Blueprint<'a> {
@@ -70,7 +75,10 @@ impl<'a> Blueprint<'a> {
             lattice,
             values,
             ends,
+            bounds: ends,
             loose_ends: None,
+            combination: None,
+            ranks: None,
             masses,
         };
         // A kernel has already smeared any grid and any point mass.

@@ -4,20 +4,20 @@ use std::f64::consts::FRAC_PI_2;
 use std::sync::LazyLock;
 
 /// How many quantiles stand for a distribution.
-pub(in crate::blend) const SIZE: usize = 32;
+pub(crate) const SIZE: usize = 32;
 /// A forecast has so many atoms for each of them.
 const ATOMS_PER_LEVEL: usize = 4;
 pub(super) const ATOMS: usize = SIZE * ATOMS_PER_LEVEL;
 
 /// Ascending quantiles at [`LEVELS`].
-pub(in crate::blend) type Quantiles = [f64; SIZE];
+pub(crate) type Quantiles = [f64; SIZE];
 
 /// From 0.0006 to 0.9994.
-pub(in crate::blend) static LEVELS: LazyLock<Cells<SIZE>> = LazyLock::new(Cells::new);
+pub(crate) static LEVELS: LazyLock<Cells<SIZE>> = LazyLock::new(Cells::new);
 pub(super) static ATOM_LEVELS: LazyLock<Cells<ATOMS>> = LazyLock::new(Cells::new);
 
 /// A division of the unit interval into cells that narrow towards both ends, as sin² does.
-pub(in crate::blend) struct Cells<const N: usize> {
+pub(crate) struct Cells<const N: usize> {
     /// The level within each cell at which its quantile is taken.
     pub middles: [f64; N],
     pub ends: [f64; N],
@@ -37,7 +37,7 @@ impl<const N: usize> Cells<N> {
     }
 }
 
-pub(in crate::blend) fn median(quantiles: &Quantiles) -> f64 {
+pub(crate) fn median(quantiles: &Quantiles) -> f64 {
     quantiles[SIZE / 2 - 1].midpoint(quantiles[SIZE / 2])
 }
 

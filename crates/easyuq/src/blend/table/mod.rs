@@ -4,19 +4,26 @@
 
 mod average;
 mod blueprint;
+mod combination;
 mod curve;
 mod guide;
 mod levels;
+mod ranks;
 mod shape;
 mod support;
+
+use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
 pub use blueprint::{Blueprint, Guidance, Polyline};
+pub use combination::Combination;
 pub(super) use curve::{Curve, Edge, between};
 pub use guide::Effect;
 pub(super) use guide::{Baseline, Guide, widen};
-pub(super) use levels::{LEVELS, Quantiles, SIZE, inner_spread, median};
+pub(super) use levels::inner_spread;
+pub(crate) use levels::{LEVELS, Quantiles, SIZE, median};
+pub use ranks::{Guarantee, Ranks};
 pub(super) use shape::{DEGREES_OF_FREEDOM, Dressing, Shape};
 pub(super) use support::{Grid, Leeway, Support};
 
@@ -103,6 +110,40 @@ pub(super) struct Table {
     pub leeway: Option<[Leeway; 2]>,
 }
 
+/// A forecast whose quantiles and point masses can still be changed.
+#[derive(Clone)]
+pub(crate) struct Draft<'a> {
+    /// Where the table was read.
+    pub output: f64,
+    pub quantiles: Quantiles,
+    pub masses: Vec<(f64, f64)>,
+    shape: Cow<'a, Shape>,
+}
+
+impl Draft<'_> {
+    fn check(&self) -> Result<()> {
+        let is_finite = (self.quantiles[SIZE - 1] - self.quantiles[0]).abs() < f64::MAX / 64.0;
+        check::that(
+            "the size of the output",
+            self.output.abs(),
+            is_finite,
+            "small enough for a finite forecast",
+        )
+        .map(drop)
+    }
+
+    /// The least distance between two outcomes, or 0.
+    pub fn step(&self) -> f64 {
+        self.shape.support.step()
+    }
+
+    /// A smooth one is still to be censored.
+    pub fn forecast(&self) -> Result<Forecast> {
+        self.check()?;
+        self.shape.forecast(&self.quantiles, self.masses.iter().copied())
+    }
+}
+
 impl Table {
     /// The quantiles at an oriented output, before they are stretched.
     pub fn quantiles(&self, output: f64) -> Quantiles {
@@ -119,16 +160,20 @@ impl Table {
 
     /// The forecast for an oriented output, widened about it by `scale`.
     pub fn predict(&self, output: f64, scale: f64) -> Result<Forecast> {
+        self.draft(output, scale)?.forecast()
+    }
+
+    /// The same before it is finished.
+    pub fn draft(&self, output: f64, scale: f64) -> Result<Draft<'_>> {
         let mut quantiles = self.quantiles(output);
         widen(&mut quantiles, output, scale);
-        let is_finite = (quantiles[SIZE - 1] - quantiles[0]).abs() < f64::MAX / 64.0;
-        let needed = "small enough for a finite forecast";
-        check::that("the size of the output", output.abs(), is_finite, needed)?;
-        let masses = self.masses.iter().map(|(value, curve)| (*value, curve.at(output)));
-        match self.leeway.and_then(|leeway| self.shape.support.loosened(leeway, output)) {
-            Some(support) => Shape { support, ..self.shape }.forecast(&quantiles, masses),
-            None => self.shape.forecast(&quantiles, masses),
-        }
+        let masses = self.masses.iter().map(|(value, curve)| (*value, curve.at(output))).collect();
+        let support = self.leeway.and_then(|leeway| self.shape.support.loosened(leeway, output));
+        let shape = support.map_or(Cow::Borrowed(&self.shape), |support| {
+            Cow::Owned(Shape { support, ..self.shape })
+        });
+        let draft = Draft { output, quantiles, masses, shape };
+        draft.check().map(|()| draft)
     }
 
     /// The same forecast before smoothing and censoring, for an output within the fitted range.

@@ -1,0 +1,22 @@
+//! The online model's constants. Those of the statistics were chosen on the streams that `docs/results.md` names.
+
+/// The usual window, in distinct times and in rows. The memory reaches as many times back.
+pub const WINDOW: (usize, usize) = (1000, 10_000);
+/// The blend is refitted once one row in so many is new, which keeps a refit's cost per row constant.
+pub const ROWS_PER_NEW_ROW: usize = 8;
+/// What each time leaves of a mean: half-lives of 2, 8, 32 and 128 times.
+pub const FADING: [f64; 4] = [0.707, 0.917, 0.9786, 0.9946];
+/// What each time leaves of all that a lane has learned.
+pub const KEPT: f64 = 0.998;
+/// Each tail is held to this probability.
+pub const TAIL: f64 = 0.05;
+/// How far one time moves the logarithm of a stretch or of an expert's weight. Twenty misses in a row then double a tail.
+pub const STEP: f64 = 0.05;
+/// A lane counts in full once it has been taught so many times.
+pub const MATURE: f64 = 20.0;
+/// The regressions of the shift and of the scale start as if so many rows had shown no effect.
+pub const RIDGES: [f64; 2] = [10.0, 5.0];
+/// In mean absolute errors: the largest error that is remembered, and the largest that teaches the scale.
+pub const LARGEST: [f64; 2] = [15.0, 6.0];
+/// Recent scores are those of so many times.
+pub const RECENT: usize = 100;

@@ -1,0 +1,29 @@
+//! A blend that keeps learning as outcomes arrive; see [`Online`].
+//!
+//! The `model` keeps a `window` of rows, and refits a plain blend to it now and then. Its `memory` corrects that
+//! blend's forecasts:
+//!
+//! 1. `traces` hold each past time's errors, and `periods` finds their cycles.
+//! 2. Each `expert` moves and widens a forecast by `regression` on those traces. One starts from the blend, and one
+//!    from the raw output, with a `histogram` of its own errors as the shape.
+//! 3. A `lane` averages the experts with the plain blend, and stretches each tail until it is missed as often as it
+//!    should be. There is a lane for each distance between a forecast and the last outcome that it knew.
+//!
+//! Each row is forecast as it was at its issue, and only then learned from. So nothing needs folds, and nothing can leak.
+//! All of this folder is a file format: a stored model must go on as it would have.
+
+mod constants;
+mod expert;
+mod histogram;
+mod lane;
+mod memory;
+mod model;
+mod periods;
+mod regression;
+mod stored;
+mod traces;
+mod window;
+
+pub use memory::Recent;
+pub use model::Online;
+pub use window::Updated;
