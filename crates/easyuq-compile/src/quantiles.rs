@@ -113,6 +113,7 @@ fn add_ranks(
             outwards(blend.bounds[1], 1.0),
         ],
     );
+    writer.add(Array::Guarantees, [first as f32, last as f32]);
     writer.add_owner(Array::RankStarts, scores.len());
     for (at, score) in scores.iter().enumerate() {
         let (side, level) = (if at < scores.len() / 2 { -1.0 } else { 1.0 }, score.clamp(0.0, 1.0));
@@ -131,7 +132,10 @@ fn add_ranks(
 
 /// The knots of a blend, and its values at each.
 fn tabulate(blend: &Blueprint, levels: &[f64]) -> Result<(Vec<f64>, Vec<f32>)> {
-    let (knots, mut values) = (extended(blend.outputs, &BEYOND), Vec::new());
+    // Under a guarantee each knot is only half as far out again, so that chords stay within the runtime's margin.
+    let close: Vec<f64> = (-18..15).map(|power| 1.5_f64.powi(power)).collect();
+    let (knots, mut values) =
+        (extended(blend.outputs, if blend.ranks.is_some() { &close } else { &BEYOND }), Vec::new());
     for &knot in &knots {
         let own = blend.quantiles(knot, levels)?;
         // Sums of kernels are monotone only up to rounding.

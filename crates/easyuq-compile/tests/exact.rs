@@ -212,3 +212,75 @@ fn awkward_rows_and_features_give_finite_forecasts_in_both() {
     }
     assert!(guided > 20, "{guided}");
 }
+
+#[rstest]
+fn a_guarantee_is_rounded_outwards(
+    #[values(CONTINUOUS, COUNTS, RAIN, CAPPED, GRADES, |y: f64| (10.0 * y).round() / 10.0, |y| 1e4 + y)]
+    kind: Kind,
+    #[values((12, false), (100, false), (1000, true))] (rows, has_features): (usize, bool),
+) {
+    let ((x, y, features), (new, _, new_features)) = (table(kind, rows, 0), table(kind, 300, 1));
+    let given = Rows::new(&x, &y)
+        .unwrap()
+        .with_features(&if has_features { features } else { Features::default() })
+        .unwrap();
+    let blend = BlendConfig::new().with_guarantee(true).fit_rows(&given).unwrap();
+    let (compiled, aligned) = (
+        Compiled::new(&[Fit::blend(&blend)]).unwrap(),
+        new_features.aligned(blend.features()).unwrap(),
+    );
+    let head = Head::from_bytes(compiled.bytes()).unwrap();
+    // A third of the outputs are beyond the fitted range.
+    for (row, output) in new.iter().map(|x| 1.5 * x - 2.5).enumerate() {
+        let (exact, served) = (
+            blend.predict_with(output, aligned.row(row)).unwrap(),
+            head.predict_with(output as f32, aligned.row(row)).unwrap(),
+        );
+        for level in [0.5, 0.8, 0.9, 0.95, 0.995, 0.999] {
+            let (own, [lower, upper]) = (
+                exact.interval(level).unwrap(),
+                served.interval(level as f32).unwrap().map(f64::from),
+            );
+            assert!(
+                lower <= own.lower && own.upper <= upper,
+                "{output}, {level}: {lower} {upper} {own:?}"
+            );
+            assert_eq!((upper - lower).is_finite(), own.width().is_finite());
+        }
+    }
+    assert!(
+        compiled.distance().quantiles < 0.005 && compiled.distance().crps < 0.005,
+        "{}",
+        compiled.distance()
+    );
+}
+
+#[rstest]
+fn several_outputs_are_served_with_their_spread(#[values(CONTINUOUS, COUNTS)] kind: Kind) {
+    let columns = |seed| {
+        let (x, y, features) = table(kind, 1000, seed);
+        let aligned = features.aligned(&features.describe()).unwrap();
+        let row = |(row, &x): (usize, &f64)| {
+            [-3.0, 0.0, 3.0]
+                .map(|side| x as f32 + side * (0.1 + aligned.row(row)[0].max(0.0).powi(2)))
+        };
+        (x.iter().enumerate().map(row).collect::<Vec<_>>(), y)
+    };
+    let ((past, y), (new, _)) = (columns(0), columns(1));
+    let blend = BlendConfig::new()
+        .fit_rows(&Rows::of_vectors(past.as_flattened(), 3, &y).unwrap())
+        .unwrap();
+    let compiled = Compiled::new(&[Fit::blend(&blend)]).unwrap();
+    let head = Head::from_bytes(compiled.bytes()).unwrap();
+    assert!(
+        blend.trust_in_spread() > 0.0
+            && head.predict(1.0).unwrap_err() == easyuq_runtime::Error::Outputs(3)
+    );
+    let pair = |row: &[f32; 3]| {
+        (
+            blend.predict_from::<f32>(&row.map(f64::from), &[]).unwrap(),
+            answers(head.group_at(0).unwrap().predict_from(row, &[]).unwrap()),
+        )
+    };
+    check(new.iter().map(pair), kind(0.7) == 1.0);
+}

@@ -61,9 +61,32 @@ def test_what_cannot_be_exported_is_named(pairs, tmp_path):
     x, y = pairs
     for model, name, cause in [
         (easyuq.fit(x, y, "cp"), "head.onnx", "the method cp"),
-        (easyuq.fit(np.c_[x, x**3], y), "head.onnx", "a pool of several forecasts"),
+        (easyuq.fit(np.c_[x, x**3], y, "easyuq"), "head.onnx", "a pool of several forecasts"),
         (easyuq.fit(x, y), "head.json", "must end in .onnx"),
     ]:
         with pytest.raises(ValueError, match=cause):
             model.export(tmp_path / name)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("guarantee", [False, True])
+def test_several_columns_are_one_input(guarantee, tmp_path):
+    past, new = (table(rows, seed).assign(g=np.arange(rows) % 2) for rows, seed in [(1200, 0), (200, 1)])
+    columns = [np.c_[rows.x - 3 * rows.z, rows.x, rows.x + 3 * rows.z].astype(np.float32) for rows in (past, new)]
+    model = easyuq.fit(columns[0], past.y, by=past.g, guarantee=guarantee)
+    model.export(tmp_path / "head.onnx", quantiles=[0.001, 0.05, 0.95], cdf=THRESHOLDS, mean=False)
+    onnx.checker.check_model(onnx.load(tmp_path / "head.onnx"), full_check=True)
+    session, exact = onnxruntime.InferenceSession(tmp_path / "head.onnx"), model.predict(columns[1], by=new.g)
+    quantiles, cdf = session.run(None, {"output": columns[1], "group": new.g.to_numpy(np.int64)})
+    outwards = (quantiles[:, 1:] - exact.interval(0.9)) * [-1, 1]
+    assert np.abs(outwards).mean() < 0.005 * np.diff(exact.interval(0.9)).mean()
+    assert np.abs(cdf - exact.cdf(THRESHOLDS)).mean() < 0.005
+    assert not guarantee or ((outwards >= 0).all() and (quantiles[:, 0] == -np.inf).all())
+
+
+def test_features_that_did_not_help_may_be_given_or_left_out(pairs, tmp_path):
+    model = easyuq.fit(*pairs, features=np.ones((len(pairs[0]), 2)))
+    model.export(tmp_path / "head.onnx")
+    session, feed = onnxruntime.InferenceSession(tmp_path / "head.onnx"), {"output": np.float32([1, 2, 3])}
+    given = session.run(["quantiles"], {**feed, "features": np.zeros((3, 2), np.float32)})
+    assert np.array_equal(given, session.run(["quantiles"], feed))

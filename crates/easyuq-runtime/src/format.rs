@@ -81,7 +81,8 @@ pub enum Array {
     /// For each fit of several outputs: a coefficient for each, an offset, and the scale without any spread and for
     /// each unit of it.
     Combinations,
-    /// For each fit with a guarantee: its number of ranks, a margin for rounding, and its two bounds.
+    /// For each fit with a guarantee: its number of ranks, a margin for rounding, its two bounds, and the ends of its
+    /// fitted outputs.
     Guarantees,
     // For each rank: the level at which its bound is read, and what is added to that. One spare rank comes last.
     RankStarts,

@@ -67,7 +67,8 @@ impl Config {
     /// those of all other methods stay.
     pub fn revision(self, method: Method) -> u32 {
         match (self, method) {
-            (_, Method::Laplace | Method::Blend) | (Self::Long, Method::Dropout) => 2,
+            (_, Method::Blend) => 3,
+            (_, Method::Laplace | Method::FeatureBlend) | (Self::Long, Method::Dropout) => 2,
             _ => 1,
         }
     }

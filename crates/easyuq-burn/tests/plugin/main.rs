@@ -7,6 +7,7 @@ mod cross;
 mod features;
 mod head;
 mod manual;
+mod options;
 mod precision;
 mod saving;
 mod shapes;

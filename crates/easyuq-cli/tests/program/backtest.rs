@@ -45,10 +45,10 @@ fn each_row_is_what_fit_and_predict_give_for_its_window() {
     let lines = first_days(40);
     let folder =
         Folder::with(lines.join("\n") + "\n2024-02-10,coast,6.5,7,\n2024-02-10,Coast,1,2,3\n");
-    // The last day is the thirteenth, so the blend chooses anew there.
+    // The last day is the thirteenth after the usual start, so the blend chooses anew there.
     let options = "--lower 0 --interval 0.8 --cdf 5";
     let (scores, notes) = folder.run(
-        &format!("{BACKTEST} --window 25 --gap 2 --from 2024-01-29 {options} -o rows.csv --report page.html"),
+        &format!("{BACKTEST} --window 26 --gap 2 --from 2024-01-29 {options} -o rows.csv --report page.html"),
         0,
     );
     contains(&notes, "1 row(s) without an outcome were forecast, but not scored");
@@ -56,11 +56,11 @@ fn each_row_is_what_fit_and_predict_give_for_its_window() {
     contains(&scores, "80% coverage");
     let rows = String::from_utf8(folder.read("rows.csv")).unwrap();
     assert!(rows.starts_with("date,station,physics,learned,observed,method,mean,cdf_5,lower_0.8,upper_0.8\n2024-01-29,coast,"));
-    folder.write("window.csv", [&lines[..1], &lines[1 + 2 * 13..1 + 2 * 38]].concat().join("\n"));
+    folder.write("window.csv", [&lines[..1], &lines[1 + 2 * 12..1 + 2 * 38]].concat().join("\n"));
     for (method, row) in
         ["easyuq", "blend", "cp"].iter().zip(rows.lines().skip(rows.lines().count() - 3))
     {
-        folder.run(&format!("fit window.csv --forecast physics --observed observed --by station --time date --lower 0 --method {method} -o model"), 0);
+        folder.run(&format!("fit window.csv --forecast physics --observed observed --by station --time date --gap 2 --lower 0 --method {method} -o model"), 0);
         for column in ["mean", "cdf_5", "upper_0.8"] {
             let expected =
                 folder.predicted("station,physics\ncoast,6.5\n", "--interval 0.8 --cdf 5", column);

@@ -128,7 +128,8 @@ fn an_outputs_name_gives_its_format_or_is_refused() {
         );
         assert!(!folder.path(name).exists());
     }
-    crate::contains(&folder.run("score model .", 1).1, "this is a folder");
+    std::fs::create_dir(folder.path("empty")).unwrap();
+    crate::contains(&folder.run("score model empty", 1).1, "this is a folder");
 }
 
 #[test]

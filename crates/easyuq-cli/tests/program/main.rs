@@ -11,9 +11,11 @@ mod files;
 mod formats;
 mod hubs;
 mod manual;
+mod online;
 mod periods;
 mod report;
 mod several;
+mod totals;
 mod traps;
 mod untidy;
 #[cfg(target_os = "linux")]

@@ -38,6 +38,8 @@ fn curve<M: Machine>(machine: &M, fit: &M::Index, curve: u32, output: &M::Number
 
 pub(super) struct Place<M: Machine> {
     pub fit: M::Index,
+    /// Where the table is read.
+    pub output: M::Number,
     /// The first value of the knot before, and the share of the way to the next knot.
     first: M::Index,
     share: M::Number,
@@ -83,7 +85,7 @@ impl<M: Machine> Place<M> {
         };
         let has_ends = !machine.table().words(LooseEnds).is_empty();
         let ends = has_ends.then(|| [(0, -1.0), (1, 1.0)].map(end));
-        Self { fit, first: knot.times(shape.entries), share, widening, ends, masses }
+        Self { fit, output, first: knot.times(shape.entries), share, widening, ends, masses }
     }
 
     /// The value at which a cell starts, before it is rounded.
@@ -151,7 +153,7 @@ impl<M: Machine> Place<M> {
         M::Number::choose(is_reached(&0.into()), cdf, 0.0.into())
     }
 
-    fn rest(&self) -> M::Number {
+    pub fn rest(&self) -> M::Number {
         self.masses
             .iter()
             .flatten()

@@ -6,6 +6,9 @@ use crate::format::CURVES;
 
 /// Before a bound is rounded to any grid, it moves out by these shares of its size and of its forecast's spread.
 const MARGINS: [f32; 2] = [1e-6, 1e-4];
+/// Beyond the fitted outputs forecasts widen along a curve, of which the table has chords. This share of a bound's distance
+/// from the middle makes up for that.
+const CURVATURE: f32 = 0.01;
 /// A little more than the relative error of an `f32`.
 const ROUNDING: f32 = 2.0 * f32::EPSILON;
 
@@ -15,21 +18,28 @@ pub(super) struct Place<M: Machine> {
     first: M::Index,
     count: M::Number,
     margin: M::Number,
+    middle: M::Number,
+    curvature: M::Number,
     bounds: [M::Number; 2],
 }
 
 impl<M: Machine> Place<M> {
     pub fn new(machine: &M, base: quantiles::Place<M>) -> Self {
-        let [count, margin, lower, upper] =
-            [0, 1, 2, 3].map(|at| machine.read(Guarantees, &base.fit.times(4).plus(at)));
-        let [low, high] = [1, 3]
+        let [count, margin, lower, upper, from, to] =
+            [0, 1, 2, 3, 4, 5].map(|at| machine.read(Guarantees, &base.fit.times(6).plus(at)));
+        let [low, middle, high] = [1, 2, 3]
             .map(|at| base.value(machine, &(at * (machine.table().shape.entries / 4)).into()));
+        let beyond = (from - base.output.clone()).most(base.output.clone() - to);
+        let curvature =
+            M::Number::choose(beyond.is_at_most(&0.0.into()), 0.0.into(), CURVATURE.into());
         let margin = margin + (high - low) * MARGINS[1].into();
         Self {
             starts: base.starts(machine),
             first: machine.place(RankStarts, &base.fit),
             count,
             margin,
+            middle,
+            curvature,
             bounds: [lower, upper],
             base,
         }
@@ -41,10 +51,19 @@ impl<M: Machine> Place<M> {
             .first
             .plus(machine.whole((rank.least(self.count.clone()) - 1.0.into()).most(0.0.into())));
         let moved = |value: M::Number| {
-            value.clone() + side.clone() * (self.margin.clone() + value.size() * MARGINS[0].into())
+            let curved = (value.clone() - self.middle.clone()).size() * self.curvature.clone();
+            value.clone()
+                + side.clone() * (self.margin.clone() + curved + value.size() * MARGINS[0].into())
         };
         let level = machine.read(RankLevels, &at);
-        let value = self.base.quantile_among(machine, &self.starts, level.clone(), moved);
+        // Point masses that were estimated apart may sum to more than 1.
+        let total = self
+            .base
+            .masses
+            .iter()
+            .flatten()
+            .fold(self.base.rest(), |sum, mass| sum + mass[1].clone());
+        let value = self.base.quantile_among(machine, &self.starts, level.clone() * total, moved);
         // Rounded probabilities may sum to less than 1, and so never reach a point mass at the top.
         let value = self.base.masses.iter().flatten().fold(value, |value, [at, share]| {
             let reached = M::Number::choose(

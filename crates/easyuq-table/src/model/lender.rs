@@ -33,6 +33,7 @@ struct Errors {
 pub(super) struct Lender {
     recipe: Recipe,
     common: Fitted,
+    is_continuous: bool,
     groups: Vec<Errors>,
     /// The variance of errors within a group, and that of the groups' own biases.
     within: f64,
@@ -71,6 +72,30 @@ fn median(values: impl Iterator<Item = (f64, f64)>) -> f64 {
 /// A variance from weighted values around zero, which wild ones do not move.
 fn variance(values: impl Iterator<Item = (f64, f64)>) -> f64 {
     (1.48 * median(values.map(|(value, weight)| (value.abs(), weight)))).powi(2)
+}
+
+/// A fit to the rows of all groups, without the biases that the large ones have from a `first` one. The median of that
+/// would jump between groups that lie far apart.
+fn without_biases(recipe: Recipe, first: &Fitted, groups: &[Sample]) -> Result<Fitted> {
+    let moved = |sample: &Sample| {
+        let error = |row: usize| {
+            Ok((
+                sample.outcomes[row] - first.predict(sample.outputs(row))?.mean(),
+                sample.weight(row),
+            ))
+        };
+        let errors = (0..sample.rows())
+            .filter(|_| !Lender::is_needed_by(sample))
+            .map(error)
+            .collect::<Result<Vec<_>>>()?;
+        let bias = median(errors.into_iter());
+        Ok(Sample(Store {
+            outcomes: sample.outcomes.iter().map(|outcome| outcome - bias).collect(),
+            ..sample.0.clone()
+        }))
+    };
+    let unbounded = Recipe { bounds: Recipe::new(recipe.method).bounds, ..recipe };
+    Fitted::new(unbounded, &joined(groups.iter().map(moved).collect::<Result<Vec<_>>>()?.iter())?)
 }
 
 impl Errors {
@@ -129,7 +154,13 @@ impl Lender {
             sample.select((0..count).map(|at| order[(2 * at + 1) * order.len() / (2 * count)]))
         };
         let lent: Vec<Sample> = lenders.iter().map(some).collect();
-        let common = Fitted::new(recipe, &joined(lent.iter()).ok()?).ok()?;
+        let first = Fitted::new(recipe, &joined(lent.iter()).ok()?).ok()?;
+        let is_continuous = first.outcome_kind() == Some(OutcomeKind::Continuous);
+        let common = if is_continuous && large > 1 {
+            without_biases(recipe, &first, &lent).ok()?
+        } else {
+            first
+        };
         let groups: Vec<Errors> = lent
             .into_iter()
             .map(|sample| Errors::new(&common, sample).ok())
@@ -146,7 +177,15 @@ impl Lender {
         let scatter = variance(logs().map(|[log, noise]| (log - centre, noise.recip())))
             - median(logs().map(|[_, noise]| (noise, noise.recip())));
         let log_spread = [centre, scatter.max(0.0)];
-        Some(Self { recipe, common, groups, within, between: between.max(0.0), log_spread })
+        Some(Self {
+            recipe,
+            common,
+            is_continuous,
+            groups,
+            within,
+            between: between.max(0.0),
+            log_spread,
+        })
     }
 
     /// So many equally likely factors by which a group's spread exceeds the usual one, given its rows.
@@ -191,7 +230,6 @@ impl Lender {
             Some(between / (between + noise)).filter(|trust| trust.is_finite()).unwrap_or(0.0);
         let mut values = [&lent.outcomes[..], &sample.outcomes].concat();
         values.sort_unstable_by(f64::total_cmp);
-        let is_continuous = self.common.outcome_kind() == Some(OutcomeKind::Continuous);
         let rows = self
             .groups
             .iter()
@@ -209,7 +247,7 @@ impl Lender {
             let factor = spreads[derive_seed(0, at as u64) as usize % spreads.len()] / log.exp();
             let error = trust * own.bias + factor * (group.errors[row] - trust * theirs);
             let moved = lent.outcomes[at] - group.errors[row] + error;
-            let moved = if is_continuous { moved } else { nearest(&values, moved) };
+            let moved = if self.is_continuous { moved } else { nearest(&values, moved) };
             lent.0.outcomes[at] = moved.clamp(self.recipe.bounds.lower, self.recipe.bounds.upper);
         }
         Ok(Fitted::new(self.recipe, &lent)?.on_behalf_of(sample))

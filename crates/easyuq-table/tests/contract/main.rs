@@ -2,12 +2,17 @@
 //!
 //! `world` draws the kinds of rows, and `said` fits them with some options. `crossed` tries those against each
 //! other, `invariants` what must change nothing, and `misleading` rows that fool a guess.
+//! `online`, `guarantee`, `spread` and `totals` hold those options to their own promises.
 //! The whole cross is ignored by default: run it with `cargo test -p easyuq-table -- --ignored contract_`.
 
 mod crossed;
+mod guarantee;
 mod invariants;
 mod misleading;
+mod online;
 mod said;
+mod spread;
+mod totals;
 mod world;
 
 /// A mean over independent trials, and its standard error.

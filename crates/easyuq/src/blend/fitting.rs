@@ -103,6 +103,10 @@ impl BlendConfig {
         let [fitted, held_out] = split::split(rows, Blend::FEWEST_ROWS);
         let config = Self { has_guarantee: false, smoothing: Smoothing::Off, ..*self };
         let mut blend = config.fit_rows(&Rows::checked(rows.select(fitted.iter().copied()))?)?;
+        if let Learned::Table(table) = &mut blend.learned {
+            // The ranks now keep a forecast from being too sure, and an export can follow them exactly.
+            Arc::make_mut(table).shape.surest = 1.0 - 1e-9;
+        }
         let outcomes = blend.thresholds();
         let unit = Some(outcomes[outcomes.len() - 1] - outcomes[0])
             .filter(|unit| unit.is_normal())

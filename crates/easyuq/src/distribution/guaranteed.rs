@@ -9,7 +9,7 @@ use crate::base::{Result, check};
 ///
 /// It has one equally likely value for each of k held-out rows. A new outcome is as likely to fall in any of the
 /// k + 1 gaps that they leave. So a quantile below the median is the ⌊level (k + 1)⌋-th value, and any other the
-/// ⌈level (k + 1)⌉-th. Where there is no such value, the quantile is infinite.
+/// ⌈level (k + 1)⌉-th. Where there is no such value, the quantile is infinite. The median itself is an upper bound.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Guaranteed {
     /// Ascending. There may be none.

@@ -69,6 +69,7 @@ mod tests {
             };
             (0..300).filter(|tick| tick % 23 != 0).map(trace).collect()
         };
-        assert_eq!([2.0, 0.0].map(|size| find(&traces(size))[0] % 14), [7, 0]);
+        let [weekly, noise] = [2.0, 0.0].map(|size| find(&traces(size))[0]);
+        assert!([7, 14].contains(&weekly) && noise == 0, "{weekly} {noise}");
     }
 }

@@ -4,7 +4,7 @@ use super::binning::{Bins, Block, LANES};
 use super::forest::{DEPTH, LEAVES};
 use crate::base::derive_seed;
 
-/// A leaf, and a category's mean, are drawn towards zero as if by so many rows.
+/// A leaf, and a category's mean, are drawn towards what is expected of them as if by so many rows.
 pub(crate) const LEAF_PRIOR: f32 = 20.0;
 
 /// A row that a tree is grown on.
@@ -77,9 +77,21 @@ impl Nursery<'_> {
                 row.leaf |= u32::from(bins[row.row as usize][lane] > split.1) << level;
             }
         }
-        let leaves = totals(rows).map(|[pull, weight]| self.rate * pull / (weight + LEAF_PRIOR));
-        Sapling { splits, leaves }
+        let totals = totals(rows);
+        Sapling { splits, leaves: std::array::from_fn(|leaf| self.rate * value(&totals, leaf)) }
     }
+}
+
+/// A leaf's mean pull, drawn towards that of its side of the first split. So a rare flag keeps its effect in the leaves
+/// that none of its rows fell into.
+fn value(totals: &[[f32; 2]; LEAVES], leaf: usize) -> f32 {
+    let side = totals
+        .iter()
+        .skip(leaf % 2)
+        .step_by(2)
+        .fold([0.0, LEAF_PRIOR], |all, own| [all[0] + own[0], all[1] + own[1]]);
+    let ([pull, weight], inherited) = (totals[leaf], side[0] / side[1]);
+    (pull + LEAF_PRIOR * inherited) / (weight + LEAF_PRIOR)
 }
 
 /// The pull and the weight in each leaf.

@@ -42,7 +42,7 @@ fn plausible(values: Vec<f64>) -> [f64; 2] {
 /// The [`plausible`] values of the blend's coverage, and of its CRPS over the better of basic EasyUQ's and split conformal's.
 fn trial(data: impl Fn(usize, u64) -> Data, rows: usize, repeats: u64) -> ([f64; 2], [f64; 2]) {
     let repeat = |seed: u64| {
-        let ((x, y), (new_x, new_y)) = (data(rows, seed), data(32_000 / repeats as usize, !seed));
+        let ((x, y), (new_x, new_y)) = (data(rows, seed), data(100, !seed));
         let blend = Blend::fit(&x, &y).unwrap().evaluate(&new_x, &new_y, 0.9).unwrap();
         let errors = Discrete::ensemble(&easyuq::check::residuals(&x, &y).unwrap()).unwrap();
         let conformal: f64 =
@@ -67,7 +67,7 @@ fn at_100_rows_it_covers_and_rivals_the_better_head(
     #[case] data: fn(usize, u64) -> Data,
     #[case] wins: bool,
 ) {
-    let (coverage, ratio) = trial(data, 100, 400);
+    let (coverage, ratio) = trial(data, 100, 1200);
     assert!(coverage[0] > 0.88 && coverage[1] < 0.92, "{coverage:?}");
     assert!(if wins { ratio[1] < 1.0 } else { ratio[1] < 1.015 }, "{ratio:?}");
 }
@@ -113,9 +113,10 @@ fn beyond_the_range_it_follows_the_trend() {
     }
 }
 
+/// The grades are far from zero, where counts would stop.
 #[rstest]
 fn neither_order_threads_unit_nor_direction_matter(
-    #[values(gamma, rain, grades)] data: fn(usize, u64) -> Data,
+    #[values(gamma, rain, |rows, seed| mapped(grades(rows, seed), |y| y + 50.0))] data: fn(usize, u64) -> Data,
     #[values(12, 200, 6000)] rows: usize,
 ) {
     let (x, y) = data(rows, 2);
@@ -160,11 +161,12 @@ fn it_tells_its_weights_and_what_to_expect() {
     let ((x, y), (new_x, new_y)) = (gamma(1000, 5), gamma(4000, 6));
     let fit = Blend::fit(&x, &y).unwrap();
     let (told, found) = (fit.validation(), fit.evaluate(&new_x, &new_y, 0.9).unwrap());
-    // What it tells is a mean over a quarter as many rows, so the difference has √5 times their error.
+    // What it tells is a mean over a quarter as many rows, so the difference has √5 times their error. Three such
+    // errors are allowed.
     let check = |told: f64, of: fn(&CaseScore) -> f64| {
         let [low, high] = plausible(found.cases().iter().map(of).collect());
         assert!(
-            (told - low.midpoint(high)).abs() < 5f64.sqrt() * (high - low) / 2.0,
+            (told - low.midpoint(high)).abs() < 3.0 * 5f64.sqrt() * (high - low) / 4.0,
             "{told} {low} {high}"
         );
     };

@@ -228,7 +228,7 @@ fn categories_of_noise_teach_nothing_at_any_size(#[values(2, 25, 31, 100)] rows_
         World { features: features.clone(), ..world(1000, seed) }.fit(BlendConfig::new()).gain()
     };
     // A code that held a row's own outcome would save about 1 / (2 · rows_each) of its CRPS, in every fit.
-    assert!((0..20).map(gain).sum::<f64>() / 20.0 < 0.002);
+    assert!((0..20).map(gain).sum::<f64>() / 20.0 < 0.2 / rows_each.max(20) as f64);
 }
 
 #[test]

@@ -11,7 +11,8 @@ use crate::data::{Dataset, MANIFEST, Source};
 use crate::studies::weather::{precipitation, weatherbench};
 
 /// The sets that were looked at while the blend was designed. The others were scored afterwards.
-const DEVELOPMENT: [&str; 6] = ["boston", "naval", "power", "protein", "yacht", "precipitation"];
+const DEVELOPMENT: [&str; 7] =
+    ["boston", "energy", "naval", "power", "protein", "yacht", "precipitation"];
 const FOLDS: usize = 5;
 /// So many rows at least are left to test on.
 const FEWEST_CASES: usize = 100;

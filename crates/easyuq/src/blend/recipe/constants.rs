@@ -98,8 +98,6 @@ pub const TAIL_CELL: usize = 5;
 pub const TAIL_SHARES: [f64; 2] = [0.8, 0.3];
 /// A slope beyond the rows may be wrong by at least this share of the variance of a fitted one.
 pub const EDGE_VARIANCE: f64 = 0.5;
-/// An even mix of a point mass's two estimates counts as so many cases.
-pub const SHARPNESS_PRIOR: f64 = 0.25;
 
 // Cross-validation.
 

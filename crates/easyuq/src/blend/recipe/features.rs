@@ -89,8 +89,8 @@ impl Plain<'_> {
             let outcomes = Outcomes { horizon: self.outcomes.horizon, ..Outcomes::of(&all) };
             let lesson = Lesson::new(&all, features, &outcomes, self.is_serial)?;
             let factor = |row: &Row| if far.contains(&row.origin) { stress } else { 1.0 };
-            let shift =
-                lesson.reweighted(all.iter().map(factor)).boost(&errors(&all, &baseline), loss);
+            let lesson = lesson.reweighted(all.iter().map(factor));
+            let shift = lesson.boost(&errors(&all, &baseline), loss);
             Result::<_>::Ok((all, outcomes, lesson, shift))
         };
         let (all, _, _, shift) = learn(wild, 1.0)?;

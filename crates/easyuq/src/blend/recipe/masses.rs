@@ -54,14 +54,12 @@ pub(super) fn mixed([sharp, smooth]: [f64; 2], sharpness: f64, surest: f64) -> f
 /// The weight of the sharp estimate that has the lowest Brier score. Each held-out case is both
 /// estimates, whether its outcome was on the mass, and its weight.
 pub(super) fn sharpness(cases: impl Iterator<Item = ([f64; 2], bool, f64)>) -> f64 {
-    let (mut product, mut squares, mut weights, mut count) = (0.0, 0.0, f64::MIN_POSITIVE, 0.0);
+    let (mut product, mut squares) = (0.0, f64::MIN_POSITIVE);
     for ([sharp, smooth], is_on, weight) in cases {
         product += weight * (sharp - smooth) * (f64::from(is_on) - smooth);
         squares += weight * (sharp - smooth).powi(2);
-        (weights, count) = (weights + weight, count + 1.0);
     }
-    let prior = SHARPNESS_PRIOR * weights / (count + 1.0);
-    ((product + prior / 2.0) / (squares + prior)).clamp(0.0, 1.0)
+    (product / squares).clamp(0.0, 1.0)
 }
 
 /// The share of outcomes up to `threshold` by isotonic regression, which pools adjacent violators.
