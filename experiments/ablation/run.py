@@ -34,7 +34,9 @@ Scores = dict[tuple[str, str], tuple[float, float]]
 def switched(sources: dict[Path, str], number: int, step: dict[str, Any]) -> None:
     """Lets a step's expression, or the value of its constant, give way to `without`."""
     name = step.get("constant")
-    pattern = re.escape(step["code"]) if name is None else rf"(?<!const )(?<![\w:]){name}\b(?!;\n(?:pub|use|\n)|[,}}].*}};)"
+    pattern = (
+        re.escape(step["code"]) if name is None else rf"(?<!const )(?<![\w:]){name}\b(?!;\n(?:pub|use|\n)|[,}}].*}};)"
+    )
     found = 0
     for path, text in sources.items():
         either = rf"(if crate::is_off({number}) {{ {step['without']} }} else {{ \g<0> }})"

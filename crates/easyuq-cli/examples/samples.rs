@@ -30,7 +30,36 @@ fn main() -> Result<()> {
     write_atomically("samples/ensemble.csv", |file| ensemble(file, &mut rng))?;
     write_atomically("samples/hub.csv", |file| {
         write_atomically("samples/hub_truth.csv", |truth| hub(file, truth, &mut rng))
-    })
+    })?;
+    for (name, days) in [("sales", 0..300), ("sales_today", 300..301), ("sales_later", 301..314)] {
+        write_atomically(format!("samples/{name}.csv"), |file| sales(file, days, &mut rng))?;
+    }
+    Ok(())
+}
+
+/// Three shops, which have good and bad days together. From day 304 on, one sells ever more than is forecast.
+fn sales(
+    file: &mut dyn Write,
+    days: std::ops::Range<usize>,
+    rng: &mut impl rand::Rng,
+) -> Result<()> {
+    writeln!(file, "date,shop,forecast,sold")?;
+    for at in days {
+        let shared = 6.0 * normal(rng);
+        for (shop, size) in [("east", 80.0), ("north", 120.0), ("west", 100.0)] {
+            let (forecast, surge) = (
+                size * rng.random_range(0.8..1.2),
+                if shop == "north" { 8 * at.saturating_sub(304).pow(2) } else { 0 },
+            );
+            writeln!(
+                file,
+                "{},{shop},{forecast:.1},{:.1}",
+                day(at),
+                forecast + shared + 3.0 * normal(rng) + surge as f64
+            )?;
+        }
+    }
+    Ok(())
 }
 
 fn normal(rng: &mut impl rand::Rng) -> f64 {

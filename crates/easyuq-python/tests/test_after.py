@@ -34,7 +34,9 @@ def by_hand(names, shape, opset, element=TensorProto.FLOAT):
     """Doubles its input, through a tensor with the second of three names."""
     nodes = [helper.make_node("Relu", names[:1], names[1:2]), helper.make_node("Add", names[1:2] * 2, names[2:])]
     ports = [[helper.make_tensor_value_info(name, element, shape)] for name in names[::2]]
-    return helper.make_model(helper.make_graph(nodes, "g", *ports), opset_imports=[helper.make_opsetid("", opset)], ir_version=10)
+    return helper.make_model(
+        helper.make_graph(nodes, "g", *ports), opset_imports=[helper.make_opsetid("", opset)], ir_version=10
+    )
 
 
 @pytest.mark.parametrize("library", ["sklearn", "lightgbm"])
@@ -71,13 +73,19 @@ def test_any_operator_set_and_names_that_clash(opset, names, pairs, tmp_path):
     model, shape = easyuq.fit(*pairs), ["n", 1][: 1 + opset % 2]
     feed = {names[0]: np.float32([0.5, 1, 2]).reshape(-1, *shape[1:])}
     exact = model.predict([1, 2, 4]).interval(0.9)
-    assert np.abs(served(model, by_hand(names, shape, opset), feed, tmp_path)[0] - exact).max() < 0.01 * np.diff(exact).mean()
+    assert (
+        np.abs(served(model, by_hand(names, shape, opset), feed, tmp_path)[0] - exact).max()
+        < 0.01 * np.diff(exact).mean()
+    )
 
 
 def test_a_model_that_does_not_fit_is_told_why(pairs, tmp_path):
     model, names = easyuq.fit(*pairs), ["a", "b", "c"]
     for contents, cause in [
-        (by_hand(names, ["n", 3], 17).SerializeToString(), r"\[n\] or \[n, 1\], but the model has 'c' of shape \[n, 3\]"),
+        (
+            by_hand(names, ["n", 3], 17).SerializeToString(),
+            r"\[n\] or \[n, 1\], but the model has 'c' of shape \[n, 3\]",
+        ),
         (by_hand(names, ["n"], 17, TensorProto.INT64).SerializeToString(), "'c' without floats"),
         (by_hand(names, ["n"], 23).SerializeToString(), "operator set 23"),
         (by_hand(names, ["n"], 17).SerializeToString()[:-9], "not an ONNX model"),

@@ -3,21 +3,20 @@
 import datetime
 import warnings
 
+import easyuq
 import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
 import sklearn
+from easyuq.sklearn import EasyUQRegressor, crps_scorer
 from sklearn.ensemble import RandomForestRegressor, StackingRegressor, VotingRegressor
 from sklearn.feature_selection import RFE
 from sklearn.linear_model import LinearRegression, Ridge, RidgeCV
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-
-import easyuq
-from easyuq.sklearn import EasyUQRegressor, crps_scorer
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(200, 2))

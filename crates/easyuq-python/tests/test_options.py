@@ -16,11 +16,14 @@ def days(count, seed=0):
     rng = np.random.default_rng(seed)
     x, dates = rng.uniform(0, 10, 4 * count), pd.date_range("2024-01-01", periods=count)
     y = x + rng.normal(size=count).repeat(4) + 0.1 * rng.normal(size=4 * count)
-    return pd.DataFrame({"day": dates.repeat(4), "hour": np.tile(range(4), count), "x": x, "y": y, "z": rng.random(4 * count)})
+    return pd.DataFrame(
+        {"day": dates.repeat(4), "hour": np.tile(range(4), count), "x": x, "y": y, "z": rng.random(4 * count)}
+    )
 
 
 def test_the_loop_is_the_backtest_and_one_fit():
     table = days(60)
+
     def fit(rows):
         return easyuq.fit(rows.x, rows.y, time=rows.day, by=rows.hour, features=rows[["z"]], online=True)
 
@@ -29,7 +32,9 @@ def test_the_loop_is_the_backtest_and_one_fit():
         issued.append(model.predict(rows.x, by=rows.hour, features=rows[["z"]], time=day))
         assert model.update(rows, rows.y)["learned"] == 4
         model = pickle.loads(pickle.dumps(model))
-    replay = easyuq.backtest(table.x, table.y, table.day, by=table.hour, features=table[["z"]], online=True, start=table.day[200])
+    replay = easyuq.backtest(
+        table.x, table.y, table.day, by=table.hour, features=table[["z"]], online=True, start=table.day[200]
+    )
     assert_array_equal(np.concatenate([each.interval(0.9)[:, 1] for each in issued]), replay.rows["upper_0.9"])
     before = pickle.dumps(model)
     assert before == pickle.dumps(fit(table))
@@ -46,7 +51,9 @@ def test_a_lead_is_made_again():
     x, y = days(20)[["x", "y"]].to_numpy().T
     model = easyuq.fit(x[:70], y[:70], time=time[:70], issued=issued[:70], by="lead", online=True)
     assert model.update(x[70:], y[70:], time=time[70:], issued=issued[70:])["learned"] == 10
-    assert_array_equal(*(model.predict(x[-2:], time=time[-2:], **how).mean() for how in ({"issued": issued[-2:]}, {"by": [1, 2]})))
+    assert_array_equal(
+        *(model.predict(x[-2:], time=time[-2:], **how).mean() for how in ({"issued": issued[-2:]}, {"by": [1, 2]}))
+    )
 
 
 def test_what_is_not_online_says_how_to_make_it(pairs):
@@ -78,6 +85,8 @@ def test_samples_and_totals_follow_the_scenarios():
     draws = model.predict(new[:8]).sample(400, seed=1)
     assert np.corrcoef(draws)[0, 1] > 0.9 and abs(np.corrcoef(draws)[0, 4]) < 0.2
     assert_array_equal(forecasts.interval(0.9), easyuq.fit(past.x, past.y, by=past.hour).predict(new).interval(0.9))
-    assert_allclose(totals.weighted_interval_score(sums, [0.1, 0.5]), 2 * totals.quantile_score(sums, [0.1, 0.5]).mean(1))
+    assert_allclose(
+        totals.weighted_interval_score(sums, [0.1, 0.5]), 2 * totals.quantile_score(sums, [0.1, 0.5]).mean(1)
+    )
     with pytest.raises(ValueError, match="joint="):
         model.predict(new.x, by=new.hour).total()

@@ -90,10 +90,20 @@ fn rain_answers(bytes: &[u8]) -> Vec<f32> {
 
 #[test]
 fn compiled_rain_keeps_its_answers() {
-    let samples: [(&[u8], &str); 1] =
-        [(include_bytes!("fixtures/rain-v1.euqc"), include_str!("fixtures/rain-v1.txt"))];
-    for (bytes, recorded) in samples {
-        let recorded: Vec<f32> = recorded.split(' ').map(|each| each.parse().unwrap()).collect();
-        assert_eq!(rain_answers(bytes), recorded);
-    }
+    let recorded: Vec<f32> =
+        include_str!("fixtures/rain-v1.txt").split(' ').map(|each| each.parse().unwrap()).collect();
+    assert_eq!(rain_answers(include_bytes!("fixtures/rain-v1.euqc")), recorded);
+}
+
+/// A blend of two columns of counts, with a guarantee. The recorded bounds are the exact model's.
+#[test]
+fn version_2_keeps_its_bounds() {
+    let head = Head::from_bytes(include_bytes!("fixtures/guaranteed-v2.euqc")).unwrap();
+    let forecast = head.group_at(0).unwrap().predict_from(&[6.0, 8.0], &[]).unwrap();
+    let recorded: Vec<f32> = include_str!("fixtures/guaranteed-v2.txt")
+        .trim()
+        .split(',')
+        .map(|each| each.parse().unwrap())
+        .collect();
+    assert_eq!([0.8, 0.999].map(|level| forecast.interval(level).unwrap()).concat(), recorded);
 }

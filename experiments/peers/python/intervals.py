@@ -15,7 +15,7 @@ from crepes import WrapRegressor
 from crepes.extras import DifficultyEstimator
 from easyuq.sklearn import EasyUQRegressor
 from mapie.regression import SplitConformalRegressor
-from shared import ROOT, publish, use_one_core
+from shared import ROOT, interval_scores, publish, use_one_core
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
@@ -42,6 +42,9 @@ def standard(model: Any, train: Any, past: Any, new: Any) -> Any:
 PEERS: dict[str, Callable[[Any, Any, Any, Any], Any]] = {
     "easyuq": lambda model, _, past, new: EasyUQRegressor(model, "prefit").fit(*past).predict_interval(new),
     "crepes": standard,
+    "easyuq, guaranteed": lambda model, _, past, new: (
+        easyuq.fit(model.predict(past[0]), past[1], guarantee=True).predict(model.predict(new)).interval(0.9)
+    ),
     "crepes, normalised": normalised,
     "MAPIE": lambda model, _, past, new: (
         SplitConformalRegressor(model, 0.9).conformalize(*past).predict_interval(new)[1][..., 0]
@@ -62,10 +65,9 @@ def trial(entry: dict[str, Any], model: Any) -> Any:
         train, past, test = ((X[rows], y[rows]) for rows in np.split(order, [fitting * 4 // 5, fitting]))
         model.fit(*train)
         for peer in PEERS.values():
-            start = time.perf_counter()
-            lower, upper = peer(model, train, past, test[0]).T
-            took, miss = time.perf_counter() - start, np.maximum(0, np.maximum(lower - test[1], test[1] - upper))
-            results.append([np.mean(upper - lower + 20 * miss), np.mean(miss == 0), took])
+            start = time.process_time()
+            intervals, took = peer(model, train, past, test[0]), time.process_time() - start
+            results.append([*interval_scores(intervals, test[1]), took])
     return np.reshape(results, (SPLITS, len(PEERS), 3)).mean(axis=0)
 
 
@@ -93,7 +95,7 @@ def main() -> None:
         ]
     )
     lines.append(["Mean coverage", *(f"{100 * share:.1f}%" for share in coverages.mean(axis=0))])
-    lines.append(["Calibrating and predicting, mean ms", *(f"{1e3 * took:.0f}" for took in times.mean(axis=0))])
+    lines.append(["Calibrating and predicting, mean processor ms", *(f"{1e3 * took:.0f}" for took in times.mean(axis=0))])
     caption = (
         f"Interval score (lower is better) and coverage of 90% intervals, over the first {SPLITS} standard splits. "
         "A model learns from four fifths of the fitting rows, and the rest calibrate. "

@@ -4,6 +4,9 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 PEERS = Path(__file__).parents[1]
 ROOT = PEERS.parents[1]
@@ -22,6 +25,13 @@ def seconds(job: Callable[[], object], runs: int = 3) -> float:
         job()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def interval_scores(intervals: Any, outcomes: Any) -> list[float]:
+    """The mean interval score and the coverage of 90% intervals."""
+    lower, upper = np.transpose(intervals)
+    miss = np.maximum(0, np.maximum(lower - outcomes, outcomes - upper))
+    return [float(np.mean(upper - lower + 20 * miss)), float(np.mean(miss == 0))]
 
 
 def publish(name: str, caption: str, lines: Sequence[Sequence[object]]) -> None:

@@ -20,6 +20,7 @@ pub struct Entry {
     takes_mean: bool,
     windows: &'static [usize],
     adaptation: Option<f64>,
+    is_online: bool,
     /// Whether it learns from all hours at once, weekly, and then whether it has features.
     jointly: Option<bool>,
     /// The published decile score for 2023.
@@ -32,11 +33,20 @@ const fn entry(
     takes_mean: bool,
     windows: &'static [usize],
 ) -> Entry {
-    Entry { name, method, takes_mean, windows, adaptation: None, jointly: None, published: None }
+    Entry {
+        name,
+        method,
+        takes_mean,
+        windows,
+        adaptation: None,
+        is_online: false,
+        jointly: None,
+        published: None,
+    }
 }
 
-/// The blend's pooling and its three windows were chosen on 2020 to 2022.
-pub const ENTRIES: [Entry; 9] = [
+/// The blend's pooling and all windows but that of 56 days were chosen on the years up to 2022.
+pub const ENTRIES: [Entry; 11] = [
     Entry { published: Some(9.752), ..entry("EasyUQ, four columns", Method::Easyuq, false, &[56]) },
     entry("EasyUQ, their mean", Method::Easyuq, true, &[56]),
     entry("CP, their mean", Method::Cp, true, &[56]),
@@ -47,6 +57,14 @@ pub const ENTRIES: [Entry; 9] = [
     },
     entry("Blend, four columns", Method::Blend, false, &[56]),
     entry("Blend, their mean, windows of 14, 56 and 364 days", Method::Blend, true, &[14, 56, 364]),
+    Entry {
+        is_online: true,
+        ..entry("Online blend, four columns, with its usual window", Method::Blend, false, &[])
+    },
+    Entry {
+        is_online: true,
+        ..entry("Online blend, their mean, window of 28 days", Method::Blend, true, &[28])
+    },
     Entry {
         jointly: Some(false),
         ..entry(
@@ -102,7 +120,11 @@ impl Prices {
                 5,
             )?)?;
         }
-        Ok(Series::new(String::new(), &column(&|day| day[0]), &sample)?)
+        Ok(Series::new(
+            String::new(),
+            &Vec::from_iter(places.iter().map(|place| place.1 as f64)),
+            &sample,
+        )?)
     }
 
     /// Backtests one entry on every day of a year, each hour apart. Later years stay unseen.
@@ -116,7 +138,7 @@ impl Prices {
             let sample = Sample::new(forecasts, columns, days().map(|day| day[1]).collect())?;
             Series::new(
                 (hour + 1).to_string(),
-                &days().map(|day| day[0]).collect::<Vec<_>>(),
+                &(0..sample.rows()).map(|day| day as f64).collect::<Vec<_>>(),
                 &sample,
             )
         };
@@ -125,11 +147,15 @@ impl Prices {
             None => self.0.iter().enumerate().map(series).collect::<easyuq_table::Result<_>>()?,
         };
         let mut recipe = Recipe::new(entry.method);
+        recipe.is_online = entry.is_online;
         if entry.method != Method::Blend {
             recipe.smoothing = Smoothing::Off;
         }
         let mut backtest = Backtest::new(vec![recipe]);
-        (backtest.windows, backtest.from) = (entry.windows.into(), Some(f64::from(year) * 1e4));
+        (backtest.windows, backtest.from) = (
+            entry.windows.into(),
+            Some(self.0[0].partition_point(|day| day[0] < f64::from(year) * 1e4) as f64),
+        );
         (backtest.adaptation, backtest.refit) =
             (entry.adaptation, if entry.jointly.is_some() { 7 } else { 1 });
         backtest.run(&series, &())?.standings(None).pop().context("no day has a price")

@@ -1,5 +1,6 @@
 //! The experiments that need no grid of networks.
 
+mod drift;
 pub mod electricity;
 pub mod heads;
 pub mod simulation;

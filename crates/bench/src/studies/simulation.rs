@@ -246,6 +246,7 @@ pub fn files(seed: u64) -> Result<Files> {
             "simulation.md".into(),
             table.markdown() + &gamma_coverage(seed)?.markdown() + &edges(seed)?.markdown(),
         ),
+        ("online.svg".into(), super::drift::figure(seed)?),
         ("gamma.svg".into(), svg(&example(seed)?)?),
         ("convergence.svg".into(), svg(&[chart])?),
     ])

@@ -2,7 +2,9 @@
 
 use burn::prelude::*;
 use easyuq::{Blend, BlendConfig, Predictive, Rows};
-use easyuq_burn::{CrossFitting, EasyUqHead, Folds, HeadConfig, Observed, VectorHead};
+use easyuq_burn::{
+    CompiledHead, CrossFitting, EasyUqHead, Folds, HeadConfig, Observed, VectorHead,
+};
 
 use crate::support::{Batch, Model, loader, rows};
 use crate::{column, values};
@@ -129,4 +131,24 @@ fn a_hosts_blend_and_a_loader_give_the_same_head_as_tensors() {
         values(head.unwrap().forecast(outputs.clone()).unwrap().quantile(0.9).unwrap())
     });
     assert!(first == hosted && first == loaded);
+}
+
+#[test]
+fn an_online_head_of_version_3_and_a_compiled_guarantee_of_version_2_keep_their_forecasts() {
+    let (device, path) = (Device::flex(), |name: &str| {
+        format!("{}/tests/fixtures/{name}", env!("CARGO_MANIFEST_DIR"))
+    });
+    let online = EasyUqHead::uncalibrated(&device).try_load_file(path("online-v3.bpk")).unwrap();
+    let compiled =
+        CompiledHead::uncalibrated(&device).try_load_file(path("compiled-blend-v2.bpk")).unwrap();
+    let new = column(&[-20.0, 50.0], &device);
+    let found = [
+        online.forecast(new.clone()).unwrap().quantile(0.9),
+        compiled.forward(new).unwrap().quantile(0.9),
+    ]
+    .map(|each| values(each.unwrap()));
+    assert_eq!(
+        format!("{found:.4?}\n"),
+        std::fs::read_to_string(path("quantiles-v3.txt")).unwrap()
+    );
 }

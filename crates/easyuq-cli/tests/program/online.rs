@@ -128,3 +128,20 @@ fn a_backtest_says_what_cannot_be_deployed() {
         folder.run(&format!("{} --guarantee {options}", crate::FIT), 2);
     }
 }
+
+/// Both were fitted to the first 60 days of `samples/sales.csv`, by shop and jointly: one online, and one with a guarantee.
+#[rstest::rstest]
+#[case(include_bytes!("../fixtures/online-v4.euq"), include_str!("../fixtures/online-v4.csv"))]
+#[case(include_bytes!("../fixtures/guaranteed-v4.euq"), include_str!("../fixtures/guaranteed-v4.csv"))]
+fn models_of_version_4_keep_their_totals(#[case] model: &[u8], #[case] recorded: &str) {
+    let folder = Folder::with("");
+    folder.write("model", model);
+    for column in ["mean", "q_0.05", "q_0.95"] {
+        let found = folder.predicted(
+            "date,shop,forecast\n2024-03-06,east,70\n2024-03-06,west,130\n",
+            "--total",
+            column,
+        );
+        assert!((found[0] - numbers(recorded, column)[0]).abs() < 1e-9);
+    }
+}

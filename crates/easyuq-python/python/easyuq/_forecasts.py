@@ -42,7 +42,11 @@ class Forecasts(Queries[Floats]):
         self.__dict__.update(state, _model=_native.Model.from_bytes(state["_model"]))
         if "_rows" not in state:  # Earlier releases kept these apart.
             self._rows = rows = Rows(state["_forecasts"], UNKNOWN, None, None, "skip")
-            rows.keys, rows.codes, rows.features = state["_groups"].keys, state["_groups"].codes, state.get("_features", [])
+            rows.keys, rows.codes, rows.features = (
+                state["_groups"].keys,
+                state["_groups"].codes,
+                state.get("_features", []),
+            )
 
     def __len__(self) -> int:
         return len(self._rows.forecasts) if self._totals is None else self._totals

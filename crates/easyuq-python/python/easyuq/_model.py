@@ -67,7 +67,9 @@ class Model:
         groups = Groups.of(by, rows, missing, is_former=self._native.has_former_names())
         return groups.only(self._native.has_groups(groups.keys)) if unknown == "skip" else groups
 
-    def _feature_columns(self, forecast: object, features: object, rows: int, is_all: bool, warns: bool) -> list[_features.Column]:
+    def _feature_columns(
+        self, forecast: object, features: object, rows: int, is_all: bool, warns: bool
+    ) -> list[_features.Column]:
         """The given features, or else the model's from the table of forecasts. It warns of unseen values."""
         names = self._native.feature_names()
         if features is None and names and set(names) <= set(_arrays.headings(forecast)):
@@ -89,16 +91,18 @@ class Model:
         """Rows with the model's columns, each `given` or else by name from the table. An update has no `unknown`."""
         (time, issued, cases, joint), order = self._native.further_names()
         weight, is_online = self._native.names()[2], self._native.is_online()
-        wanted = {"time": [time], "issued": [issued], "cases": cases, "joint": joint, "weights": [weight]}
+        wanted: dict[str, list[Any]] = {"time": [time], "issued": [issued], "cases": cases, "joint": joint, "weights": [weight]}
         for name, names in wanted.items():
             is_used = is_online if name in ("time", "issued") else name in given
             if given.get(name) is None and is_used and names and set(names) <= set(_arrays.headings(table)):
-                given[name] = _arrays.selected(table, names)  # type: ignore[arg-type]
+                given[name] = _arrays.selected(table, names)
         if given.get("joint") is not None and not joint:
             raise ValueError("the model was fitted without joint")
         by, features = given.pop("by"), given.pop("features")
         given["date_order"] = given.get("date_order") or order
-        if (lead := self._lead(len(np.atleast_1d(np.asarray(table))) if given.get("issued") is not None else 0, given)) is not None:
+        if (
+            lead := self._lead(len(np.atleast_1d(np.asarray(table))) if given.get("issued") is not None else 0, given)
+        ) is not None:
             by = lead if is_lead(by) or (by is None and self._native.names()[3] == ["lead"]) else by
             is_wanted = is_lead(features) or (features is None and self._native.feature_names() == ["lead"])
             features = {"lead": lead} if is_wanted else features
@@ -191,7 +195,9 @@ class Model:
         counts: dict[str, int] = json.loads(text)
         return counts
 
-    def _test_rows(self, forecast: object, observed: object, missing: Missing, unknown: Unknown, total: bool, **given: Any) -> Rows:
+    def _test_rows(
+        self, forecast: object, observed: object, missing: Missing, unknown: Unknown, total: bool, **given: Any
+    ) -> Rows:
         if not total:
             del given["joint"]
         rows = self._rows(forecast, observed, missing, unknown, **given)
@@ -247,7 +253,7 @@ class Model:
         return Report(self._native.report(rows, _arrays.real("interval", interval)))
 
     def info(self) -> dict[str, Any]:
-        """The method, columns and kernels; under "blend" its weights and scores; any "guarantee" and "recent" scores."""
+        """The method, columns and kernels; the "blend", "feature_effects", any "guarantee" and "recent" scores."""
         info: dict[str, Any] = json.loads(self._native.info())
         return info
 
@@ -255,13 +261,21 @@ class Model:
         """Writes the `easyuq` program's model file. If that fails, an existing file stays as it was."""
         self._native.save(path)
 
-    def export(self, path: str | PathLike[str], *, quantiles: ArrayLike = (), cdf: ArrayLike = (), after: str | PathLike[str] | None = None, mean: bool = True) -> dict[str, float]:
+    def export(
+        self,
+        path: str | PathLike[str],
+        *,
+        quantiles: ArrayLike = (),
+        cdf: ArrayLike = (),
+        after: str | PathLike[str] | None = None,
+        mean: bool = True,
+    ) -> dict[str, float]:
         """Writes a head without the training rows: ONNX if the name ends in .onnx, or .euqc for `easyuq-runtime`.
 
         ONNX gives the mean, the `quantiles` (by default at 0.05, 0.5 and 0.95) and the `cdf` at any thresholds. It
         prints the distance from this model, and returns it as shares under "quantiles", "crps" and "coverage".
 
-        `after` names the ONNX model whose output it calibrates. The file then holds both, and takes that model's inputs.
+        `after` names the ONNX model whose output it calibrates. The file then holds both, with that model's inputs.
         mean=False leaves out the mean, which takes most of the time.
         """
         levels, thresholds = _arrays.listed("quantiles", quantiles), _arrays.listed("cdf", cdf)

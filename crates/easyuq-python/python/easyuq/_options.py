@@ -50,7 +50,9 @@ def _choice(name: str, value: object, choices: Mapping[object, bool | None]) -> 
     return choices[value]
 
 
-def settle(methods: Sequence[object], options: Mapping[str, object], online: object = False, window: object = None) -> dict[str, object]:
+def settle(
+    methods: Sequence[object], options: Mapping[str, object], online: object = False, window: object = None
+) -> dict[str, object]:
     """The checked options, complete and in the types that the native code takes."""
     for name in options.keys() - Options.__annotations__.keys():
         raise TypeError(f"there is no option {name!r}; the options are {', '.join(Options.__annotations__)}")

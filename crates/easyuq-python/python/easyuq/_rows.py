@@ -9,7 +9,6 @@ from . import _arrays, _features, _times
 from ._arrays import Missing
 from ._groups import Groups
 
-
 UNKNOWN = object()
 """Stands for the outcomes of rows that are to be forecast."""
 

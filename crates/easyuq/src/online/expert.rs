@@ -76,6 +76,9 @@ impl Rule {
                 cycle.mean.map_or(0.0, |(mean, share)| share * log(mean.sizes[expert], usual)),
             );
         }
+        // A forecast far from the recent outcomes may be less sure, and on one side more than on the other.
+        let away = (start.centre - view.level) / view.changes[2].max(f64::MIN_POSITIVE);
+        widths.extend([log(away.abs() + 1.0, 2.0), (away / 3.0).clamp(-1.0, 1.0)]);
         let learned = dot(&widths, &self.scale).clamp(-4.0, 4.0);
         let scale = usual * libm::exp(learned);
 
@@ -86,7 +89,7 @@ impl Rule {
         let mut shifts: Vec<f64> =
             view.errors.iter().chain(&view.means).map(|errors| errors.signed[expert]).collect();
         shifts.extend([distance(view.outcomes[0]), (view.outcomes[0] - view.outcomes[1]) / unit]);
-        shifts.push(distance(start.frame(1 - expert)[0]));
+        shifts.extend([view.level, start.frame(1 - expert)[0]].map(distance));
         for cycle in &view.cycles {
             let mean = cycle.mean.map_or(0.0, |(mean, share)| share * mean.signed[expert]);
             shifts.extend([

@@ -49,6 +49,8 @@ pub(super) struct View {
     /// For each rate of fading: the mean errors, and the mean change from one outcome to the next.
     pub means: [Errors; 4],
     pub changes: [f64; 4],
+    /// The mean outcome of the last dozen times or so.
+    pub level: f64,
     pub cycles: [Cycle; 2],
 }
 
@@ -106,12 +108,13 @@ impl View {
                 .iter()
                 .rev()
                 .zip(earlier)
-                .map(|(own, before)| [(own.outcome - before.outcome).abs()]),
+                .map(|(own, before)| [(own.outcome - before.outcome).abs(), own.outcome]),
         );
         Some(Self {
             errors: [errors().next()?, errors().take(2).last()?],
             outcomes: [last.outcome, known[known.len().saturating_sub(2)].outcome],
             means: means.map(|[a, b, c, d, unit]| Errors { signed: [a, b], sizes: [c, d], unit }),
+            level: changes[1][1],
             changes: changes.map(|each| each[0]),
             cycles: periods.map(|period| if period > 1 { cycle(period) } else { Cycle::default() }),
         })

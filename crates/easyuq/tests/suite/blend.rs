@@ -116,7 +116,11 @@ fn beyond_the_range_it_follows_the_trend() {
 /// The grades are far from zero, where counts would stop.
 #[rstest]
 fn neither_order_threads_unit_nor_direction_matter(
-    #[values(gamma, rain, |rows, seed| mapped(grades(rows, seed), |y| y + 50.0))] data: fn(usize, u64) -> Data,
+    #[values(gamma, rain, |rows, seed| mapped(grades(rows, seed), |y| y + 50.0))] data: fn(
+        usize,
+        u64,
+    )
+        -> Data,
     #[values(12, 200, 6000)] rows: usize,
 ) {
     let (x, y) = data(rows, 2);

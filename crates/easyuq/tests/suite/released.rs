@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use easyuq::{Blend, JointBlend, Predictive, Stored};
+use easyuq::{Blend, JointBlend, Online, Predictive, Rows, Stored};
 
 use crate::support::close;
 
@@ -58,4 +58,35 @@ fn every_sample_keeps_its_forecasts() {
             }
         }
     }
+}
+
+/// A blend whose ends give way, one of two columns with a guarantee, a joint one, and an online one that goes on learning.
+#[test]
+fn blends_of_version_3_and_online_ones_keep_their_forecasts() {
+    let rows = |times: std::ops::Range<u32>| {
+        let x: Vec<f64> = times.clone().map(|time| f64::from(time * 37 % 101) / 10.0).collect();
+        let y: Vec<f64> = times
+            .clone()
+            .zip(&x)
+            .map(|(time, x)| x + f64::from(time % 7) + f64::from(time * time).sin())
+            .collect();
+        Rows::new(&x, &y).unwrap().with_times(&Vec::from_iter(times)).unwrap()
+    };
+    let (guaranteed, mut online) = (
+        Blend::load(path("guaranteed-v3.euq")).unwrap(),
+        Online::load(path("online-v1.euq")).unwrap(),
+    );
+    let before = online.predict(5.0, 150.0);
+    // These rows are too few for a refit, whose numbers a later recipe may improve.
+    online.update(&rows(150..151)).unwrap();
+    let forecasts =
+        [guaranteed.predict_from::<f32>(&[4.0, 7.0], &[]), before, online.predict(5.0, 152.0)];
+    let mut found = forecasts
+        .map(|each| [0.05, 0.5, 0.95].map(|level| each.as_ref().unwrap().quantile(level).unwrap()))
+        .concat();
+    found.extend(["counts-v3.euq", "joint-v3.euq"].into_iter().flat_map(answers_of).flatten());
+    let recorded: Vec<f64> =
+        serde_json::from_slice(&std::fs::read(path("answers-v3.json")).unwrap()).unwrap();
+    assert_eq!(found.len(), recorded.len());
+    found.iter().zip(&recorded).for_each(|(&found, &then)| close(found, then, 1e-9));
 }

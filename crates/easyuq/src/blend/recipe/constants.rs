@@ -1,7 +1,6 @@
 //! The recipe's constants, each with its reason.
 //!
-//! `experiments/ablation/ablation.md` gives what the blend loses without each step, or with another value, on its
-//! development data.
+//! `experiments/ablation/ablation.md` gives what the blend loses without most steps, on its development data.
 
 use crate::blend::table::Part;
 pub(super) use crate::trees::{BINS, ENOUGH_ROWS};
@@ -20,14 +19,14 @@ pub const FEW_EFFECTIVE_ROWS: f64 = 20.0;
 /// A capped weight is at most this many times the fifth largest, so that it still counts most.
 pub const WEIGHT_CAP: f64 = 4.0;
 /// With times, the oldest row's weight is e to minus this of the latest's. That follows a slow drift, and
-/// costs 8% of the effective rows where nothing drifts.
+/// costs few effective rows where nothing drifts.
 pub const FORGETTING: f64 = 1.0;
 
 // Wild rows.
 
 /// Among fewer rows, none is known to be unusual.
 pub const FEWEST_FOR_WILD: usize = 8;
-/// A wild error is at least this many times the next. A smaller one costs under 2% of CRPS at 50 rows.
+/// A wild error is at least this many times the next. A smaller one does little harm.
 pub const WILD_GAP: f64 = 6.0;
 /// The same for many wild rows, which might be a real second mode, for outputs, and for the end of a steep curve.
 pub const WILD_GAP_OF_MANY: f64 = 50.0;
@@ -76,7 +75,7 @@ pub const SERIAL_DEVIATIONS: f64 = 4.0;
 
 // Parts.
 
-/// Without any one of them the CRPS or the LogS is worse on some development data.
+/// From the most local to the most global, with and without a slope.
 pub const PARTS: [Part; 6] = [
     Part::EasyUq,
     Part::Conformal,
@@ -89,7 +88,7 @@ pub const PARTS: [Part; 6] = [
 /// the narrow ones, the slope beyond an end and the probability of a point mass. The root balances bias and variance.
 pub const WIDE: f64 = 3.5;
 pub const NARROW: f64 = 1.05;
-/// EasyUQ's 90% intervals lack about a logistic distribution of this scale over √n, from 30 to 1,000 rows.
+/// EasyUQ has no tails beyond its rows, so it gets a logistic one of this scale over √n.
 pub const EASYUQ_TAILS: f64 = 1.5;
 /// A tail's scale comes from the quantile at this cell, level 0.07, which one stray error does not move.
 pub const TAIL_CELL: usize = 5;
@@ -138,8 +137,7 @@ pub const KERNEL_CASES: usize = 250;
 pub const KERNEL_VARIANCE: f64 = 0.75;
 /// The uncorrected width counts as so many held-out cases, plus this share of the rows.
 pub const WIDTH_PRIOR: (f64, f64) = (20.0, 0.25);
-/// Widths grow by this over n², since a handful of rows flatter the parts that happen to win. It
-/// brings five to ten normal rows to 90%.
+/// Widths grow by this over n², since a handful of rows flatter the parts that happen to win.
 pub const SMALL_SAMPLE_ALLOWANCE: f64 = 8.0;
 
 // Features.
@@ -150,10 +148,10 @@ pub const FEWEST_BOOSTED_ROWS: usize = 40;
 pub const SCALE_LIMIT: f32 = 5.0;
 /// In units. Errors of exactly zero would otherwise drive a scale down without end.
 pub const LEAST_ERROR: f32 = 0.01;
-/// More trees would gain a few tenths of a percent, and slow every forecast.
+/// More trees would slow every forecast.
 pub const MOST_ROUNDS: usize = 300;
 /// Trees are kept if the held-out loss falls by so many standard errors; the second in time, where
-/// what held may change. Pure noise passes the first about one time in ten, and then costs 0.1%.
+/// what held may change. The contract suite counts how often noise passes.
 pub const FEATURE_EVIDENCE: [f64; 2] = [1.0, 2.0];
 /// More rows would hardly improve so few trees.
 pub const MOST_BOOSTED_ROWS: u64 = 200_000;
