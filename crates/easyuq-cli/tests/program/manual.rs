@@ -23,6 +23,8 @@ fn each_command_prints_what_is_shown(
     #[values(
         "README.md",
         "docs/program-tutorial.md",
+        "docs/online-tutorial.md",
+        "docs/blend.md",
         "docs/archives.md",
         "docs/serving.md",
         "docs/program.md"
