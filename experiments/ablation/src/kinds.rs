@@ -46,7 +46,9 @@ fn walk(horizon: usize, drift: f64, seed: u64) -> Result<Trial> {
 
 pub fn cells<'a>() -> Vec<Cell<'a>> {
     let mut cells = Vec::new();
-    for (kind, which) in KINDS.into_iter().flat_map(|kind| ["plain", "noise", "useful"].map(|each| (kind, each))) {
+    for (kind, which) in
+        KINDS.into_iter().flat_map(|kind| ["plain", "noise", "useful"].map(|each| (kind, each)))
+    {
         let trial = Box::new(move |seed| trial(kind, which, seed));
         cells.push(Cell { name: format!("kinds,{kind:?} {which}"), draws: 12, trial });
     }

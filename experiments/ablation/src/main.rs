@@ -35,7 +35,8 @@ impl Trial {
         for (row, (&output, &outcome)) in self.outputs.iter().zip(&self.outcomes).enumerate() {
             let forecast = blend.predict_with(output, features.row(row))?;
             sums[0] += forecast.crps(outcome)?;
-            sums[1] += f64::from(forecast.cdf(outcome)? >= 0.05 && forecast.cdf_below(outcome)? < 0.95);
+            sums[1] +=
+                f64::from(forecast.cdf(outcome)? >= 0.05 && forecast.cdf_below(outcome)? < 0.95);
         }
         Ok(sums.map(|sum| sum / self.outputs.len() as f64))
     }
@@ -43,7 +44,8 @@ impl Trial {
 
 fn main() -> Result<()> {
     let all = std::env::args().skip(1).map(tables::read).collect::<Result<Vec<_>>>()?;
-    let mut cells: Vec<Cell> = all.iter().flatten().flat_map(tables::cells).chain(kinds::cells()).collect();
+    let mut cells: Vec<Cell> =
+        all.iter().flatten().flat_map(tables::cells).chain(kinds::cells()).collect();
     let only = std::env::var("ONLY").unwrap_or_default();
     cells.retain(|cell| only.split('|').any(|part| cell.name.contains(part)));
     let line = |cell: &Cell| {

@@ -23,7 +23,8 @@ fn table(path: &Path) -> Result<Table> {
     let text = std::fs::read_to_string(path)?;
     let lines: Vec<Vec<&str>> = text.lines().map(|line| line.split(',').collect()).collect();
     let name = path.file_stem().unwrap_or_default().to_string_lossy().into();
-    let mut table = Table { name, outputs: vec![], outcomes: vec![], features: Features::default() };
+    let mut table =
+        Table { name, outputs: vec![], outcomes: vec![], features: Features::default() };
     for (at, &name) in lines[0].iter().enumerate() {
         let cells = || lines[1..].iter().map(|line| line[at]);
         match (name, cells().map(str::parse).collect::<std::result::Result<Vec<f64>, _>>()) {

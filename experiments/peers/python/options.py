@@ -88,7 +88,7 @@ def main() -> None:
             ]
         )
     lines.append(["A day's total, online; independent hours", *totals(online=True)])
-    lines.append(["A day's total, refitted weekly to 182 days; independent hours", *totals(window=182, refit=7)])
+    lines.append(["A day's total, refitted weekly to 56 days; independent hours", *totals(window=56, refit=7)])
     caption = (
         f"The first two lines are means over the ten development tables and {DRAWS} draws of rows, with the worst "
         "series in parentheses. CQR is conformalised quantile regression. It and the blend get the same three "

@@ -18,6 +18,8 @@ pub extern "C" fn reserve(length: usize) -> *mut u8 {
 #[unsafe(no_mangle)]
 pub extern "C" fn quantile(output: f32, feature: f32, level: f32) -> f32 {
     let bytes = BYTES.lock().unwrap_or_else(PoisonError::into_inner);
-    let answer = || -> Result<f32, Error> { Head::from_bytes(&bytes)?.predict_with(output, &[feature])?.quantile(level) };
+    let answer = || -> Result<f32, Error> {
+        Head::from_bytes(&bytes)?.predict_with(output, &[feature])?.quantile(level)
+    };
     answer().unwrap_or(f32::NAN)
 }

@@ -52,11 +52,21 @@ fn results(config: HeadConfig, device: &Device) -> Result<Vec<(&'static str, Vec
 
 /// A compiled head with a feature that is missing in a third of the rows, in which targets are higher.
 fn with_features(device: &Device) -> Result<Vec<f32>, BoxError> {
-    let column = |of: &dyn Fn(u64) -> f32| Tensor::<2>::from_data(TensorData::new((0..900).map(of).collect(), [900, 1]), device);
+    let column = |of: &dyn Fn(u64) -> f32| {
+        Tensor::<2>::from_data(TensorData::new((0..900).map(of).collect(), [900, 1]), device)
+    };
     let uniform = |stream: u64, row: u64| derive_seed(stream << 32, row) as f32 / u64::MAX as f32;
-    let (outputs, features) = (column(&|row| 5.0 * uniform(1, row)), column(&|row| if row % 3 == 0 { f32::NAN } else { uniform(2, row) }));
-    let targets = column(&|row| 5.0 * uniform(1, row) + uniform(3, row) + if row % 3 == 0 { 4.0 } else { -3.0 * uniform(2, row) });
-    let head = HeadConfig::blend().fit(Observed::new(outputs.clone(), targets)?.with_features(features.clone())?)?;
+    let (outputs, features) = (
+        column(&|row| 5.0 * uniform(1, row)),
+        column(&|row| if row % 3 == 0 { f32::NAN } else { uniform(2, row) }),
+    );
+    let targets = column(&|row| {
+        5.0 * uniform(1, row)
+            + uniform(3, row)
+            + if row % 3 == 0 { 4.0 } else { -3.0 * uniform(2, row) }
+    });
+    let head = HeadConfig::blend()
+        .fit(Observed::new(outputs.clone(), targets)?.with_features(features.clone())?)?;
     if head.blended()?.columns()[0].features().is_empty() {
         return Err("the feature is not used".into());
     }
@@ -86,7 +96,10 @@ fn main() -> Result<(), BoxError> {
         }
         println!("{head}: wgpu agrees with flex to {largest:.1e}");
     }
-    let gaps = with_features(&wgpu)?.into_iter().zip(with_features(&Device::flex())?).map(|(found, expected)| (found - expected).abs());
+    let gaps = with_features(&wgpu)?
+        .into_iter()
+        .zip(with_features(&Device::flex())?)
+        .map(|(found, expected)| (found - expected).abs());
     let largest = gaps.max_by(f32::total_cmp).unwrap_or(f32::NAN);
     println!("features with missing values: wgpu agrees with flex to {largest:.1e}");
     if largest < 10.0 * TOLERANCE { Ok(()) } else { Err("that is too far".into()) }

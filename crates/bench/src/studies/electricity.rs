@@ -45,7 +45,7 @@ const fn entry(
     }
 }
 
-/// The blend's pooling and all windows but that of 56 days were chosen on the years up to 2022.
+/// The blend's pooling and its three windows were chosen on 2020 to 2022.
 pub const ENTRIES: [Entry; 11] = [
     Entry { published: Some(9.752), ..entry("EasyUQ, four columns", Method::Easyuq, false, &[56]) },
     entry("EasyUQ, their mean", Method::Easyuq, true, &[56]),
@@ -57,14 +57,8 @@ pub const ENTRIES: [Entry; 11] = [
     },
     entry("Blend, four columns", Method::Blend, false, &[56]),
     entry("Blend, their mean, windows of 14, 56 and 364 days", Method::Blend, true, &[14, 56, 364]),
-    Entry {
-        is_online: true,
-        ..entry("Online blend, four columns, with its usual window", Method::Blend, false, &[])
-    },
-    Entry {
-        is_online: true,
-        ..entry("Online blend, their mean, window of 28 days", Method::Blend, true, &[28])
-    },
+    Entry { is_online: true, ..entry("Online blend, their mean", Method::Blend, true, &[]) },
+    Entry { is_online: true, ..entry("Online blend, four columns", Method::Blend, false, &[]) },
     Entry {
         jointly: Some(false),
         ..entry(
@@ -164,7 +158,7 @@ impl Prices {
 
 /// The name and the contents of the file that reports a year. Timings go to standard error.
 pub fn files(source: &Source, year: u32) -> Result<Files> {
-    let caption = "Unless a line says otherwise, each hour is apart, and refitted daily on the previous 56 days. The features are the hour, the weekday, \
+    let caption = "Unless a line says otherwise, each hour is apart, and refitted daily on the previous 56 days. The online blend has its usual settings. The features are the hour, the weekday, \
         the range of the four forecasts, and the errors of the day before. The decile score is twice the mean pinball loss at the \
         nine deciles, in EUR/MWh. Figures in parentheses are quoted from Lipiecki and Weron.";
     let header = ["Method", "Decile score", "CRPS", "90% coverage", "Width"];

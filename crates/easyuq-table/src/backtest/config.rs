@@ -34,7 +34,7 @@ pub struct Backtest {
     pub recipes: Vec<Recipe>,
     /// Each window's number of times. Default: all earlier rows.
     ///
-    /// Several are pooled with equal weights. A pool of blends, of windows or of columns, learns its width from its own latest forecasts.
+    /// Several are pooled with equal weights. A pool of blends learns its width from its own latest forecasts.
     pub windows: Vec<usize>,
     /// So many of the latest earlier times are left out, for outcomes that arrive late. Default: 0.
     pub gap: usize,
@@ -138,10 +138,7 @@ impl Backtest {
     }
 
     /// Whether a recipe is a pool of blends, which learns its width from its own forecasts.
-    pub(super) fn learns_width(&self, recipe: &Recipe, columns: usize) -> bool {
-        recipe.method == Method::Blend
-            && !recipe.is_online
-            && !recipe.has_guarantee
-            && (self.windows.len() > 1 || columns > 1)
+    pub(super) fn learns_width(&self, recipe: &Recipe) -> bool {
+        recipe.method == Method::Blend && self.windows.len() > 1
     }
 }

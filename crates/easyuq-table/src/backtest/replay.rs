@@ -51,8 +51,6 @@ pub struct Replay {
     pub backtest: Backtest,
     /// The key of each series.
     pub groups: Vec<String>,
-    /// The number of forecast columns.
-    pub(super) columns: usize,
     /// By time, then by group and row, with each row's methods together and in order.
     pub records: Vec<Record>,
     /// The rows that were due, but had too few complete rows before them, and those of series too short for any.
@@ -93,10 +91,6 @@ impl Replay {
         let Backtest { recipes, windows, adaptation, .. } = &self.backtest;
         let only_here = [
             (windows.len() > 1, "pools several windows"),
-            (
-                recipes.iter().any(|recipe| self.backtest.learns_width(recipe, self.columns)),
-                "learns a pool's width from its own forecasts",
-            ),
             (adaptation.is_some(), "adapts the level of its intervals"),
         ];
         let used: Vec<&str> = only_here.iter().filter(|each| each.0).map(|each| each.1).collect();

@@ -60,9 +60,7 @@ impl Backtest {
             (all.iter().map(|series| Plan::new(self, series)).collect(), self.recipes.len());
         let job = |at: usize| {
             let (group, method) = (at / methods, at % methods);
-            let memory =
-                usize::from(self.learns_width(&self.recipes[method], all[group].sample.columns))
-                    * pool::MEMORY;
+            let memory = usize::from(self.learns_width(&self.recipes[method])) * pool::MEMORY;
             Job {
                 series: &all[group],
                 group,
@@ -125,7 +123,6 @@ impl Backtest {
             } else {
                 all.iter().map(|series| series.key.clone()).collect()
             },
-            columns: all[0].sample.columns,
             records,
             unserved: plans.iter().map(|plan| plan.unserved).sum(),
             fallbacks,
@@ -151,8 +148,7 @@ impl Backtest {
             .flat_map(|&rate| levels.iter().map(move |&level| Adaptation::new(rate, level)))
             .collect();
         let recipe = self.recipes[job.method];
-        let mut experience =
-            self.learns_width(&recipe, job.series.sample.columns).then(Experience::default);
+        let mut experience = self.learns_width(&recipe).then(Experience::default);
         let (mut forecaster, mut all) = (Forecaster::new(self, job.series, recipe)?, Vec::new());
         for round in job.runs.chunks(ROUND) {
             let drafts = match &mut experience {

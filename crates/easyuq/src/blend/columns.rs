@@ -35,8 +35,8 @@ impl Combination {
             .collect();
         let each: Vec<Validation> = scores(&alone)?;
         let pool = weighted(Validation::pool_weights(&each));
-        // By chance, one more free number saves about this share of the CRPS.
-        let (pooled, chance) = (score(&pool)?.crps, EVIDENCE / 4.0 / each[0].cases as f64);
+        // By chance, one more free number seldom saves this share of the CRPS.
+        let (pooled, chance) = (score(&pool)?.crps, EVIDENCE / 2.0 / each[0].cases as f64);
         // Columns in different units do not add up.
         let best = (0..parts).min_by(|&a, &b| each[a].crps.total_cmp(&each[b].crps)).unwrap_or(0);
         let is_spoilt = pooled > each[best].crps * (1.0 + chance.sqrt());

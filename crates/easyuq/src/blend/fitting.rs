@@ -9,7 +9,7 @@ use super::warning::Warning;
 use super::{recipe, split};
 use crate::base::{Error, Result, check, derive_seed};
 use crate::distribution::Forecast;
-use crate::input::{Rows, Smoothing, Store};
+use crate::input::{Features, Rows, Smoothing, Store};
 use crate::paper::fit::Ranked;
 
 impl BlendConfig {
@@ -58,6 +58,25 @@ impl BlendConfig {
             Some(kept) if kept.columns() == rows.columns => Some(kept),
             _ => Some(Combination::choose(rows, self)?),
         };
+        self.fit_combined(rows, combination, earlier)
+    }
+
+    /// An unsmoothed blend without features, which makes one output of several as `other` does.
+    pub(crate) fn fit_beside(&self, rows: Store, other: &Blend) -> Result<Blend> {
+        let rows = Rows::checked(Store { features: Features::default(), ..rows })?;
+        Self { smoothing: Smoothing::Off, ..*self }.fit_combined(
+            &rows,
+            other.combination.clone(),
+            None,
+        )
+    }
+
+    fn fit_combined(
+        &self,
+        rows: &Rows,
+        combination: Option<Combination>,
+        earlier: Option<&Blend>,
+    ) -> Result<Blend> {
         let combined = combination.as_ref().map(|all| all.applied(rows)).transpose()?;
         let (rows, scales) =
             combined.as_ref().map_or((rows, &[][..]), |(rows, scales)| (rows, scales));

@@ -2,7 +2,9 @@
 
 /// The usual window, in distinct times and in rows. The memory reaches as many times back.
 pub const WINDOW: (usize, usize) = (1000, 10_000);
-/// The blend is refitted once one row in so many is new, which keeps a refit's cost per row constant.
+/// The same for the brief blend, which follows a relation between output and outcome that keeps changing.
+pub const BRIEF: (usize, usize) = (56, 500);
+/// A blend is refitted once one row in so many is new, which keeps a refit's cost per row constant.
 pub const ROWS_PER_NEW_ROW: usize = 8;
 /// What each time leaves of a mean: half-lives of 2, 8, 32 and 128 times.
 pub const FADING: [f64; 4] = [0.707, 0.917, 0.9786, 0.9946];

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::constants::*;
 use super::expert::{self, Expert, Opinion, Start};
 use super::histogram::Histogram;
+use super::regression::dot;
 use super::traces::View;
 use crate::blend::{Draft, LEVELS, Quantiles, SIZE, median};
 
@@ -21,8 +22,8 @@ pub(super) struct Rule {
     experts: [expert::Rule; 2],
     /// That of the second expert's errors. The first keeps the plain blend's.
     shape: Quantiles,
-    /// The logarithm of each expert's weight over that of the plain blend.
-    odds: [f64; 2],
+    /// The logarithm of the weight of each expert and of the brief blend, over that of the plain blend.
+    odds: [f64; 3],
     /// The logarithm of the stretch of the lower and of the upper tail.
     stretches: [f64; 2],
     /// What is added to the log odds of each point mass.
@@ -34,7 +35,7 @@ pub(super) struct Rule {
 /// The parts of one row's forecast.
 pub(super) struct Advice {
     pub opinions: [Opinion; 2],
-    quantiles: [Quantiles; 2],
+    quantiles: [Quantiles; 3],
     mix: Quantiles,
 }
 
@@ -63,15 +64,15 @@ pub(super) struct Lane {
 }
 
 impl Rule {
-    pub fn advice(&self, start: Start, view: &View, plain: &Quantiles) -> Advice {
+    pub fn advice(&self, start: Start, view: &View, [plain, brief]: [Quantiles; 2]) -> Advice {
         let opinions = [0, 1].map(|at| self.experts[at].opinion(at, start, view));
         let own = plain.map(|value| (value - start.centre) / start.unit);
-        let quantiles = [opinions[0].quantiles(&own), opinions[1].quantiles(&self.shape)];
-        let [a, b] = self.odds.map(libm::exp);
+        let quantiles = [opinions[0].quantiles(&own), opinions[1].quantiles(&self.shape), brief];
+        let odds = self.odds.map(libm::exp);
         let mix = std::array::from_fn(|at| {
             plain[at]
-                + (a * (quantiles[0][at] - plain[at]) + b * (quantiles[1][at] - plain[at]))
-                    / (1.0 + a + b)
+                + dot(&odds, &quantiles.each_ref().map(|own| own[at] - plain[at]))
+                    / (1.0 + odds.iter().sum::<f64>())
         });
         Advice { opinions, quantiles, mix }
     }
@@ -93,7 +94,7 @@ impl Rule {
 
 impl Advice {
     /// How fast the CRPS falls as the mix moves towards each expert.
-    fn gains(&self, outcome: f64) -> [f64; 2] {
+    fn gains(&self, outcome: f64) -> [f64; 3] {
         let slope = |at: usize| {
             LEVELS.masses[at] * (f64::from(outcome < self.mix[at]) - LEVELS.middles[at])
         };
@@ -136,24 +137,26 @@ impl Lane {
         let share = (total / self.weight).min(4.0) / total;
         self.experts.iter_mut().for_each(|expert| expert.fade(KEPT));
         self.shape.fade(KEPT);
-        let (step, mut gains) = (STEP / overlap.sqrt(), [0.0; 2]);
+        let (step, mut gains) = (STEP / overlap.sqrt(), [0.0; 3]);
         for Lesson { advice, outcome, weight, misses, surprise } in lessons {
             let weight = weight * share;
             rule.mass += step * weight * surprise;
             let Some(misses) = misses else { continue };
             self.shape.add(advice.opinions[1].residual(*outcome), weight);
-            for (at, gain) in advice.gains(*outcome).into_iter().enumerate() {
+            gains
+                .iter_mut()
+                .zip(advice.gains(*outcome))
+                .for_each(|(sum, gain)| *sum += weight * gain);
+            for (at, miss) in misses.iter().enumerate() {
                 self.experts[at].learn(&advice.opinions[at], *outcome, weight);
-                gains[at] += weight * gain;
-                rule.stretches[at] += step * weight * (misses[at] - TAIL);
+                rule.stretches[at] += step * weight * (miss - TAIL);
             }
         }
-        let [a, b] = rule.odds.map(libm::exp);
         // The mix gains nothing by moving towards itself, which gives the plain blend's gain.
-        let plain = -(a * gains[0] + b * gains[1]);
-        let size = libm::hypot(gains[0] - plain, gains[1] - plain);
+        let plain = -dot(&rule.odds.map(libm::exp), &gains);
+        let size = gains.iter().fold(0.0, |size, gain| libm::hypot(size, gain - plain));
         self.gain += pace * (size - self.gain);
-        for at in (0..2).filter(|_| size > 0.0) {
+        for at in (0..gains.len()).filter(|_| size > 0.0) {
             let gain = ((gains[at] - plain) / self.gain).clamp(-2.0 * LOG_ODDS, 2.0 * LOG_ODDS);
             rule.odds[at] =
                 (KEPT * rule.odds[at] + STEP / overlap * gain).clamp(-LOG_ODDS, LOG_ODDS);

@@ -8,9 +8,10 @@ use super::constants::*;
 use super::expert::Start;
 use super::lane::{Lane, Lesson, Rule};
 use super::periods;
+use super::plains::Plains;
 use super::traces::{Errors, Trace, View};
 use crate::base::Result;
-use crate::blend::{Blend, Draft, LEVELS, median};
+use crate::blend::{Blend, Draft, LEVELS, Quantiles, median};
 use crate::distribution::{Forecast, Predictive};
 use crate::input::Store;
 use crate::joint::History;
@@ -41,7 +42,7 @@ pub(super) struct Memory {
     /// By [`Lane::number`].
     lanes: BTreeMap<i64, Lane>,
     /// The most times that a row's error has spanned.
-    reach: usize,
+    pub reach: usize,
     pub recent: VecDeque<Recent>,
     pub history: History,
 }
@@ -56,6 +57,16 @@ fn start(blend: &Blend, outputs: &[f64], draft: &Draft) -> Result<Start> {
         .sum();
     let unit = unit.max(draft.step() / 10.0).max(f64::EPSILON * centre.abs()).max(1e-290);
     Ok(Start { centre, unit, output: blend.oriented(outputs)?[0] })
+}
+
+/// The quantiles of the plain forecast, and those of a `brief` blend if they leave out the same point masses.
+fn both(draft: &Draft, brief: Option<&Blend>, outputs: &[f64]) -> [Quantiles; 2] {
+    let is_alike = |own: &Draft| {
+        own.masses.len() == draft.masses.len()
+            && own.masses.iter().all(|own| draft.masses.iter().any(|mass| mass.0 == own.0))
+    };
+    let own = brief.and_then(|blend| blend.draft::<f32>(outputs, &[]).ok()).filter(is_alike);
+    [draft.quantiles, own.map_or(draft.quantiles, |own| own.quantiles)]
 }
 
 /// The probability below an outcome, and up to it.
@@ -92,7 +103,7 @@ impl Memory {
     /// Corrects the plain forecast for a `time` after the last, or for the nearest that it was taught to forecast.
     pub fn correct(
         &self,
-        blend: &Blend,
+        (blend, brief): (&Blend, Option<&Blend>),
         outputs: &[f64],
         time: Option<f64>,
         draft: &mut Draft,
@@ -124,7 +135,7 @@ impl Memory {
         {
             let mut corrected = draft.clone();
             lane.1.apply(
-                &lane.1.advice(start(blend, outputs, draft)?, &view, &draft.quantiles),
+                &lane.1.advice(start(blend, outputs, draft)?, &view, both(draft, brief, outputs)),
                 fit(&lane)[1],
                 &mut corrected,
             );
@@ -135,8 +146,8 @@ impl Memory {
         Ok(())
     }
 
-    /// Learns from the `rows` of one later time. `plains` are the blends that were fitted up to each of some times.
-    pub fn learn(&mut self, rows: &Store, plains: &[(f64, Blend)]) {
+    /// Learns from the `rows` of one later time.
+    pub fn learn(&mut self, rows: &Store, plains: &Plains) {
         let time = rows.times[0];
         let tick =
             self.traces.last().map_or(0, |last| last.tick.saturating_add(self.ticks_to(time)));
@@ -202,13 +213,11 @@ impl Memory {
         rows: &Store,
         known: usize,
         tick: i64,
-        plains: &[(f64, Blend)],
+        plains: &Plains,
         taught: &mut Taught,
     ) -> Result<()> {
         let Some(last) = self.traces[..known].last() else { return Ok(()) };
-        let Some((_, blend)) = plains.iter().rfind(|plain| plain.0 <= last.time) else {
-            return Ok(());
-        };
+        let [Some(blend), brief] = plains.at(last.time) else { return Ok(()) };
         let (distance, overlap, fresh) =
             (tick - last.tick, self.traces.len() + 1 - known, Rule::default());
         let rule = self
@@ -227,7 +236,9 @@ impl Memory {
                 start(blend, rows.outputs(row), &draft)?,
                 draft.masses.iter().any(|mass| mass.0 == outcome),
             );
-            let advice = view.as_ref().map(|view| rule.advice(start, view, &draft.quantiles));
+            let advice = view
+                .as_ref()
+                .map(|view| rule.advice(start, view, both(&draft, brief, rows.outputs(row))));
             advice.iter().for_each(|advice| rule.apply(advice, maturity(rule), &mut draft));
             let forecast = draft.forecast()?;
             let crps = if let Forecast::Smooth(smooth) = &forecast {

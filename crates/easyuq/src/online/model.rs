@@ -1,7 +1,8 @@
 //! The model that is updated.
 
-use super::constants::*;
+use super::constants::WINDOW;
 use super::memory::{Memory, Recent};
+use super::plains::Plains;
 use super::window::{self, Updated};
 use crate::base::{Error, Result, check};
 use crate::blend::{Blend, BlendConfig, Warning};
@@ -45,8 +46,7 @@ pub struct Online {
     pub(super) window: Store,
     /// Whether rows have left the window.
     pub(super) has_moved: bool,
-    /// The blends that rows yet to come may have been issued under, each with the last time that it learned from.
-    pub(super) plains: Vec<(f64, Blend)>,
+    pub(super) plains: Plains,
     /// Whether an earlier time has changed since the last one came.
     pub(super) is_stale: bool,
     /// What forecasts until it has rows enough for a blend of its own.
@@ -68,7 +68,7 @@ impl BlendConfig {
     pub fn fit_online(&self, rows: &Rows, window: Option<usize>) -> Result<Online> {
         let mut online = Online::new(*self, window, rows.gap)?;
         online.update(rows)?;
-        if online.plains.is_empty() {
+        if online.blend().is_err() {
             self.fit_rows(&Rows::checked(online.window.clone())?)?;
         }
         Ok(online)
@@ -140,7 +140,7 @@ impl Online {
             counts = counts + more;
             if changed.is_some() {
                 (self.window, self.is_stale) = (window, self.is_stale || changed < last);
-                self.plains.pop_if(|plain| Some(plain.0) == last);
+                last.into_iter().for_each(|last| self.plains.undo(last));
                 self.memory = self.before.clone();
                 self.close();
             }
@@ -161,9 +161,7 @@ impl Online {
     /// Makes room for the rows of a new time, and adds them.
     fn open(&mut self, rows: Store) -> Result<()> {
         self.is_stale = false;
-        let horizon = self.memory.horizon();
-        self.plains
-            .drain(..self.plains.partition_point(|plain| plain.0 <= horizon).saturating_sub(1));
+        self.plains.forget_before(self.memory.horizon());
         let first = window::first_kept(
             &self.window,
             self.length.map_or(WINDOW, |times| (times, usize::MAX)),
@@ -185,18 +183,8 @@ impl Online {
     /// Learns from the last time, and refits if that is due.
     fn close(&mut self) {
         self.remember();
-        let (times, latest) = (&self.window.times, self.plains.last());
-        let new =
-            times.len() - latest.map_or(0, |plain| times.partition_point(|&time| time <= plain.0));
-        if self.is_stale || new * ROWS_PER_NEW_ROW >= times.len() {
-            // Rows that are too few or too alike leave the last blend in place.
-            if let Ok(blend) =
-                Rows::checked(self.window.clone()).and_then(|rows| self.config.fit_rows(&rows))
-            {
-                self.plains.push((times[times.len() - 1], blend));
-                self.stand_in = None;
-            }
-        }
+        self.plains.refit(&self.config, &self.window, self.memory.reach, self.is_stale);
+        self.stand_in.take_if(|_| self.plains.now()[0].is_some());
     }
 
     /// The predictive distribution for an output at a `time`. It changes nothing.
@@ -235,7 +223,7 @@ impl Online {
         time.map(|time| check::finite("time", time)).transpose()?;
         let blend = self.blend()?;
         let mut draft = blend.draft(outputs, features)?;
-        self.memory.correct(blend, outputs, time, &mut draft)?;
+        self.memory.correct((blend, self.plains.now()[1]), outputs, time, &mut draft)?;
         draft.forecast()
     }
 
@@ -244,7 +232,7 @@ impl Online {
     /// # Errors
     /// None for a model from [`BlendConfig::fit_online`].
     pub fn blend(&self) -> Result<&Blend> {
-        let blend = self.plains.last().map(|plain| &plain.1).or(self.stand_in.as_ref());
+        let blend = self.plains.now()[0].or(self.stand_in.as_ref());
         blend.ok_or(Error::Unsupported {
             method: "an online model",
             needed: "at least 5 rows in its window",
@@ -289,7 +277,7 @@ impl Online {
     /// The place for a blend of borrowed rows, while it has none of its own.
     #[doc(hidden)]
     pub fn stand_in(&mut self) -> Option<&mut Option<Blend>> {
-        self.plains.is_empty().then_some(&mut self.stand_in)
+        self.plains.now()[0].is_none().then_some(&mut self.stand_in)
     }
 }
 

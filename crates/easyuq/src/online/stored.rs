@@ -7,6 +7,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::memory::Memory;
 use super::model::Online;
+use super::plains::Plains;
 use crate::base::Stored;
 use crate::blend::{Blend, BlendConfig};
 use crate::distribution::Kernel;
@@ -28,7 +29,7 @@ struct Record<'a> {
     labels: [Cow<'a, [u64]>; 2],
     features: Vec<Feature>,
     has_moved: bool,
-    plains: Cow<'a, [(f64, Blend)]>,
+    plains: Cow<'a, Plains>,
     is_stale: bool,
     stand_in: Option<Blend>,
     before: Cow<'a, Memory>,
@@ -72,7 +73,7 @@ impl Serialize for Online {
             labels: [cases, scenarios].map(Cow::from),
             features: features.compacted().columns.into_iter().map(feature).collect(),
             has_moved: self.has_moved,
-            plains: Cow::from(&self.plains),
+            plains: Cow::Borrowed(&self.plains),
             is_stale: self.is_stale,
             stand_in: self.stand_in.clone(),
             before: Cow::Borrowed(&self.before),

@@ -77,10 +77,8 @@ fn blends_of_version_3_and_online_ones_keep_their_forecasts() {
         Online::load(path("online-v1.euq")).unwrap(),
     );
     let before = online.predict(5.0, 150.0);
-    // These rows are too few for a refit, whose numbers a later recipe may improve.
-    online.update(&rows(150..151)).unwrap();
-    let forecasts =
-        [guaranteed.predict_from::<f32>(&[4.0, 7.0], &[]), before, online.predict(5.0, 152.0)];
+    assert_eq!(online.update(&rows(140..160)).unwrap().learned, 10);
+    let forecasts = [guaranteed.predict_from::<f32>(&[4.0, 7.0], &[]), before];
     let mut found = forecasts
         .map(|each| [0.05, 0.5, 0.95].map(|level| each.as_ref().unwrap().quantile(level).unwrap()))
         .concat();

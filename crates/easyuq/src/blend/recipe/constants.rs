@@ -137,6 +137,9 @@ pub const KERNEL_CASES: usize = 250;
 pub const KERNEL_VARIANCE: f64 = 0.75;
 /// The uncorrected width counts as so many held-out cases, plus this share of the rows.
 pub const WIDTH_PRIOR: (f64, f64) = (20.0, 0.25);
+/// A case's say in the width is its rank in time to this power. The size of errors drifts faster than their shape,
+/// as on electricity prices.
+pub const RECENCY_POWER: f64 = 1.5;
 /// Widths grow by this over n², since a handful of rows flatter the parts that happen to win.
 pub const SMALL_SAMPLE_ALLOWANCE: f64 = 8.0;
 

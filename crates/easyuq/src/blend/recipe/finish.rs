@@ -17,6 +17,8 @@ pub(super) struct Case {
     pub masses: Vec<(f64, f64)>,
     pub outcome: f64,
     pub weight: f64,
+    /// How much it tells of the width that later rows need: more if it is recent.
+    pub recency: f64,
 }
 
 impl Case {
@@ -85,7 +87,7 @@ pub(super) fn stretch(
             Dressing::Fixed(fixed) => fixed.scaled(inner_spread(&case.quantiles).recip()).ok(),
             _ => kernel,
         };
-        (needed_stretch(case, own), case.weight)
+        (needed_stretch(case, own), case.weight * case.recency)
     };
     let needed = cases.iter().filter(|case| !case.is_on_mass()).map(needed).collect();
     // Without evidence, just take back the variance that the kernel adds.
@@ -172,6 +174,7 @@ mod tests {
             masses: Vec::new(),
             outcome: f64::from(at) / 5e4,
             weight: 1.0,
+            recency: 1.0,
         };
         let cases: Vec<Case> = (-50_000..50_000).map(case).collect();
         assert!((stretch(&cases, Dressing::None, 100.0, 1.0).unwrap() - 2.0).abs() < 0.02);

@@ -129,12 +129,17 @@ impl<'a> Study<'a> {
         let scores = folds.iter().fold(Scores::default(), |all, fold| all.merge(&fold.scores));
         let weights = scores.minimise(count);
 
+        let mut times: Vec<f64> = rows().map(|row| row.time).collect();
+        times.sort_unstable_by(f64::total_cmp);
+        let rank =
+            |row: &Row| times.partition_point(|&time| time <= row.time) as f64 / times.len() as f64;
         let quantiles = folds.iter().flat_map(|fold| &fold.quantiles);
         let case = |(row, parts): (&Row, &[Quantiles; PARTS.len()])| Case {
             quantiles: average(parts, &weights),
             masses: Vec::new(),
             outcome: row.outcome,
             weight: row.weight,
+            recency: libm::pow(rank(row), RECENCY_POWER),
         };
         let mut cases: Vec<Case> = rows().zip(quantiles).map(case).collect();
         let weigh = |(index, &mass): (usize, &f64)| {
