@@ -250,3 +250,24 @@ fn a_break_is_warned_of_in_its_group_alone_and_the_file_stays_bounded() {
     model.update(groups(3000..3010, 5.0), &()).unwrap();
     assert!(matches!(model.misses(), Some(Finding::Misses { groups, .. }) if groups == ["b"]));
 }
+
+/// Sales start after a long time without any. Over 200 times, coverage has a standard error of 2 points.
+#[test]
+fn it_soon_leaves_the_only_value_that_it_knew() {
+    let (rng, times) = (&mut seeded_rng(2), Vec::from_iter((0..1000).map(f64::from)));
+    let outputs: Vec<f64> = times
+        .iter()
+        .map(|time| if *time < 800.0 { 0.1 } else { 20.0 } * (0.2 * noise(rng)).exp())
+        .collect();
+    let outcomes = outputs
+        .iter()
+        .map(|output| if *output < 1.0 { 0.0 } else { (output + 3.0 * noise(rng)).round() })
+        .collect();
+    let series =
+        Series::new(String::new(), &times, &Sample::new(outputs, 1, outcomes).unwrap()).unwrap();
+    let mut backtest = Backtest::new(vec![recipe(None)]);
+    backtest.from = Some(800.0);
+    let found = backtest.run(&[series], &()).unwrap().standings(None).remove(0);
+    // The true distributions have a CRPS of 1.7.
+    assert!(found.coverage > 0.84 && found.crps < 2.0 * 1.7, "{found:?}");
+}

@@ -35,7 +35,7 @@ pub(super) struct Opinion {
     unit: f64,
     shift: f64,
     /// The mean absolute error that is expected, and the part of its logarithm that was learned.
-    scale: f64,
+    pub scale: f64,
     learned: f64,
     inputs: [Vec<f64>; 2],
 }

@@ -15,6 +15,8 @@ use crate::blend::{Draft, LEVELS, Quantiles, SIZE, median};
 const LOG_STRETCH: (f64, f64) = (-1.0, 30.0);
 /// No expert outweighs the plain blend by more than e to this, or the other way round, so that either can come back.
 const LOG_ODDS: f64 = 5.0;
+/// The first expert stays within so many mean errors of the second one or of the plain blend.
+const ROOM: f64 = 2.0;
 
 /// What a lane's forecasts follow at one moment.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -67,7 +69,13 @@ impl Rule {
     pub fn advice(&self, start: Start, view: &View, [plain, brief]: [Quantiles; 2]) -> Advice {
         let opinions = [0, 1].map(|at| self.experts[at].opinion(at, start, view));
         let own = plain.map(|value| (value - start.centre) / start.unit);
-        let quantiles = [opinions[0].quantiles(&own), opinions[1].quantiles(&self.shape), brief];
+        let (first, second) = (opinions[0].quantiles(&own), opinions[1].quantiles(&self.shape));
+        // The first expert counts in the plain blend's unit, which a refit can change a thousandfold.
+        let room = ROOM * start.unit.max(opinions[1].scale);
+        let first = std::array::from_fn(|at| {
+            first[at].max(plain[at].min(second[at]) - room).min(plain[at].max(second[at]) + room)
+        });
+        let quantiles = [first, second, brief];
         let odds = self.odds.map(libm::exp);
         let mix = std::array::from_fn(|at| {
             plain[at]

@@ -59,12 +59,10 @@ fn start(blend: &Blend, outputs: &[f64], draft: &Draft) -> Result<Start> {
     Ok(Start { centre, unit, output: blend.oriented(outputs)?[0] })
 }
 
-/// The quantiles of the plain forecast, and those of a `brief` blend if they leave out the same point masses.
+/// The quantiles of the plain forecast, and those of a `brief` blend unless they leave out a point mass that it lacks.
 fn both(draft: &Draft, brief: Option<&Blend>, outputs: &[f64]) -> [Quantiles; 2] {
-    let is_alike = |own: &Draft| {
-        own.masses.len() == draft.masses.len()
-            && own.masses.iter().all(|own| draft.masses.iter().any(|mass| mass.0 == own.0))
-    };
+    let is_alike =
+        |own: &Draft| own.masses.iter().all(|own| draft.masses.iter().any(|mass| mass.0 == own.0));
     let own = brief.and_then(|blend| blend.draft::<f32>(outputs, &[]).ok()).filter(is_alike);
     [draft.quantiles, own.map_or(draft.quantiles, |own| own.quantiles)]
 }
@@ -98,6 +96,13 @@ impl Memory {
     /// The earliest time that a row yet to come is expected to have known last.
     pub fn horizon(&self) -> f64 {
         self.traces.len().checked_sub(self.reach + 1).map_or(f64::MIN, |at| self.traces[at].time)
+    }
+
+    /// Whether a run of misses has just become too long for chance, or twice that, and so on.
+    pub fn is_lost(&self) -> bool {
+        let run = self.recent.iter().rev().take_while(|time| time.coverage < 0.5).count();
+        let least = Blend::FEWEST_ROWS * self.reach.max(1);
+        run.is_multiple_of(least) && (run / least).is_power_of_two() && run < RECENT
     }
 
     /// Corrects the plain forecast for a `time` after the last, or for the nearest that it was taught to forecast.

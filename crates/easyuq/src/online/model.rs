@@ -183,7 +183,9 @@ impl Online {
     /// Learns from the last time, and refits if that is due.
     fn close(&mut self) {
         self.remember();
-        self.plains.refit(&self.config, &self.window, self.memory.reach, self.is_stale);
+        // No correction helps once outcomes have left the values that a discrete blend knows.
+        let is_lost = self.memory.is_lost() && self.blend().is_ok_and(|blend| !blend.is_smooth());
+        self.plains.refit(&self.config, &self.window, self.memory.reach, self.is_stale || is_lost);
         self.stand_in.take_if(|_| self.plains.now()[0].is_some());
     }
 
