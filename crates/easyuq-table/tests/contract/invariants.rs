@@ -37,8 +37,9 @@ fn the_order_of_rows_changes_nothing() {
 #[test]
 fn another_unit_and_origin_move_the_forecasts_alike() {
     for (turn, kind) in KINDS.into_iter().enumerate() {
-        // Zero has a meaning for counts and rain, so those only change their unit.
-        let (unit, origin) = (4.0, if kind.is_continuous() { 1024.0 } else { 0.0 });
+        // Zero has a meaning for counts and rain, so those only change their unit. Trees read the output in `f32`,
+        // where a far origin makes close outputs tie, and another threshold is then drawn.
+        let (unit, origin) = (4.0, if kind.is_continuous() { 32.0 } else { 0.0 });
         let convert = |row: &Row| Row {
             outputs: row.outputs.map(|output| origin + unit * output),
             outcome: origin + unit * row.outcome,

@@ -20,5 +20,8 @@ pub const MATURE: f64 = 20.0;
 pub const RIDGES: [f64; 2] = [10.0, 5.0];
 /// In mean absolute errors: the largest error that is remembered, and the largest that teaches the scale.
 pub const LARGEST: [f64; 2] = [15.0, 6.0];
+/// No expert expects more than so many times the largest mean error that it knows, and the first stays within so many
+/// mean errors of the second one or of the plain blend.
+pub const ROOM: f64 = 2.0;
 /// Recent scores are those of so many times.
 pub const RECENT: usize = 100;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::constants::{LARGEST, RIDGES};
+use super::constants::{LARGEST, RIDGES, ROOM};
 use super::regression::{Regression, dot};
 use super::traces::{Errors, Trace, View};
 use crate::blend::Quantiles;
@@ -79,7 +79,10 @@ impl Rule {
         // A forecast far from the recent outcomes may be less sure, and on one side more than on the other.
         let away = (start.centre - view.level) / view.changes[2].max(f64::MIN_POSITIVE);
         widths.extend([log(away.abs() + 1.0, 2.0), (away / 3.0).clamp(-1.0, 1.0)]);
-        let learned = dot(&widths, &self.scale).clamp(-4.0, 4.0);
+        // Regressions that were taught by rows without errors may say anything, so both stay near what they read.
+        let largest = sizes.into_iter().fold(start.unit / unit, f64::max);
+        let learned =
+            dot(&widths, &self.scale).min(libm::log(ROOM * largest / usual)).clamp(-4.0, 4.0);
         let scale = usual * libm::exp(learned);
 
         let error = |trace: Option<Trace>| {
@@ -100,10 +103,11 @@ impl Rule {
             ]);
         }
         shifts.iter_mut().for_each(|input| *input = (*input / scale).clamp(-1e3, 1e3));
+        let farthest = shifts.iter().fold(0.0, |far, input| input.abs().max(far));
         Opinion {
             origin,
             unit,
-            shift: scale * dot(&shifts, &self.shift),
+            shift: scale * dot(&shifts, &self.shift).max(-farthest).min(farthest),
             scale,
             learned,
             inputs: [shifts, widths],

@@ -15,8 +15,6 @@ use crate::blend::{Draft, LEVELS, Quantiles, SIZE, median};
 const LOG_STRETCH: (f64, f64) = (-1.0, 30.0);
 /// No expert outweighs the plain blend by more than e to this, or the other way round, so that either can come back.
 const LOG_ODDS: f64 = 5.0;
-/// The first expert stays within so many mean errors of the second one or of the plain blend.
-const ROOM: f64 = 2.0;
 
 /// What a lane's forecasts follow at one moment.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
