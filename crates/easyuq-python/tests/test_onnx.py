@@ -71,7 +71,9 @@ def test_what_cannot_be_exported_is_named(pairs, tmp_path):
 
 @pytest.mark.parametrize("guarantee", [False, True])
 def test_several_columns_are_one_input(guarantee, tmp_path):
-    past, new = (table(rows, seed).fillna({"z": 0.5}).assign(g=np.arange(rows) % 2) for rows, seed in [(1200, 0), (200, 1)])
+    past, new = (
+        table(rows, seed).fillna({"z": 0.5}).assign(g=np.arange(rows) % 2) for rows, seed in [(1200, 0), (200, 1)]
+    )
     columns = [np.c_[rows.x - 3 * rows.z, rows.x, rows.x + 3 * rows.z].astype(np.float32) for rows in (past, new)]
     model = easyuq.fit(columns[0], past.y, by=past.g, guarantee=guarantee)
     model.export(tmp_path / "head.onnx", quantiles=[0.001, 0.05, 0.95], cdf=THRESHOLDS, mean=False)

@@ -95,7 +95,9 @@ def main() -> None:
         ]
     )
     lines.append(["Mean coverage", *(f"{100 * share:.1f}%" for share in coverages.mean(axis=0))])
-    lines.append(["Calibrating and predicting, mean processor ms", *(f"{1e3 * took:.0f}" for took in times.mean(axis=0))])
+    lines.append(
+        ["Calibrating and predicting, mean processor ms", *(f"{1e3 * took:.0f}" for took in times.mean(axis=0))]
+    )
     caption = (
         f"Interval score (lower is better) and coverage of 90% intervals, over the first {SPLITS} standard splits. "
         "A model learns from four fifths of the fitting rows, and the rest calibrate. "

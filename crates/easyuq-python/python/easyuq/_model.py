@@ -91,7 +91,13 @@ class Model:
         """Rows with the model's columns, each `given` or else by name from the table. An update has no `unknown`."""
         (time, issued, cases, joint), order = self._native.further_names()
         weight, is_online = self._native.names()[2], self._native.is_online()
-        wanted: dict[str, list[Any]] = {"time": [time], "issued": [issued], "cases": cases, "joint": joint, "weights": [weight]}
+        wanted: dict[str, list[Any]] = {
+            "time": [time],
+            "issued": [issued],
+            "cases": cases,
+            "joint": joint,
+            "weights": [weight],
+        }
         for name, names in wanted.items():
             is_used = is_online if name in ("time", "issued") else name in given
             if given.get(name) is None and is_used and names and set(names) <= set(_arrays.headings(table)):
