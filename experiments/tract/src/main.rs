@@ -21,7 +21,8 @@ fn difference(compiled: &Compiled) -> TractResult<f32> {
         (head.groups().count() > 1).then(|| tensor1(&groups.map(|group| group as i64)).into()),
     );
     let (results, mut most) = (model.run(inputs)?, 0.0_f32);
-    let [quantiles, means, cdfs] = [0, 1, 2].map(|at| results[at].as_slice::<f32>());
+    let [quantiles, means, cdfs] =
+        [0, 1, 2].map(|at| results[at].try_as_plain_ram()?.as_slice::<f32>());
     let (quantiles, means, cdfs) = (quantiles?, means?, cdfs?);
     for row in 0..OUTPUTS.len() {
         let own = head.group_at(groups[row])?.predict_with(OUTPUTS[row], &FEATURES[row])?;

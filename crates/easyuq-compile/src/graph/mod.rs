@@ -102,8 +102,9 @@ impl Machine for Graph<'_> {
             self.inputs(forest, output),
             self.items(Array::TreeStarts, forest, self.table.shape.trees),
         );
+        let first_test = trees.times(DEPTH as u32);
         let descend = |leaves: Value, level: u32| {
-            let test = trees.times(DEPTH as u32).plus(level);
+            let test = first_test.plus(level);
             let is_above = self
                 .read(Array::Thresholds, &test)
                 .is_below(&across(&inputs, self.place(Array::TreeInputs, &test)));

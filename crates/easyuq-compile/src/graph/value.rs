@@ -228,8 +228,13 @@ impl Index<Self> for Value {
         self.clone() - count.into()
     }
 
+    /// By doubling and adding: tract 0.23 takes a constant whole factor for a mask, and its optimiser then hangs.
     fn times(&self, factor: u32) -> Self {
-        self.clone() * factor.into()
+        if factor < 2 {
+            return if factor == 0 { 0_u32.into() } else { self.clone() };
+        }
+        let half = self.times(factor / 2);
+        (half.clone() + half).plus(self.times(factor % 2))
     }
 
     fn up_to(self, last: &Self) -> Self {

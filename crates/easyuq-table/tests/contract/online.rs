@@ -197,7 +197,7 @@ fn an_adversary_cannot_keep_a_tail_above_its_level() {
             .unwrap();
     }
     // The stated bound, for errors of at most e^7 times the unstretched end.
-    assert!(misses / count as f64 <= 0.05 + 20.0 * (7.0 + 2.0) / count as f64, "{misses}");
+    assert!(misses / count as f64 <= 0.05 + 30.0 * (7.0 + 2.0) / count as f64, "{misses}");
 }
 
 #[test]

@@ -12,8 +12,8 @@ pub const FADING: [f64; 4] = [0.707, 0.917, 0.9786, 0.9946];
 pub const KEPT: f64 = 0.998;
 /// Each tail is held to this probability.
 pub const TAIL: f64 = 0.05;
-/// How far one time moves the logarithm of a stretch or of an expert's weight. Twenty misses in a row then double a tail.
-pub const STEP: f64 = 0.05;
+/// How far one time moves the logarithm of a stretch or of an expert's weight. Some twenty misses in a row then double a tail.
+pub const STEP: f64 = 1.0 / 30.0;
 /// A lane counts in full once it has been taught so many times.
 pub const MATURE: f64 = 20.0;
 /// The regressions of the shift and of the scale start as if so many rows had shown no effect.

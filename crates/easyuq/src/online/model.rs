@@ -35,7 +35,7 @@ use crate::joint::History;
 /// # Guarantee
 /// Each tail's stretch rises after a miss and falls after a hit, and has no limit that matters above. So if no
 /// outcome is more than e^B times as far out as its tail's unstretched end, then over T times at one lead L, each tail
-/// is missed in at most 5% + 20 √L (B + 2) / T + L / T of them, whatever the sequence. That is an average
+/// is missed in at most 5% + 30 √L (B + 2) / T + L / T of them, whatever the sequence. That is an average
 /// over time, not a promise for any one day. With point masses it holds for the outcomes beside them, and it needs
 /// that outcomes keep to any lattice and ends that the window showed.
 #[derive(Debug, Clone)]
