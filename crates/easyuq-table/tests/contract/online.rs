@@ -271,3 +271,24 @@ fn it_soon_leaves_the_only_value_that_it_knew() {
     // The true distributions have a CRPS of 1.7.
     assert!(found.coverage > 0.84 && found.crps < 2.0 * 1.7, "{found:?}");
 }
+
+/// Errors jump, or grow fivefold. The plain blend then stretches its quantiles, and the experts' must not get that too.
+///
+/// The true intervals are 3.29 deviations wide. Widths learned from some 50 errors have a standard error of a tenth.
+#[rstest]
+#[case(20.0, 6.0)]
+#[case(0.0, 15.0)]
+fn its_width_settles_after_a_break(#[case] shift: f64, #[case] deviation: f64) {
+    let (rng, times) = (&mut seeded_rng(3), Vec::from_iter((0..560).map(f64::from)));
+    let outputs: Vec<f64> = times.iter().map(|_| 100.0 + 10.0 * noise(rng)).collect();
+    let outcome = |(time, output): (&f64, &f64)| {
+        output + if *time < 380.0 { 3.0 * noise(rng) } else { shift + deviation * noise(rng) }
+    };
+    let outcomes = times.iter().zip(&outputs).map(outcome).collect();
+    let series =
+        Series::new(String::new(), &times, &Sample::new(outputs, 1, outcomes).unwrap()).unwrap();
+    let mut backtest = Backtest::new(vec![recipe(None)]);
+    backtest.from = Some(440.0);
+    let found = backtest.run(&[series], &()).unwrap().standings(None).remove(0);
+    assert!(found.coverage > 0.82 && found.width.unwrap() < 1.4 * 3.29 * deviation, "{found:?}");
+}

@@ -14,14 +14,16 @@ pub const KEPT: f64 = 0.998;
 pub const TAIL: f64 = 0.05;
 /// How far one time moves the logarithm of a stretch or of an expert's weight. Some twenty misses in a row then double a tail.
 pub const STEP: f64 = 1.0 / 30.0;
+/// The same for the log odds of point masses, which often come in spells, such as days out of stock.
+pub const MASS_STEP: f64 = 0.2;
 /// A lane counts in full once it has been taught so many times.
 pub const MATURE: f64 = 20.0;
 /// The regressions of the shift and of the scale start as if so many rows had shown no effect.
 pub const RIDGES: [f64; 2] = [10.0, 5.0];
 /// In mean absolute errors: the largest error that is remembered, and the largest that teaches the scale.
 pub const LARGEST: [f64; 2] = [15.0, 6.0];
-/// No expert expects more than so many times the largest mean error that it knows, and the first stays within so many
-/// mean errors of the second one or of the plain blend.
+/// So many mean errors are usual. No expert expects more, a larger one counts less for the shift, and the first expert
+/// stays that near to the second one or to the plain blend.
 pub const ROOM: f64 = 2.0;
 /// Recent scores are those of so many times.
 pub const RECENT: usize = 100;

@@ -37,6 +37,8 @@ pub(super) struct Opinion {
     /// The mean absolute error that is expected, and the part of its logarithm that was learned.
     pub scale: f64,
     learned: f64,
+    /// How much the row counts for the shift: more in a time of large errors, which is when a shift saves most.
+    stakes: f64,
     inputs: [Vec<f64>; 2],
 }
 
@@ -60,7 +62,8 @@ impl Rule {
         let ([origin, unit], sizes) =
             (start.frame(expert), view.means.map(|mean| mean.sizes[expert]));
         // Errors of exactly zero must not drive the scale down without end.
-        let usual = sizes[2].midpoint(sizes[3]).max(0.01 * start.unit / unit);
+        let least = 0.01 * start.unit / unit;
+        let usual = sizes[2].midpoint(sizes[3]).max(least);
         let log = |value: f64, usual: f64| {
             libm::log((0.1 + value / usual.max(f64::MIN_POSITIVE)).min(30.0) / 1.1)
         };
@@ -110,6 +113,7 @@ impl Rule {
             shift: scale * dot(&shifts, &self.shift).max(-farthest).min(farthest),
             scale,
             learned,
+            stakes: (scale / sizes[3].max(least)).clamp(1.0, LARGEST[0]),
             inputs: [shifts, widths],
         }
     }
@@ -140,7 +144,7 @@ impl Expert {
         self.shift.add(
             shifts,
             opinion.shift / opinion.scale + residual,
-            weight * residual.abs().recip().min(1.0),
+            weight * opinion.stakes * (ROOM / residual.abs()).min(1.0),
         );
         self.scale.add(widths, opinion.learned + residual.abs().min(LARGEST[1]) - 1.0, weight);
     }

@@ -13,7 +13,7 @@ use crate::blend::{Draft, LEVELS, Quantiles, SIZE, median};
 
 /// A stretch stays between e to the first and to the second. The second only keeps numbers finite.
 const LOG_STRETCH: (f64, f64) = (-1.0, 30.0);
-/// No expert outweighs the plain blend by more than e to this, or the other way round, so that either can come back.
+/// No forecast of the mix outweighs another by more than e to this, so that each can come back.
 const LOG_ODDS: f64 = 5.0;
 
 /// What a lane's forecasts follow at one moment.
@@ -146,7 +146,7 @@ impl Lane {
         let (step, mut gains) = (STEP / overlap.sqrt(), [0.0; 3]);
         for Lesson { advice, outcome, weight, misses, surprise } in lessons {
             let weight = weight * share;
-            rule.mass += step * weight * surprise;
+            rule.mass += MASS_STEP / overlap * weight * surprise;
             let Some(misses) = misses else { continue };
             self.shape.add(advice.opinions[1].residual(*outcome), weight);
             gains
@@ -159,14 +159,19 @@ impl Lane {
             }
         }
         // The mix gains nothing by moving towards itself, which gives the plain blend's gain.
-        let plain = -dot(&rule.odds.map(libm::exp), &gains);
-        let size = gains.iter().fold(0.0, |size, gain| libm::hypot(size, gain - plain));
-        self.gain += pace * (size - self.gain);
-        for at in (0..gains.len()).filter(|_| size > 0.0) {
-            let gain = ((gains[at] - plain) / self.gain).clamp(-2.0 * LOG_ODDS, 2.0 * LOG_ODDS);
-            rule.odds[at] =
-                (KEPT * rule.odds[at] + STEP / overlap * gain).clamp(-LOG_ODDS, LOG_ODDS);
+        let odds = rule.odds.map(libm::exp);
+        let plain = -dot(&odds, &gains);
+        let size = gains
+            .iter()
+            .zip(odds)
+            .fold(plain, |size, (gain, odds)| libm::hypot(size, gain * odds.sqrt()));
+        self.gain += pace * (size / (1.0 + odds.iter().sum::<f64>()).sqrt() - self.gain);
+        let usual = |gain: f64| (gain / self.gain).clamp(-2.0 * LOG_ODDS, 2.0 * LOG_ODDS);
+        for (odds, gain) in rule.odds.iter_mut().zip(gains).filter(|_| size > 0.0) {
+            *odds = KEPT * *odds + STEP / overlap * (usual(gain) - usual(plain));
         }
+        let least = rule.odds.into_iter().fold(0.0, f64::max) - LOG_ODDS;
+        rule.odds = rule.odds.map(|odds| odds.max(least) - least.max(0.0));
         rule.stretches = rule.stretches.map(|log| log.clamp(LOG_STRETCH.0, LOG_STRETCH.1));
         rule.experts = self.experts.each_ref().map(|expert| expert.rule(overlap));
         (rule.shape, rule.mass) = (self.shape.quantiles(), KEPT * rule.mass);

@@ -64,7 +64,7 @@ fn both(draft: &Draft, brief: Option<&Blend>, outputs: &[f64]) -> [Quantiles; 2]
     let is_alike =
         |own: &Draft| own.masses.iter().all(|own| draft.masses.iter().any(|mass| mass.0 == own.0));
     let own = brief.and_then(|blend| blend.draft::<f32>(outputs, &[]).ok()).filter(is_alike);
-    [draft.quantiles, own.map_or(draft.quantiles, |own| own.quantiles)]
+    [draft.quantiles, own.map_or(draft.quantiles, |own| own.stretched().quantiles)]
 }
 
 /// The probability below an outcome, and up to it.
@@ -236,7 +236,7 @@ impl Memory {
         );
         for row in 0..rows.rows() {
             let (outcome, weight) = (rows.outcomes[row], rows.weight(row));
-            let mut draft = blend.draft(rows.outputs(row), features.row(row))?;
+            let mut draft = blend.draft(rows.outputs(row), features.row(row))?.stretched();
             let (start, is_on_mass) = (
                 start(blend, rows.outputs(row), &draft)?,
                 draft.masses.iter().any(|mass| mass.0 == outcome),

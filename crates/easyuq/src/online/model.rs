@@ -224,7 +224,7 @@ impl Online {
     ) -> Result<Forecast> {
         time.map(|time| check::finite("time", time)).transpose()?;
         let blend = self.blend()?;
-        let mut draft = blend.draft(outputs, features)?;
+        let mut draft = blend.draft(outputs, features)?.stretched();
         self.memory.correct((blend, self.plains.now()[1]), outputs, time, &mut draft)?;
         draft.forecast()
     }

@@ -132,6 +132,13 @@ impl Draft<'_> {
         .map(drop)
     }
 
+    /// The same forecast with the blend's stretch in its quantiles, so that others which take their place do not get it.
+    pub fn stretched(mut self) -> Self {
+        self.quantiles = self.shape.stretched(&self.quantiles);
+        self.shape.to_mut().stretch = 1.0;
+        self
+    }
+
     /// The least distance between two outcomes, or 0.
     pub fn step(&self) -> f64 {
         self.shape.support.step()
