@@ -292,3 +292,25 @@ fn its_width_settles_after_a_break(#[case] shift: f64, #[case] deviation: f64) {
     let found = backtest.run(&[series], &()).unwrap().standings(None).remove(0);
     assert!(found.coverage > 0.82 && found.width.unwrap() < 1.4 * 3.29 * deviation, "{found:?}");
 }
+
+/// Errors have a weekly pattern, so that a lost period would show. One row less moves a mean CRPS by far under 5%.
+#[rstest]
+fn one_wild_row_leaves_later_forecasts_as_they_were(
+    #[values(0, 1)] column: usize,
+    #[values(-999.0, 1e9)] code: f64,
+) {
+    let (rng, times) = (&mut seeded_rng(4), Vec::from_iter((0..400).map(f64::from)));
+    let outputs: Vec<f64> = times.iter().map(|_| 100.0 + 10.0 * noise(rng)).collect();
+    let outcome = |(time, output): (&f64, &f64)| output + time % 7.0 + noise(rng);
+    let tidy = [outputs.clone(), times.iter().zip(&outputs).map(outcome).collect()];
+    let mut wild = tidy.clone();
+    wild[column][299] = code;
+    let [tidy, wild] = [tidy, wild].map(|[outputs, outcomes]| {
+        let sample = Sample::new(outputs, 1, outcomes).unwrap();
+        let mut backtest = Backtest::new(vec![recipe(None)]);
+        backtest.from = Some(300.0);
+        let series = Series::new(String::new(), &times, &sample).unwrap();
+        backtest.run(&[series], &()).unwrap().standings(None)[0].crps
+    });
+    assert!(wild < 1.05 * tidy, "{wild} for {tidy}");
+}

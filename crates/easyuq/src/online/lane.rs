@@ -48,6 +48,8 @@ pub(super) struct Lesson {
     pub misses: Option<[f64; 2]>,
     /// Whether it was on a point mass, less the probability of that.
     pub surprise: f64,
+    /// A wild row counts as a miss, and teaches nothing else.
+    pub is_wild: bool,
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -144,18 +146,23 @@ impl Lane {
         self.experts.iter_mut().for_each(|expert| expert.fade(KEPT));
         self.shape.fade(KEPT);
         let (step, mut gains) = (STEP / overlap.sqrt(), [0.0; 3]);
-        for Lesson { advice, outcome, weight, misses, surprise } in lessons {
+        for Lesson { advice, outcome, weight, misses, surprise, is_wild } in lessons {
             let weight = weight * share;
             rule.mass += MASS_STEP / overlap * weight * surprise;
             let Some(misses) = misses else { continue };
+            for (stretch, miss) in rule.stretches.iter_mut().zip(misses) {
+                *stretch += step * weight * (miss - TAIL);
+            }
+            if *is_wild {
+                continue;
+            }
             self.shape.add(advice.opinions[1].residual(*outcome), weight);
             gains
                 .iter_mut()
                 .zip(advice.gains(*outcome))
                 .for_each(|(sum, gain)| *sum += weight * gain);
-            for (at, miss) in misses.iter().enumerate() {
-                self.experts[at].learn(&advice.opinions[at], *outcome, weight);
-                rule.stretches[at] += step * weight * (miss - TAIL);
+            for (expert, opinion) in self.experts.iter_mut().zip(&advice.opinions) {
+                expert.learn(opinion, *outcome, weight);
             }
         }
         // The mix gains nothing by moving towards itself, which gives the plain blend's gain.

@@ -172,7 +172,7 @@ impl Memory {
             // A row that cannot be forecast teaches nothing, but still counts in the next fit.
             _ = self.replay(&own_rows, own[0].0, tick, plains, &mut taught);
         }
-        let Taught { lessons, errors, mut recent, levels } = taught;
+        let Taught { lessons, errors, mut recent, levels, far } = taught;
         for (number, (distance, overlap, lessons)) in lessons {
             let lane = self.lanes.entry(number).or_default();
             lane.distance = lane.distance.max(distance);
@@ -188,10 +188,17 @@ impl Memory {
         // The median outcome is no wild one, if a time has several.
         let mut outcomes = rows.outcomes.clone();
         let outcome = *outcomes.select_nth_unstable_by(rows.rows() / 2, f64::total_cmp).1;
+        let is_far = 2 * far > rows.rows();
+        let outcome = self.calm().filter(|_| is_far).map_or(outcome, |last| last.outcome);
         let errors = Errors::mean(errors.into_iter()).filter(|mean| {
             (mean.signed.iter().chain(&mean.sizes).sum::<f64>() + mean.unit).is_finite()
         });
-        self.add(Trace { time, tick, outcome, errors });
+        self.add(Trace { time, tick, outcome, errors, is_far });
+    }
+
+    /// The last trace, unless it was far off. A far row after a calm time is wild, and after a far one it is a break.
+    fn calm(&self) -> Option<&Trace> {
+        self.traces.last().filter(|last| !last.is_far)
     }
 
     fn add(&mut self, trace: Trace) {
@@ -273,7 +280,11 @@ impl Memory {
             if !(a[0] + b[0]).is_finite() {
                 continue;
             }
-            taught.errors.extend((!is_on_mass).then_some((
+            let is_far = !is_on_mass
+                && view.as_ref().is_some_and(|view| view.is_far(outcome - start.centre));
+            let is_wild = is_far && self.calm().is_some();
+            taught.far += usize::from(is_far);
+            taught.errors.extend((!is_on_mass && !is_wild).then_some((
                 Errors { signed: [a[0], b[0]], sizes: [a[1], b[1]], unit: start.unit },
                 weight,
             )));
@@ -296,6 +307,7 @@ impl Memory {
                 weight,
                 misses: (!is_on_mass).then(|| misses(rest)),
                 surprise,
+                is_wild,
             });
         }
         Ok(())
@@ -325,4 +337,6 @@ struct Taught {
     recent: Option<Recent>,
     /// Each row's scenario, and its outcome's level.
     levels: Vec<(u64, f64)>,
+    /// How many rows were far from their forecasts.
+    far: usize,
 }

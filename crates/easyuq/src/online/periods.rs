@@ -42,14 +42,20 @@ fn period(changes: &[f32], strength: impl Fn(usize, f64) -> f64) -> i64 {
         .map_or(0, |best| best.1 as i64)
 }
 
-/// The period of the outcomes, and another of the raw errors. A forecast that repeats the last cycle gives its errors
-/// a negative echo.
+/// The period of the outcomes, and another of the raw errors or else of their sizes. A forecast that repeats the last
+/// cycle gives its errors a negative echo.
 pub(super) fn find(traces: &[Trace]) -> [i64; 2] {
     let first = period(&changes(traces, |trace| Some(trace.outcome)), |_, product| product);
     let other = |lag: usize, product: f64| {
         if lag > 3 && lag.abs_diff(first as usize) > 1 { product.abs() } else { 0.0 }
     };
-    [first, period(&changes(traces, |trace| Some(trace.errors?.signed[1])), other)]
+    match period(&changes(traces, |trace| Some(trace.errors?.signed[1])), other) {
+        0 => {
+            let sizes = changes(traces, |trace| Some(trace.errors?.sizes[1]));
+            [first, period(&sizes, |lag, product| other(lag, product.max(0.0)))]
+        }
+        second => [first, second],
+    }
 }
 
 #[cfg(test)]
@@ -66,6 +72,7 @@ mod tests {
                 tick,
                 outcome: noise(tick) + size * f64::from(tick % 7 == 0),
                 errors: None,
+                is_far: false,
             };
             (0..300).filter(|tick| tick % 23 != 0).map(trace).collect()
         };

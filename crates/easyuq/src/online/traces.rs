@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::constants::FADING;
+use super::constants::{FADING, LARGEST};
 
 /// A mean at the same phase of a cycle takes so many cycles.
 const CYCLES: i64 = 8;
@@ -26,6 +26,8 @@ pub(super) struct Trace {
     pub outcome: f64,
     /// There are none if no row could be forecast, or all were on point masses.
     pub errors: Option<Errors>,
+    /// Whether most of its outcomes were [far](View::is_far) from their forecasts.
+    pub is_far: bool,
 }
 
 impl Errors {
@@ -80,6 +82,11 @@ fn fading<const N: usize>(values: impl Iterator<Item = [f64; N]>) -> [[f64; N]; 
 }
 
 impl View {
+    /// Whether an error dwarfs both the usual one and the outcome's usual change.
+    pub fn is_far(&self, error: f64) -> bool {
+        error.abs() > LARGEST[0] * (self.means[2].sizes[1] + self.changes[2])
+    }
+
     /// From the traces that were `known`. It is `None` if they have no errors yet.
     pub fn new(known: &[Trace], tick: i64, periods: [i64; 2]) -> Option<Self> {
         let (last, errors) =
