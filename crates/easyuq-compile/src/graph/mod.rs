@@ -3,9 +3,14 @@
 
 mod value;
 
+use std::ops::{Add, Range};
+
 use easyuq_runtime::format::{Array, DEPTH, LEAVES, Table};
 use easyuq_runtime::formulas::{Index, Machine, Number};
 pub use value::{Kind, Node, Operation, Value, schedule};
+
+/// So many trees are read together. Memory grows with this times the rows of a batch.
+const TREES_AT_ONCE: u32 = 64;
 
 /// Builds the graph of a table's queries.
 pub struct Graph<'a> {
@@ -14,27 +19,23 @@ pub struct Graph<'a> {
     pub features: Value,
 }
 
-fn up_to(count: u32) -> Value {
-    Value::indexes((0..count).collect())
-}
-
 /// Each row's elements in some columns.
 pub fn across(matrix: &Value, columns: Value) -> Value {
     Value::new(Operation::Across, Kind::Number, vec![matrix.clone(), columns])
 }
 
 impl Graph<'_> {
-    /// A forest's items among those of all, of which the last stands in for those that it lacks of the `most`.
-    fn items(&self, starts: Array, forest: &Value, most: u32) -> Value {
+    /// Some of a forest's items among those of all, of which the last stands in for those that it lacks.
+    fn items(&self, starts: Array, forest: &Value, numbers: Range<u32>) -> Value {
         self.place(starts, forest)
-            .plus(up_to(most))
+            .plus(Value::indexes(numbers.collect()))
             .up_to(&self.place(starts, &forest.plus(1_u32)).minus(1))
     }
 
     /// The numbers that a forest's trees test.
     fn inputs(&self, forest: &Value, output: &Value) -> Value {
         let (shape, zero) = (self.table.shape, Value::from(0.0));
-        let inputs = self.items(Array::InputStarts, forest, shape.inputs);
+        let inputs = self.items(Array::InputStarts, forest, 0..shape.inputs);
         let (columns, fills) =
             (self.place(Array::InputColumns, &inputs), self.read(Array::InputFills, &inputs));
         let features = across(&self.features, columns.clone().up_to(&(shape.features - 1).into()));
@@ -60,6 +61,20 @@ impl Graph<'_> {
         );
         let numbers = values.if_number(values.clone(), fills);
         Value::choose(zero.is_below(&count), codes, numbers)
+    }
+
+    /// The sum of the leaves that each row reaches in some trees.
+    fn leaves(&self, trees: &Value, inputs: &Value) -> Value {
+        let first_test = trees.times(DEPTH as u32);
+        let descend = |leaves: Value, level: u32| {
+            let test = first_test.plus(level);
+            let is_above = self
+                .read(Array::Thresholds, &test)
+                .is_below(&across(inputs, self.place(Array::TreeInputs, &test)));
+            leaves.plus(Value::pick(is_above, (1_u32 << level).into(), 0_u32.into()))
+        };
+        let leaves = (0..DEPTH as u32).fold(trees.times(LEAVES as u32), descend);
+        Value::new(Operation::Sum, Kind::Number, vec![self.read(Array::Leaves, &leaves)])
     }
 }
 
@@ -94,23 +109,16 @@ impl Machine for Graph<'_> {
     }
 
     fn sum(&self, count: u32, term: impl Fn(Value) -> Value) -> Value {
-        Value::new(Operation::Sum, Kind::Number, vec![term(up_to(count))])
+        Value::new(Operation::Sum, Kind::Number, vec![term(Value::indexes((0..count).collect()))])
     }
 
     fn forest(&self, forest: &Value, output: &Value) -> Value {
-        let (inputs, trees) = (
-            self.inputs(forest, output),
-            self.items(Array::TreeStarts, forest, self.table.shape.trees),
-        );
-        let first_test = trees.times(DEPTH as u32);
-        let descend = |leaves: Value, level: u32| {
-            let test = first_test.plus(level);
-            let is_above = self
-                .read(Array::Thresholds, &test)
-                .is_below(&across(&inputs, self.place(Array::TreeInputs, &test)));
-            leaves.plus(Value::pick(is_above, (1_u32 << level).into(), 0_u32.into()))
+        let (inputs, count) = (self.inputs(forest, output), self.table.shape.trees);
+        let part = |first: u32| {
+            let trees =
+                self.items(Array::TreeStarts, forest, first..count.min(first + TREES_AT_ONCE));
+            self.leaves(&trees, &inputs)
         };
-        let leaves = (0..DEPTH as u32).fold(trees.times(LEAVES as u32), descend);
-        Value::new(Operation::Sum, Kind::Number, vec![self.read(Array::Leaves, &leaves)])
+        (TREES_AT_ONCE..count).step_by(TREES_AT_ONCE as usize).map(part).fold(part(0), Value::add)
     }
 }
