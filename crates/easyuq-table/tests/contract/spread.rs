@@ -62,3 +62,21 @@ fn the_widest_fifth_is_covered_and_a_useless_spread_costs_nothing(
     );
     assert!(loss.value - 2.0 * loss.error < 1.003, "{loss:?}");
 }
+
+/// With more rows than cross-validation scores, and errors so uneven that its choice of rows matters. Each member
+/// has noise of its own, so none is truly better than their mean, which starts with half of the weight.
+#[test]
+fn no_member_wins_by_the_luck_of_the_rows_that_are_scored() {
+    let weight_of_mean = |seed: u64| {
+        let rng = &mut seeded_rng(seed);
+        let row = |_| {
+            let size = (1.5 * noise(rng)).exp();
+            [(); 21].map(|()| size * (0.4 * noise(rng)).exp())
+        };
+        let rows: Vec<[f64; 21]> = (0..3000).map(row).collect();
+        let outputs: Vec<f64> = rows.iter().flat_map(|row| &row[1..]).copied().collect();
+        let rows = Rows::of_vectors(&outputs, 20, &Vec::from_iter(rows.iter().map(|row| row[0])));
+        BlendConfig::new().fit_rows(&rows.unwrap()).unwrap().column_weights().unwrap()[20]
+    };
+    assert!((0..6).map(weight_of_mean).all(|weight| weight >= 0.5));
+}

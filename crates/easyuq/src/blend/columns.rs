@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::config::BlendConfig;
-use super::recipe::{self, EVIDENCE, order_statistic};
+use super::recipe::{self, EVIDENCE, MOST_CASES, order_statistic};
 use super::table::{Combination, Validation};
 use crate::base::Result;
 use crate::input::{Direction, Features, Rows, Store};
@@ -20,8 +20,13 @@ impl Combination {
 
     /// Each choice is made by the cross-validated CRPS of a blend without features.
     pub(super) fn choose(rows: &Store, config: &BlendConfig) -> Result<Self> {
+        // Of more rows each fit would score its own choice, and the scores could not be compared.
+        let mut used = rows.sorted_rows();
+        used.retain(|&row| rows.weight(row) > 0.0);
+        let count = used.len().min(MOST_CASES);
+        let scored = (0..count).map(|at| used[(2 * at + 1) * used.len() / (2 * count)]);
         let (plain, parts) =
-            (Store { features: Features::default(), ..rows.clone() }, rows.columns + 1);
+            (Store { features: Features::default(), ..rows.select(scored) }, rows.columns + 1);
         let score = |each: &Self| {
             let (rows, scales) = each.applied(&plain)?;
             Ok(recipe::fit(&rows, &scales, config, None)?.0.validation)
@@ -37,13 +42,14 @@ impl Combination {
         let pool = weighted(Validation::pool_weights(&each));
         // By chance, one more free number seldom saves this share of the CRPS.
         let (pooled, chance) = (score(&pool)?.crps, EVIDENCE / 2.0 / each[0].cases as f64);
-        // Columns in different units do not add up.
+        // Columns in different units do not add up. The best of many is also the luckiest.
         let best = (0..parts).min_by(|&a, &b| each[a].crps.total_cmp(&each[b].crps)).unwrap_or(0);
-        let is_spoilt = pooled > each[best].crps * (1.0 + chance.sqrt());
+        let is_spoilt =
+            pooled > each[best].crps * (1.0 + (chance * libm::log(parts as f64)).sqrt());
         let (centre, crps) =
             if is_spoilt { (alone[best].clone(), each[best].crps) } else { (pool, pooled) };
 
-        let used = || (0..rows.rows()).filter(|&row| rows.weight(row) > 0.0);
+        let used = || used.iter().copied();
         let mut spreads: Vec<f64> = used().map(|row| Self::spread(rows.outputs(row))).collect();
         let usual = order_statistic(&mut spreads, 0.6);
         if !usual.is_normal() || !spreads.iter().all(|spread| (spread / usual).is_finite()) {

@@ -27,7 +27,7 @@ use super::table::{Guide, Table};
 use super::{Blend, BlendConfig, Warning};
 use crate::base::{Folds, Result, check};
 use crate::input::{Direction, Features, Rows};
-pub(super) use constants::EVIDENCE;
+pub(super) use constants::{EVIDENCE, MOST_CASES};
 use features::Plain;
 pub use finish::stretch_that_covers;
 use outcomes::Outcomes;
