@@ -21,7 +21,7 @@ pub struct Entry {
     windows: &'static [usize],
     adaptation: Option<f64>,
     is_online: bool,
-    /// Whether it learns from all hours at once, weekly, and then whether it has features.
+    /// Whether it learns from all hours at once, and then whether it has features.
     jointly: Option<bool>,
     /// The published decile score for 2023.
     published: Option<f64>,
@@ -45,7 +45,7 @@ const fn entry(
     }
 }
 
-/// The blend's pooling and its three windows were chosen on 2020 to 2022.
+/// The three windows, and learning online from all hours, were chosen on 2020 to 2022.
 pub const ENTRIES: [Entry; 11] = [
     Entry { published: Some(9.752), ..entry("EasyUQ, four columns", Method::Easyuq, false, &[56]) },
     entry("EasyUQ, their mean", Method::Easyuq, true, &[56]),
@@ -58,7 +58,11 @@ pub const ENTRIES: [Entry; 11] = [
     entry("Blend, four columns", Method::Blend, false, &[56]),
     entry("Blend, their mean, windows of 14, 56 and 364 days", Method::Blend, true, &[14, 56, 364]),
     Entry { is_online: true, ..entry("Online blend, their mean", Method::Blend, true, &[]) },
-    Entry { is_online: true, ..entry("Online blend, four columns", Method::Blend, false, &[]) },
+    Entry {
+        is_online: true,
+        jointly: Some(false),
+        ..entry("Online blend, their mean, all hours together", Method::Blend, true, &[])
+    },
     Entry {
         jointly: Some(false),
         ..entry(
@@ -151,7 +155,7 @@ impl Prices {
             Some(self.0[0].partition_point(|day| day[0] < f64::from(year) * 1e4) as f64),
         );
         (backtest.adaptation, backtest.refit) =
-            (entry.adaptation, if entry.jointly.is_some() { 7 } else { 1 });
+            (entry.adaptation, if entry.jointly.is_some() && !entry.is_online { 7 } else { 1 });
         backtest.run(&series, &())?.standings(None).pop().context("no day has a price")
     }
 }
