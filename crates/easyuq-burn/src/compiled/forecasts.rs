@@ -9,7 +9,7 @@ use easyuq_runtime::Forecast;
 use easyuq_runtime::formulas::{Place, Query};
 
 use super::Loaded;
-use super::tensors::{Matrix, Resident};
+use super::tensors::{Matrix, Resident, needs_gradient};
 use crate::error::Result;
 use crate::host::check_shape;
 
@@ -66,9 +66,8 @@ impl<const D: usize> CompiledForecasts<D> {
     /// Through the runtime, which takes a fraction of the time of tensor operations. It is `None` if
     /// gradients are needed, or the tensors are not in the host's memory.
     fn on_host<const K: usize>(&self, query: Query, all: &[Arguments; K]) -> Option<[Vec<f32>; K]> {
-        let is_tracked =
-            |arguments: &Arguments| matches!(arguments, Arguments::Each(each) if each.is_tracked());
-        if !self.resident.is_host || self.outputs.is_tracked() || all.iter().any(is_tracked) {
+        let is_tracked = |arguments: &Arguments| matches!(arguments, Arguments::Each(each) if needs_gradient(each));
+        if !self.resident.is_host || needs_gradient(&self.outputs) || all.iter().any(is_tracked) {
             return None;
         }
         let outputs: Vec<f32> = self.outputs.clone().try_into_vec_as().ok()?;

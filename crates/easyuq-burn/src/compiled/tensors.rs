@@ -188,3 +188,11 @@ impl Resident {
         places.into_iter().filter_map(tensor).collect()
     }
 }
+
+/// Without this crate's `autodiff`, a program can still turn on Burn's, so any tensor on such a device may need one.
+pub(super) fn needs_gradient<const D: usize>(tensor: &Tensor<D>) -> bool {
+    #[cfg(feature = "autodiff")]
+    return tensor.is_tracked();
+    #[cfg(not(feature = "autodiff"))]
+    tensor.is_autodiff()
+}

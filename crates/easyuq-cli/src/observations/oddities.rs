@@ -38,14 +38,14 @@ impl Oddities {
             self.models.insert(model.into());
         }
         let is_total = |cell: &&str| {
-            TOTALS.iter().any(|word| cell.trim_end_matches(':').eq_ignore_ascii_case(word))
+            cell.starts_with(|sign: char| sign.is_ascii_alphabetic()) && {
+                let cell = cell.trim_end_matches(':');
+                TOTALS.iter().any(|word| cell.eq_ignore_ascii_case(word))
+            }
         };
-        let mut words =
-            row.raw().iter().filter(|cell| !cell.starts_with(|sign: char| sign.is_ascii_digit()));
         if self.total.is_none() {
-            self.total = words
-                .find_map(|cell| Some(cell.trim()).filter(is_total))
-                .map(|word| (row.line(), word.into()));
+            let word = row.raw().iter().map(str::trim_ascii).find(is_total);
+            self.total = word.map(|word| (row.line(), word.into()));
         }
         self.last = row.line();
     }

@@ -74,14 +74,20 @@ fn cut<'a>(clusters: impl Iterator<Item = &'a [u32]>, rows: usize, count: usize)
     blocks
 }
 
-/// So many blocks of time, crossed with as many of cases. Those follow the times as far as they can.
-fn crossed(rows: &[Row], times: &Clusters, cases: &Clusters, count: usize) -> Folds {
-    let of_time = cut(times.iter(), rows.len(), count);
-    let mut cases: Vec<&[u32]> = cases.iter().collect();
+/// The cases in order of their middle times.
+fn in_time<'a>(rows: &[Row], cases: &'a Clusters) -> Vec<&'a [u32]> {
+    let (mut cases, mut times): (Vec<&[u32]>, _) = (cases.iter().collect(), Vec::new());
     cases.sort_by_cached_key(|case| {
-        let mut times: Vec<f64> = case.iter().map(|&at| rows[at as usize].time).collect();
+        times.clear();
+        times.extend(case.iter().map(|&at| rows[at as usize].time));
         (sort_key(order_statistic(&mut times, 0.5)), case[0])
     });
+    cases
+}
+
+/// So many blocks of time, crossed with as many of cases. Those follow the times as far as they can.
+fn crossed(rows: &[Row], times: &Clusters, cases: &[&[u32]], count: usize) -> Folds {
+    let of_time = cut(times.iter(), rows.len(), count);
     let by_size = cut(cases.iter().copied(), rows.len(), count);
     let mut of_case = by_size.clone();
     for case in cases {
@@ -106,6 +112,7 @@ pub(super) fn assign(rows: &[Row], outcomes: &Outcomes, count: usize) -> Folds {
         (None, Some(cases)) => Folds::plain(dealt(&cases, count).into_iter()),
         (Some(times), None) => Folds::plain(cut(times.iter(), rows.len(), count).into_iter()),
         (Some(times), Some(cases)) => {
+            let cases = in_time(rows, &cases);
             let crossed = |blocks| crossed(rows, &times, &cases, blocks);
             let cheap = (3..=count).rev().map(crossed).find(|folds| folds.count() <= 2 * count);
             cheap.unwrap_or_else(|| crossed(2))
