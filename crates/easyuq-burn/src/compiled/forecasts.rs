@@ -34,7 +34,7 @@ pub struct CompiledForecasts<const D: usize> {
 }
 
 /// The arguments of a query.
-#[expect(clippy::large_enum_variant, reason = "there are a few for each query")]
+#[allow(clippy::large_enum_variant, reason = "there are a few for each query")]
 enum Arguments {
     /// The same for all elements.
     Shared(Vec<f32>),
