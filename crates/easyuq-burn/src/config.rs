@@ -172,7 +172,8 @@ impl HeadConfig {
                 Fits::EasyUq(JointEasyUq::fit_columns(&columns, self.fit, smoothing)?)
             }
         };
-        EasyUqHead::new(HeadFit { fits, layout, precision }, Some(&device))
+        let offered = rows[0].features.describe();
+        EasyUqHead::new(HeadFit { fits, layout, precision, offered }, Some(&device))
     }
 }
 

@@ -147,7 +147,8 @@ impl CrossFitting {
                 Fits::Cross(Box::new(self.config.fit_rows(&rows.with_cases(self.folds.labels())?)?))
             }
         };
-        let head = CrossHead { fit: Frozen::new(fit.into(), self.device.as_ref())? };
+        let fit = HeadFit { offered: self.features.describe(), ..fit.into() };
+        let head = CrossHead { fit: Frozen::new(fit, self.device.as_ref())? };
         Ok(CrossFitted { models, head })
     }
 

@@ -1,11 +1,12 @@
 //! What the heads hold on the host, and how it is stored.
 
+use easyuq::features::Feature;
 use easyuq::joint::{JointBlend, JointEasyUq};
 use easyuq::paper::CrossFit;
 use easyuq::{Blend, FileError, Forecast, Online, Predictive, Stored, Warning, derive_seed};
 use easyuq_compile::Fit;
 use easyuq_orders::VectorEasyUq;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::error::Error;
 use crate::frozen::Packed;
@@ -147,6 +148,14 @@ pub(crate) struct HeadFit {
     pub fits: Fits,
     pub layout: Layout,
     pub precision: Precision,
+    /// The features that it was given, which its ONNX file accepts even if they did not help.
+    #[serde(skip_serializing_if = "Vec::is_empty", deserialize_with = "if_any_follow")]
+    pub offered: Vec<Feature>,
+}
+
+/// The bytes of a head without features, or from before version 3, end before that field.
+fn if_any_follow<'de, D: Deserializer<'de>>(bytes: D) -> Result<Vec<Feature>, D::Error> {
+    Ok(Vec::deserialize(bytes).unwrap_or_default())
 }
 
 impl From<Fits> for HeadFit {
@@ -156,6 +165,7 @@ impl From<Fits> for HeadFit {
             precision: Precision::judging_by(outcomes),
             layout: Layout::columns(fits.count()),
             fits,
+            offered: Vec::new(),
         }
     }
 }
@@ -168,7 +178,7 @@ impl HeadFit {
 
 impl Stored for HeadFit {
     const KIND: &'static str = "head";
-    /// Versions 2 and 3 add methods and layouts of the blend, and are otherwise version 1.
+    /// Versions 2 and 3 add methods, layouts of the blend and the offered features, and are otherwise version 1.
     const VERSION: u32 = 3;
 }
 

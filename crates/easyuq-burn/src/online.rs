@@ -31,7 +31,8 @@ impl EasyUqHead {
     /// # Errors
     /// As [`Self::online`] and [`HeadConfig::fit`](crate::HeadConfig::fit). The head is then as it was.
     pub fn update(&mut self, batches: impl IntoIterator<Item = Observed>) -> Result<Updated> {
-        let (all, HeadFit { layout, precision, .. }) = (self.online()?, &**self.fit.get()?);
+        let (all, HeadFit { layout, precision, offered, .. }) =
+            (self.online()?, &**self.fit.get()?);
         let mut gathered = Gathered::new(layout.clone(), None)?;
         batches.into_iter().try_for_each(|batch| gathered.add(&batch))?;
         let (rows, origins) = gathered.finish(true)?;
@@ -51,6 +52,7 @@ impl EasyUqHead {
             fits: Fits::Online(all),
             layout: layout.clone(),
             precision: *precision,
+            offered: offered.clone(),
         })?;
         Ok(counts.into_iter().fold(Updated::default(), |all, more| all + more))
     }

@@ -83,7 +83,7 @@ impl CompiledHead {
     }
 
     fn new(head: &Frozen<HeadFit>, bytes: usize) -> Result<Self> {
-        let HeadFit { fits, layout, precision } = &**head.get()?;
+        let HeadFit { fits, layout, precision, .. } = &**head.get()?;
         let is_possible = (2000..=Self::BYTES_PER_FIT).contains(&bytes);
         check::that("the size in bytes", bytes as f64, is_possible, "between 2000 and 128000")?;
         let (exact, layout, precision) = (fits.to_compile()?, layout.clone(), *precision);
@@ -170,7 +170,9 @@ impl CompiledHead {
 
 /// Compiles a head's fits for serving outside Burn.
 fn export(head: &Frozen<HeadFit>) -> Result<Compiled> {
-    Compiled::new(&head.get()?.fits.to_compile()?).map_err(Error::during("compiling"))
+    let HeadFit { fits, offered, .. } = &**head.get()?;
+    let compiled = Compiled::new(&fits.to_compile()?).map_err(Error::during("compiling"))?;
+    Ok(compiled.with_offered_features(offered))
 }
 
 impl VectorHead {

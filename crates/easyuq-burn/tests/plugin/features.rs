@@ -81,6 +81,25 @@ fn the_width_follows_a_feature_also_in_a_sample_and_after_saving() {
     );
 }
 
+#[test]
+fn an_export_accepts_features_that_did_not_help() {
+    let (device, folder) = (Device::flex(), tempfile::tempdir().unwrap());
+    let [x, y, _] = data(200, 0, &device).map(|all| all.narrow(1, 0, 1));
+    let plain = || Observed::new(x.clone(), y.clone()).unwrap();
+    let has_input = |head: &EasyUqHead| {
+        let onnx = head.export().unwrap().onnx(&[0.5], &[]).unwrap();
+        // A declared input is its name, and then a length and a tensor's type. Metadata has text there.
+        onnx.windows(13)
+            .any(|bytes| bytes.starts_with(b"\x0a\x08features\x12") && bytes[12] == 0x0a)
+    };
+    assert!(!has_input(&HeadConfig::blend().fit(plain()).unwrap()));
+    let useless = plain().with_features(Tensor::<2>::ones([200, 3], &device)).unwrap();
+    let (head, path) = (HeadConfig::blend().fit(useless).unwrap(), folder.path().join("head.bpk"));
+    assert!(head.forecast(x).is_ok() && has_input(&head));
+    head.save_file(&path).unwrap();
+    assert!(has_input(&EasyUqHead::uncalibrated(&device).try_load_file(&path).unwrap()));
+}
+
 #[rstest]
 fn tensor_operations_give_what_the_runtime_does(
     #[values((HeadConfig::new(), false), (HeadConfig::blend(), false), (HeadConfig::blend(), true))]
