@@ -26,6 +26,18 @@ fn names_stay_text_and_the_page_needs_nothing_else() {
 }
 
 #[test]
+fn a_guarantee_from_few_rows_is_drawn_although_its_tails_are_unbounded() {
+    for rows in [16, 200] {
+        let folder = Folder::with(table(rows, 1));
+        folder.fit("--guarantee");
+        folder.write("test.csv", table(400, 2));
+        let page = folder.run("report model test.csv -o -", 0).0;
+        contains(&page, "Example CDFs");
+        assert!(!page.contains("NaN"));
+    }
+}
+
+#[test]
 fn the_page_stays_small_and_judges_a_million_rows() {
     let folder = Folder::with(table(2000, 1));
     folder.fit("--by station --smooth off");

@@ -56,12 +56,14 @@ pub fn examples(
     );
     let distributions =
         rows.map(|case| Ok(fitted.predict_row(sample, case.row)?)).collect::<Result<Vec<_>>>()?;
-    let ranges = distributions
-        .iter()
-        .map(|each| Ok(Interval { lower: each.quantile(0.005)?, upper: each.quantile(0.995)? }))
-        .collect::<easyuq::Result<Vec<_>>>()?;
-    let low = ranges.iter().map(|range| range.lower).fold(f64::MAX, f64::min);
-    let high = ranges.iter().map(|range| range.upper).fold(f64::MIN, f64::max);
+    let ends = distributions.iter().flat_map(|each| [0.005, 0.995].map(|at| each.quantile(at)));
+    let mut ends = ends.collect::<easyuq::Result<Vec<f64>>>()?;
+    // Under a guarantee, few rows leave the tails unbounded. The outcomes then set the axis.
+    if ends.iter().any(|end| end.is_infinite()) {
+        ends.retain(|end| end.is_finite());
+        ends.extend(cases.iter().map(|case| case.score.outcome));
+    }
+    let Interval { lower: low, upper: high } = Discrete::ensemble(&ends)?.interval(1.0)?;
     let margin = if high > low { 0.03 * high - 0.03 * low } else { 1.0 };
     let (low, high) = (low - margin, high + margin);
 
