@@ -53,6 +53,8 @@ pub mod blueprint {
     pub use crate::trees::{Forest, Input, Tree};
 }
 
+#[doc(hidden)]
+pub use base::evenly_spaced;
 pub use base::{Error, FileError, Result, Stored};
 #[doc(hidden)]
 pub use blend::stretch_that_covers;

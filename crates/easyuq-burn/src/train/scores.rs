@@ -2,7 +2,7 @@
 
 use easyuq::distribution::Kernel;
 use easyuq::paper::{EasyUq, KernelSearch};
-use easyuq::{BlendConfig, Predictive, Rows, Smoothing};
+use easyuq::{BlendConfig, Predictive, Rows, Smoothing, evenly_spaced};
 use rayon::prelude::*;
 
 use super::pairs::Pairs;
@@ -67,12 +67,11 @@ fn column(outputs: Vec<f64>, targets: Vec<f64>, options: Options) -> easyuq::Res
     let forecast = |rank: usize| fits[folds[rank]].predict(rows[rank].0);
 
     let search = || {
-        let count = rows.len().min(KERNEL_ROWS);
-        let rank = |case: usize| (2 * case + 1) * rows.len() / (2 * count);
+        let ranks: Vec<usize> = evenly_spaced(rows.len(), KERNEL_ROWS).collect();
         let all: Vec<f64> = rows.iter().map(|row| row.1).collect();
-        let targets: Vec<f64> = (0..count).map(|case| all[rank(case)]).collect();
+        let targets: Vec<f64> = ranks.iter().map(|&rank| all[rank]).collect();
         Ok(KernelSearch::rough()
-            .moderated_forecasts(&all, &targets, |case| forecast(rank(case)))?
+            .moderated_forecasts(&all, &targets, |case| forecast(ranks[case]))?
             .kernel())
     };
     let kernel: easyuq::Result<Kernel> = if options.smooths { search() } else { Err(unasked()) };

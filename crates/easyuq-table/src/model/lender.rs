@@ -4,7 +4,7 @@
 //! far as its few rows tell them.
 
 use easyuq::diagnostics::OutcomeKind;
-use easyuq::{Blend, Predictive, Smoothing, Store, derive_seed};
+use easyuq::{Blend, Predictive, Smoothing, Store, derive_seed, evenly_spaced};
 
 use crate::error::Result;
 use crate::fitted::Fitted;
@@ -150,8 +150,7 @@ impl Lender {
         let each = ((most - 4 * (lenders.len() - large).min(most / 4)) / large.max(1)).max(4);
         let some = |sample: &&Sample| {
             let order = sample.sorted_rows();
-            let count = each.min(order.len());
-            sample.select((0..count).map(|at| order[(2 * at + 1) * order.len() / (2 * count)]))
+            sample.select(evenly_spaced(order.len(), each).map(|at| order[at]))
         };
         let lent: Vec<Sample> = lenders.iter().map(some).collect();
         let first = Fitted::new(recipe, &joined(lent.iter()).ok()?).ok()?;

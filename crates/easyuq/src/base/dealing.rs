@@ -4,6 +4,12 @@ use crate::base::{Result, check};
 
 const FOLDS: usize = 5;
 
+/// The middles of at most so many equal stretches of `0..size`.
+pub fn evenly_spaced(size: usize, most: usize) -> impl Iterator<Item = usize> + Clone {
+    let count = size.min(most);
+    (0..count).map(move |at| (2 * at + 1) * size / (2 * count))
+}
+
 /// Deals rows that are sorted by output into five folds, like cards, and picks held-out cases.
 ///
 /// Every fold then spans the outputs, and nothing depends on the order that the rows came in. Of
@@ -53,9 +59,8 @@ impl Dealing {
     pub fn cases(&self) -> Vec<(usize, usize)> {
         let of_fold = |fold: usize| {
             let size = (self.rows - Self::offset(fold)).div_ceil(FOLDS);
-            let count = size.min(self.most_cases.div_ceil(self.folds()));
-            let place = move |case: usize| (2 * case + 1) * size / (2 * count);
-            (0..count).map(move |case| (fold, Self::offset(fold) + FOLDS * place(case)))
+            evenly_spaced(size, self.most_cases.div_ceil(self.folds()))
+                .map(move |place| (fold, Self::offset(fold) + FOLDS * place))
         };
         (0..self.folds()).flat_map(of_fold).collect()
     }

@@ -13,7 +13,7 @@ mod random;
 pub(crate) mod sort_key;
 
 pub use atomic::write_atomically;
-pub use dealing::Dealing;
+pub use dealing::{Dealing, evenly_spaced};
 pub use error::{Error, FileError, Result};
 pub use file::Stored;
 pub use folds::Folds;

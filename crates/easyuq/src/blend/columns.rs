@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::config::BlendConfig;
 use super::recipe::{self, EVIDENCE, MOST_CASES, order_statistic};
 use super::table::{Combination, Validation};
-use crate::base::Result;
+use crate::base::{Result, evenly_spaced};
 use crate::input::{Direction, Features, Rows, Store};
 
 /// The shares of the width that are tried for the spread. The last leaves some width where all columns agree.
@@ -23,8 +23,7 @@ impl Combination {
         // Of more rows each fit would score its own choice, and the scores could not be compared.
         let mut used = rows.sorted_rows();
         used.retain(|&row| rows.weight(row) > 0.0);
-        let count = used.len().min(MOST_CASES);
-        let scored = (0..count).map(|at| used[(2 * at + 1) * used.len() / (2 * count)]);
+        let scored = evenly_spaced(used.len(), MOST_CASES).map(|at| used[at]);
         let (plain, parts) =
             (Store { features: Features::default(), ..rows.select(scored) }, rows.columns + 1);
         let score = |each: &Self| {
