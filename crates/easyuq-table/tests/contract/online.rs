@@ -1,7 +1,7 @@
 //! An online model is a function of its rows, and holds its level as they change.
 
 use easyuq::{BlendConfig, Predictive, Rows, Stored, seeded_rng};
-use easyuq_table::{Backtest, Finding, Method, Model, Recipe, Sample, Series};
+use easyuq_table::{Backtest, Finding, Method, Model, Recipe, Sample, Series, Standing};
 use rstest::rstest;
 
 use crate::said::{Feature, Said};
@@ -251,6 +251,15 @@ fn a_break_is_warned_of_in_its_group_alone_and_the_file_stays_bounded() {
     assert!(matches!(model.misses(), Some(Finding::Misses { groups, .. }) if groups == ["b"]));
 }
 
+/// The scores of an online replay of one series, from a time on.
+fn replayed(times: &[f64], [outputs, outcomes]: [Vec<f64>; 2], from: f64) -> Standing {
+    let sample = Sample::new(outputs, 1, outcomes).unwrap();
+    let mut backtest = Backtest::new(vec![recipe(None)]);
+    backtest.from = Some(from);
+    let series = Series::new(String::new(), times, &sample).unwrap();
+    backtest.run(&[series], &()).unwrap().standings(None).remove(0)
+}
+
 /// Sales start after a long time without any. Over 200 times, coverage has a standard error of 2 points.
 #[test]
 fn it_soon_leaves_the_only_value_that_it_knew() {
@@ -263,11 +272,7 @@ fn it_soon_leaves_the_only_value_that_it_knew() {
         .iter()
         .map(|output| if *output < 1.0 { 0.0 } else { (output + 3.0 * noise(rng)).round() })
         .collect();
-    let series =
-        Series::new(String::new(), &times, &Sample::new(outputs, 1, outcomes).unwrap()).unwrap();
-    let mut backtest = Backtest::new(vec![recipe(None)]);
-    backtest.from = Some(800.0);
-    let found = backtest.run(&[series], &()).unwrap().standings(None).remove(0);
+    let found = replayed(&times, [outputs, outcomes], 800.0);
     // The true distributions have a CRPS of 1.7.
     assert!(found.coverage > 0.84 && found.crps < 2.0 * 1.7, "{found:?}");
 }
@@ -285,11 +290,7 @@ fn its_width_settles_after_a_break(#[case] shift: f64, #[case] deviation: f64) {
         output + if *time < 380.0 { 3.0 * noise(rng) } else { shift + deviation * noise(rng) }
     };
     let outcomes = times.iter().zip(&outputs).map(outcome).collect();
-    let series =
-        Series::new(String::new(), &times, &Sample::new(outputs, 1, outcomes).unwrap()).unwrap();
-    let mut backtest = Backtest::new(vec![recipe(None)]);
-    backtest.from = Some(440.0);
-    let found = backtest.run(&[series], &()).unwrap().standings(None).remove(0);
+    let found = replayed(&times, [outputs, outcomes], 440.0);
     assert!(found.coverage > 0.82 && found.width.unwrap() < 1.4 * 3.29 * deviation, "{found:?}");
 }
 
@@ -305,12 +306,6 @@ fn one_wild_row_leaves_later_forecasts_as_they_were(
     let tidy = [outputs.clone(), times.iter().zip(&outputs).map(outcome).collect()];
     let mut wild = tidy.clone();
     wild[column][299] = code;
-    let [tidy, wild] = [tidy, wild].map(|[outputs, outcomes]| {
-        let sample = Sample::new(outputs, 1, outcomes).unwrap();
-        let mut backtest = Backtest::new(vec![recipe(None)]);
-        backtest.from = Some(300.0);
-        let series = Series::new(String::new(), &times, &sample).unwrap();
-        backtest.run(&[series], &()).unwrap().standings(None)[0].crps
-    });
+    let [tidy, wild] = [tidy, wild].map(|pairs| replayed(&times, pairs, 300.0).crps);
     assert!(wild < 1.05 * tidy, "{wild} for {tidy}");
 }
