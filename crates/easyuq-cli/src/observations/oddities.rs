@@ -44,7 +44,7 @@ impl Oddities {
             }
         };
         if self.total.is_none() {
-            let word = row.raw().iter().map(|cell| cell.trim_ascii()).find(is_total);
+            let word = row.raw().iter().map(|cell| cell.trim()).find(is_total);
             self.total = word.map(|word| (row.line(), word.into()));
         }
         self.last = row.line();
