@@ -34,12 +34,15 @@ fn the_order_of_rows_changes_nothing() {
     }
 }
 
-#[test]
-fn another_unit_and_origin_move_the_forecasts_alike() {
+/// Trees read the output in `f32`, where a far origin makes close outputs tie, and another threshold is then drawn.
+/// Without features nothing does, so the origin may be as far as that of a time in seconds.
+#[rstest]
+#[case(32.0, true)]
+#[case(1.7e9, false)]
+fn another_unit_and_origin_move_the_forecasts_alike(#[case] origin: f64, #[case] features: bool) {
     for (turn, kind) in KINDS.into_iter().enumerate() {
-        // Zero has a meaning for counts and rain, so those only change their unit. Trees read the output in `f32`,
-        // where a far origin makes close outputs tie, and another threshold is then drawn.
-        let (unit, origin) = (4.0, if kind.is_continuous() { 32.0 } else { 0.0 });
+        // Zero has a meaning for counts and rain, so those only change their unit.
+        let (unit, origin) = (4.0, if kind.is_continuous() { origin } else { 0.0 });
         let convert = |row: &Row| Row {
             outputs: row.outputs.map(|output| origin + unit * output),
             outcome: origin + unit * row.outcome,
@@ -49,6 +52,7 @@ fn another_unit_and_origin_move_the_forecasts_alike() {
         let given = kind.draw(1, 20);
         let converted = given.each_ref().map(|rows| rows.iter().map(convert).collect::<Vec<_>>());
         for said in sayings(turn) {
+            let said = if features { said } else { Said { feature: Feature::None, ..said } };
             let [given, converted] = [&given, &converted]
                 .map(|[past, new]| quantiles(&said.predict(&said.fit(past), new)));
             for (given, converted) in given.into_iter().zip(converted) {
